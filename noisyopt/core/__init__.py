@@ -1,0 +1,1 @@
+"""The mathematics: pure NumPy and SciPy. Smaller is better, and designs lie on the last axis."""

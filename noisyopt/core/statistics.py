@@ -1,0 +1,106 @@
+"""Running means and variances of many designs at once."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from noisyopt.core.arrays import Bools, Floats, Ints
+
+PRIOR_DOF = 4  # the weight of the pooled variance in each design's own
+
+# Identical repeats that it takes to believe in no noise. A coin can land alike for much longer.
+QUIET_DOF = 30
+QUIET_DOF_BINARY = 300
+
+
+class RunningStatistics:
+    """The count, mean and sum of squared deviations of each design, in arrays of one shape.
+
+    A design with no value yet has an infinite mean, so that it ranks last. So has, for good, one
+    that was told ``inf``, which marks it infeasible. NaN is a replication that gave no value.
+    """
+
+    def __init__(self, shape: int | tuple[int, ...]) -> None:
+        self.counts: Ints = np.zeros(shape, np.int64)
+        self.means: Floats = np.full(shape, np.inf)
+        self.squares: Floats = np.zeros(shape)
+
+    def add(self, owners: Ints, values: Floats) -> None:
+        """Give each value to the design at that flat index."""
+        counts, means, squares = self.counts.ravel(), self.means.ravel(), self.squares.ravel()
+        missing = np.isnan(values)
+        if missing.any():
+            owners, values = owners[~missing], values[~missing]
+        first = counts[owners] == 0
+        means[owners[first]] = values[first]
+        counts += np.bincount(owners, minlength=counts.size)
+
+        # Deviations from a value near the mean lose nothing to a large offset, and are exactly
+        # zero when there is no noise.
+        with np.errstate(invalid="ignore"):
+            deviations = values - means[owners]
+        infeasible = ~np.isfinite(deviations)
+        if infeasible.any():
+            deviations[infeasible] = 0.0
+            means[owners[infeasible]] = np.inf
+        sums = np.bincount(owners, deviations, counts.size)
+        shifts = sums / np.maximum(counts, 1)
+        means += shifts
+        squares += np.maximum(np.bincount(owners, deviations**2, counts.size) - sums * shifts, 0)
+
+    @property
+    def dof(self) -> Ints:
+        """What each design tells about the noise, in degrees of freedom."""
+        return np.where(self.means < np.inf, self.counts - 1, 0)
+
+    @property
+    def variances(self) -> Floats:
+        """Sample variances: NaN below two values."""
+        return self.squares / np.where(self.counts > 1, self.counts - 1, np.nan)
+
+    @property
+    def stderrs(self) -> Floats:
+        return np.sqrt(self.variances / self.counts)
+
+    @property
+    def cautious_variances(self) -> Floats:
+        """Sample variances, but where a design has shown no noise yet it borrows the others'.
+
+        With 0/1 output, a run of equal values would otherwise pass for certainty.
+        """
+        variances = self.variances
+        silent = ~(variances > 0)
+        if silent.any():
+            return np.where(silent, shrink_variances(variances, self.dof), variances)
+        return variances
+
+    @property
+    def silent(self) -> Bools:
+        """Whether, in each experiment, no design has given two different values."""
+        return np.asarray(~self.squares.any(axis=-1))
+
+    @property
+    def noise_free(self) -> Bools:
+        """Whether each experiment has been silent for long enough to believe it."""
+        silent = self.silent
+        if not silent.any():
+            return silent
+        needed = np.where(looks_binary(self.means), QUIET_DOF_BINARY, QUIET_DOF)
+        return np.asarray(silent & (self.dof.sum(axis=-1) >= needed))
+
+
+def looks_binary(values: Floats) -> Bools:
+    """Whether all values along the last axis are 0 or 1, or all 0 or -1, as when maximising."""
+    zero = values == 0
+    return np.asarray((zero | (values == 1)).all(axis=-1) | (zero | (values == -1)).all(axis=-1))
+
+
+def shrink_variances(variances: Floats, dof: Ints, pooled: float | None = None) -> Floats:
+    """Pull each variance toward the pooled one, the harder the fewer values it rests on."""
+    squares = np.where(dof > 0, variances, 0.0) * dof
+    prior = (
+        squares.sum(axis=-1, keepdims=True) / np.maximum(dof.sum(axis=-1, keepdims=True), 1)
+        if pooled is None
+        else pooled
+    )
+    return np.asarray((squares + PRIOR_DOF * prior) / (dof + PRIOR_DOF))

@@ -1,0 +1,1 @@
+"""Getting replications: the one place where the user's objective is called."""

@@ -1,0 +1,33 @@
+"""Optimise noisy functions such as simulations, with error bars that hold."""
+
+from importlib import import_module
+from typing import Any
+
+from noisyopt.sampling.errors import Interrupted, ObjectiveError
+from noisyopt.selection.allocate import allocate
+from noisyopt.selection.api import clean_up, select_best, select_top
+from noisyopt.selection.result import Selection
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Interrupted",
+    "ObjectiveError",
+    "Selection",
+    "allocate",
+    "clean_up",
+    "select_best",
+    "select_top",
+]
+
+_LAZY = {
+    "EliteSelector": "noisyopt.selection.population",
+    "compare_with_standard": "noisyopt.selection.api",
+    "Command": "noisyopt.sampling.command",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'noisyopt' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

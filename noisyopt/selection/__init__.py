@@ -1,0 +1,1 @@
+"""Procedures over a fixed set of designs."""

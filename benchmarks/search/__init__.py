@@ -1,0 +1,1 @@
+"""noisyopt against the noisy optimisers in common use."""

@@ -1,0 +1,116 @@
+"""The peers. Each starts at the centre and returns its recommendation, not its luckiest point."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from benchmarks.search.bbob import LIMIT, Problem, Vector
+
+SIGMA = 2.0  # the step size that pycma's authors use on BBOB
+
+
+def _pycma_strategy(problem: Problem, seed: int, population: int | None):  # noqa: ANN202
+    import cma
+
+    options = {"bounds": [-LIMIT, LIMIT], "seed": seed, "verbose": -9, "popsize": population}
+    if population is None:
+        del options["popsize"]
+    return cma.CMAEvolutionStrategy(np.zeros(problem.dimension), SIGMA, options)
+
+
+def pycma_restarts(problem: Problem, seed: int) -> Vector:
+    """IPOP. Of all runs, the one whose last ten generations looked best gives its mean."""
+    runs: list[tuple[float, Vector]] = []
+    population = None
+    while population is None or problem.remaining >= population:
+        strategy = _pycma_strategy(problem, seed + 7919 * len(runs), population)
+        medians = []
+        while problem.remaining >= strategy.popsize and not strategy.stop():
+            points = strategy.ask()
+            values = [problem(x) for x in points]
+            strategy.tell(points, values)
+            medians.append(np.median(values))
+        runs.append((float(np.mean(medians[-10:])), strategy.result.xfavorite))
+        population = 2 * strategy.popsize
+    return min(runs, key=lambda run: run[0])[1]
+
+
+def pycma_large(problem: Problem, seed: int) -> Vector:
+    """Population 200, or a twentieth of the budget where 200 would leave too few generations."""
+    strategy = _pycma_strategy(problem, seed, min(200, problem.budget // 20))
+    while problem.remaining >= strategy.popsize:
+        points = strategy.ask()
+        strategy.tell(points, [problem(x) for x in points])
+    return strategy.result.xfavorite
+
+
+class _OutOfBudgetError(Exception):
+    pass
+
+
+def pycma_noise_handler(problem: Problem, seed: int) -> Vector:
+    """The loop of NoiseHandler's documentation, with up to 30 evaluations a point."""
+    import cma
+
+    def capped(x: Vector) -> float:
+        if problem.remaining == 0:
+            raise _OutOfBudgetError
+        return problem(x)
+
+    strategy = _pycma_strategy(problem, seed, None)
+    handler = cma.NoiseHandler(problem.dimension, maxevals=[1, 1, 30], aggregate=np.mean)
+    try:
+        while True:
+            points, values = strategy.ask_and_eval(
+                capped, evaluations=handler.evaluations, aggregation=np.mean
+            )
+            strategy.tell(points, values)
+            strategy.sigma *= handler(points, values, capped, strategy.ask)
+    except _OutOfBudgetError:
+        return strategy.result.xfavorite
+
+
+def cmaes_lr_adapt(problem: Problem, seed: int) -> Vector:
+    from cmaes import CMA
+
+    bounds = np.tile([-LIMIT, LIMIT], (problem.dimension, 1))
+    strategy = CMA(np.zeros(problem.dimension), SIGMA, bounds=bounds, seed=seed, lr_adapt=True)
+    while problem.remaining >= strategy.population_size:
+        points = [strategy.ask() for _ in range(strategy.population_size)]
+        strategy.tell([(x, problem(x)) for x in points])
+    return np.clip(strategy.mean, -LIMIT, LIMIT)
+
+
+def nevergrad_tbpsa(problem: Problem, seed: int) -> Vector:
+    import nevergrad as ng
+
+    space = ng.p.Array(init=np.zeros(problem.dimension))
+    space.set_mutation(sigma=SIGMA).set_bounds(-LIMIT, LIMIT)
+    space.random_state.seed(seed)
+    optimizer = ng.optimizers.TBPSA(space, budget=problem.budget)
+    for _ in range(problem.budget):
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, problem(candidate.value))
+    return optimizer.provide_recommendation().value
+
+
+def _quietly(peer: Callable[[Problem, int], Vector], problem: Problem, seed: int) -> Vector:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return peer(problem, seed)
+
+
+PEERS = {
+    name: partial(_quietly, peer)
+    for name, peer in {
+        "pycma, restarts": pycma_restarts,
+        "pycma, large population": pycma_large,
+        "pycma, NoiseHandler": pycma_noise_handler,
+        "cmaes, lr_adapt": cmaes_lr_adapt,
+        "nevergrad TBPSA": nevergrad_tbpsa,
+    }.items()
+}

@@ -20,15 +20,34 @@ class Batch:
     ``values`` is filled in as they finish, so that a batch which is cut short loses nothing. They
     are signed so that smaller is better; ``inf`` marks an infeasible point, and NaN no value.
     ``owners`` numbers the candidates: replications of one candidate have the same number.
+    With ``outputs``, each replication gives that many numbers, and ``values`` has a row for it.
     """
 
     points: Any  # a sequence, or an array with a row for each point
     streams: Ints
     owners: Ints
+    outputs: int | None = None
     values: Floats = field(init=False)
 
     def __post_init__(self) -> None:
-        self.values = np.full(len(self.streams), np.nan)
+        count = len(self.streams)
+        self.values = np.full(count if self.outputs is None else (count, self.outputs), np.nan)
+
+    def __len__(self) -> int:
+        return len(self.streams)
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A journal's replications, in the order of their streams.
+
+    ``points`` are in the form that ``json_form`` gives. ``values`` are signed as in a batch: ``inf``
+    for a failure that made its point infeasible, and NaN for one that was retried.
+    """
+
+    points: list[Any]
+    streams: Ints
+    values: Floats
 
     def __len__(self) -> int:
         return len(self.streams)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from noisyopt.core.arrays import Ints
-from noisyopt.sampling.batch import Algorithm, Batch, Budget
+from noisyopt.sampling.batch import Algorithm, Batch, Budget, Recorded
 from noisyopt.sampling.errors import Interrupted, ObjectiveError
 from noisyopt.sampling.objective import Objective, as_value, as_values, describe
 from noisyopt.sampling.progress import progress_bar
@@ -28,14 +28,30 @@ class Sampler:
         maximize: bool = False,
         rng: RngLike = None,
         progress: bool = False,
+        workers: Any = 1,
+        journal: Any = None,
+        on_error: str | int = "raise",
+        problem: dict[str, Any] | None = None,
     ) -> None:
         self.objective = objective
         self.budget = Budget(budget)
         self.sign = -1.0 if maximize else 1.0
         self.key = draw_key(rng)
+        self.failures: list[dict[str, Any]] = []
+        self.earlier_budget: int | None = None
         self._progress = progress
+        if workers != 1 or journal is not None or on_error != "raise":
+            raise NotImplementedError("workers, journal and on_error")
 
-    def run(self, algorithm: Algorithm[T], so_far: Callable[[], Any]) -> T:
+    def recorded(self) -> Recorded:
+        return Recorded([], np.empty(0, np.int64), np.empty(0))
+
+    def run(
+        self,
+        algorithm: Algorithm[T],
+        so_far: Callable[[], Any],
+        restart: Callable[[Recorded], Algorithm[T]] | None = None,
+    ) -> T:
         """The algorithm's answer. If the run ends early, the exception carries ``so_far()``."""
         try:
             with closing(algorithm), progress_bar(self.budget) if self._progress else nullcontext():

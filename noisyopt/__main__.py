@@ -1,0 +1,6 @@
+"""``python -m noisyopt``."""
+
+from noisyopt.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="noisyopt")

@@ -1,0 +1,22 @@
+"""The group of commands."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import noisyopt
+from noisyopt.cli.output import clean_errors
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        with clean_errors():
+            return super().invoke(ctx)
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(noisyopt.__version__, prog_name="noisyopt")
+def main() -> None:
+    """Optimise noisy functions such as simulations, with error bars that hold."""

@@ -1,0 +1,109 @@
+"""Everything that the commands print. Users' text stays text, wherever it ends up."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from noisyopt.sampling.encoding import json_form
+from noisyopt.sampling.errors import ObjectiveError
+
+BAD_INPUT = 2  # the exit status, which is also click's for a bad option
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else."
+)
+
+
+def print_json(data: Any) -> None:
+    """Strict JSON in ASCII. NaN and the infinities become null."""
+    click.echo(json.dumps(json_form(data, non_finite=lambda _: None), allow_nan=False))
+
+
+def plain(text: object) -> str:
+    """One line that cannot steer a terminal: control characters are spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def say(text: object = "", *, err: bool = False) -> None:
+    """Print lines of plain text, on standard error with ``err``."""
+    click.echo("\n".join(_printable(line, err) for line in str(text).split("\n")), err=err)
+
+
+def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) -> None:
+    """Columns of plain text. Those that hold only numbers are set to the right."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    listed = list(rows)
+    table = Table(box=None, show_header=header is not None, pad_edge=False)
+    for column, name in enumerate(header or [""] * max(map(len, listed), default=0)):
+        numeric = all(isinstance(row[column], int | float | None) for row in listed)
+        table.add_column(Text(_printable(name)), justify="right" if numeric else "left")
+        table.columns[-1].overflow = "fold"
+    for row in listed:
+        table.add_row(*(Text(_printable(shown(cell))) for cell in row))
+    # A pipe has no edge to wrap at.
+    console = Console(width=None if sys.stdout.isatty() else 10_000)
+    with console.capture() as captured:
+        console.print(table)
+    for line in captured.get().splitlines():
+        click.echo(line.rstrip())
+
+
+def shown(value: object) -> str:
+    """A value for people to read, with floats at six digits and a dash for no value."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(shown, value))}]"
+    if isinstance(value, dict):
+        return ", ".join(f"{name}={shown(item)}" for name, item in value.items())
+    return str(value)
+
+
+def csv_cell(value: object) -> object:
+    """A cell for ``csv.writer``. Text that a spreadsheet would run gets a leading apostrophe."""
+    if isinstance(value, str) and (
+        value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
+    ):
+        return f"'{value}"
+    return value
+
+
+@contextmanager
+def clean_errors() -> Iterator[None]:
+    """Turn errors and warnings into messages on standard error. Every command runs inside it."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", err=True)
+            yield
+    except BrokenPipeError:  # as with `| head`, which click handles
+        raise
+    except (ValueError, TypeError, OSError, ObjectiveError) as error:
+        say(f"Error: {_explain(error)}", err=True)
+        status = BAD_INPUT if isinstance(error, ValueError | TypeError) else 1
+        raise click.exceptions.Exit(status) from error
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def _printable(text: str, err: bool = False) -> str:
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    return plain(text).encode(encoding, "backslashreplace").decode(encoding)

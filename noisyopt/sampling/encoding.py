@@ -1,0 +1,92 @@
+"""Any object as JSON data that is the same in every process. Nothing is ever built back from it."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import inspect
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence, Set
+from enum import Enum
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_OBJECT_DEPTH = 3  # objects within objects: enough to tell designs apart, short of a whole model
+
+compact = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
+
+
+def json_form(value: Any, non_finite: Callable[[float], Any] = str) -> Any:
+    """Arrays, tuples and sets become lists, and functions their names.
+
+    Other objects become their public attributes, or their ``repr`` if they define one.
+    """
+    within: set[int] = set()
+
+    def convert(item: Any, depth: int) -> Any:
+        if isinstance(item, Enum):
+            return str(item)
+        if isinstance(item, float | np.floating):
+            return float(item) if math.isfinite(item) else non_finite(float(item))
+        if item is None or type(item) in (bool, int, str):
+            return item
+        if id(item) in within or depth > _OBJECT_DEPTH:
+            return type(item).__name__
+        within.add(id(item))
+        try:
+            return convert_parts(item, depth)
+        finally:
+            within.remove(id(item))
+
+    def convert_parts(item: Any, depth: int) -> Any:
+        if isinstance(item, Mapping):
+            return {as_key(convert(k, depth)): convert(v, depth) for k, v in item.items()}
+        if isinstance(item, Set):  # their order differs from one process to the next
+            return sorted((convert(part, depth) for part in item), key=compact)
+        if isinstance(item, Sequence) and not isinstance(item, str | bytes | range):
+            return [convert(part, depth) for part in item]
+        if isinstance(item, np.ndarray | np.generic):
+            return convert(item.tolist(), depth)
+        return convert(_description(item), depth + 1) if depth < _OBJECT_DEPTH else name_of(item)
+
+    return convert(value, 0)
+
+
+def as_key(form: Any) -> str:
+    return form if isinstance(form, str) else compact(form)
+
+
+def name_of(thing: Any) -> str:
+    return str(getattr(thing, "__name__", type(thing).__name__))
+
+
+def abridged(form: Any, limit: int) -> Any:
+    """The JSON data itself, or a digest if it takes more than ``limit`` characters."""
+    if len(compact(form)) <= limit:
+        return form
+    return {"sha256": hashlib.sha256(json.dumps(form, sort_keys=True).encode()).hexdigest()}
+
+
+def _description(item: Any) -> Any:
+    kind = type(item)
+    if isinstance(item, str | os.PathLike):
+        return str(item)[:]
+    if isinstance(item, partial):
+        return {"function": item.func, "args": item.args, "keywords": item.keywords}
+    if inspect.isroutine(item) or inspect.isclass(item) or inspect.ismodule(item):
+        return name_of(item)
+    if dataclasses.is_dataclass(item):
+        fields = (field.name for field in dataclasses.fields(item) if field.compare)
+        return {"type": kind.__name__, **{name: getattr(item, name, None) for name in fields}}
+    if hasattr(item, "__array__"):  # the repr of a table leaves most of it out
+        return np.asarray(item)
+    if kind.__repr__ is not object.__repr__:
+        return _ADDRESS.sub("", repr(item))
+    attributes = getattr(item, "__dict__", {})
+    return {"type": kind.__name__, **{k: v for k, v in attributes.items() if k[:1] != "_"}}

@@ -5,24 +5,25 @@ from typing import Any
 
 from noisyopt.sampling.errors import Interrupted, ObjectiveError
 from noisyopt.selection.allocate import allocate
-from noisyopt.selection.api import clean_up, select_best, select_top
+from noisyopt.selection.api import clean_up, compare_with_standard, select_best, select_top
+from noisyopt.selection.population import EliteSelector
 from noisyopt.selection.result import Selection
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "EliteSelector",
     "Interrupted",
     "ObjectiveError",
     "Selection",
     "allocate",
     "clean_up",
+    "compare_with_standard",
     "select_best",
     "select_top",
 ]
 
 _LAZY = {
-    "EliteSelector": "noisyopt.selection.population",
-    "compare_with_standard": "noisyopt.selection.api",
     "Command": "noisyopt.sampling.command",
 }
 

@@ -1,0 +1,11 @@
+"""Noise handling for pymoo: ``minimize(..., callback=OCBACallback())``."""
+
+from importlib.util import find_spec
+
+if find_spec("pymoo") is None:
+    raise ModuleNotFoundError("noisyopt_pymoo needs pymoo: run `pip install pymoo`", name="pymoo")
+
+from noisyopt_pymoo.callback import OCBACallback
+from noisyopt_pymoo.survival import OCBASurvival
+
+__all__ = ["OCBACallback", "OCBASurvival"]

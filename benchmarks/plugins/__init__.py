@@ -1,0 +1,1 @@
+"""The DEAP and pymoo plugins against the usual remedies for noise."""

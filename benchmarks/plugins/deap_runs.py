@@ -1,0 +1,150 @@
+"""One DEAP run: a (20 + 40) GA, or for the regression a generational GP of 60 trees."""
+
+from __future__ import annotations
+
+import operator
+import random
+from typing import Any
+
+import numpy as np
+from deap import algorithms, base, gp, tools
+
+from benchmarks.plugins import problems
+from benchmarks.plugins.problems import PROBLEMS, REACH, Outcome
+from noisyopt_deap import OCBASelector
+
+MU, LAMBDA, TREES = 20, 40, 60
+
+_PRIMITIVES = gp.PrimitiveSet("regression", 1)
+_OPERATIONS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}
+for _operation in _OPERATIONS.values():
+    _PRIMITIVES.addPrimitive(_operation, 2)
+_PRIMITIVES.addTerminal(0.5)
+
+
+class Cost(base.Fitness):
+    weights = (-1.0,)
+
+
+class Vector(list[Any]):
+    def __init__(self, genes: Any) -> None:
+        super().__init__(genes)
+        self.fitness = Cost()
+
+
+class Tree(gp.PrimitiveTree):
+    def __init__(self, nodes: Any) -> None:
+        super().__init__(nodes)
+        self.fitness = Cost()
+
+
+def _clone(individual: Any) -> Any:
+    """What deepcopy does, but several times as fast."""
+    clone = type(individual)(individual)
+    clone.fitness.wvalues = individual.fitness.wvalues
+    return clone
+
+
+def _predict(tree: Any, rows: Any) -> Any:
+    stack: list[Any] = []
+    for node in reversed(tree):
+        if node.arity:
+            stack.append(_OPERATIONS[node.name](stack.pop(), stack.pop()))
+        else:
+            stack.append(rows if node.name == "ARG0" else node.value)
+    return stack[0]
+
+
+def _regression(level: int, rng: np.random.Generator) -> Any:
+    def sample(tree: Any, repeats: int) -> float:
+        rows = rng.integers(len(problems.ROWS), size=problems.BATCHES[level] * repeats)
+        labels = rng.normal(problems.TARGETS[rows], problems.LABEL_NOISE)
+        errors = _predict(tree, problems.ROWS[rows]) - labels
+        return float(errors @ errors) / len(rows) - problems.LABEL_NOISE**2
+
+    def limited(*trees: Any) -> Any:
+        return tuple(tree if len(tree) <= 31 else Tree(grow()) for tree in trees)
+
+    def grow(**_: Any) -> Any:
+        return gp.genHalfAndHalf(_PRIMITIVES, 1, 3)
+
+    toolbox = base.Toolbox()
+    toolbox.sample = sample
+    toolbox.regret = lambda tree: np.mean((_predict(tree, problems.ROWS) - problems.TARGETS) ** 2)
+    toolbox.population = lambda: [Tree(grow()) for _ in range(TREES)]
+    toolbox.mate = lambda a, b: limited(*gp.cxOnePoint(a, b))
+    toolbox.mutate = lambda tree: limited(*gp.mutUniform(tree, grow, _PRIMITIVES))
+    toolbox.register("select", tools.selTournament, tournsize=3)
+    return toolbox
+
+
+def _vectors(name: str, level: int, rng: np.random.Generator) -> Any:
+    problem, toolbox = PROBLEMS[name], base.Toolbox()
+    size, deviation = problem.size, problem.deviations[level]
+    toolbox.regret = lambda x: float(problem.regret(np.array(x)))
+    toolbox.sample = lambda x, repeats: rng.normal(toolbox.regret(x), deviation / repeats**0.5)
+    toolbox.register("select", tools.selBest)
+    if problem.binary:
+        genes = rng.integers(2, size=(MU, size))
+        toolbox.register("mate", tools.cxUniform, indpb=0.5)
+        toolbox.register("mutate", tools.mutFlipBit, indpb=1.5 / size)
+    else:
+        genes = rng.uniform(-REACH, REACH, (MU, size))  # type: ignore[assignment]
+        toolbox.register("mate", tools.cxBlend, alpha=0.5)
+        toolbox.register("mutate", tools.mutGaussian, mu=0, sigma=0.5, indpb=1.5 / size)
+    toolbox.population = lambda: [Vector(row) for row in genes.tolist()]
+    return toolbox
+
+
+def run(
+    name: str, level: int, scheme: str, seed: int, budget: int, generational: bool = False
+) -> Outcome:
+    """``scheme`` is "stock", "average-N", "refresh", or an allocation of the plugin."""
+    random.seed(seed)
+    rng = np.random.default_rng(seed)
+    toolbox = _regression(level, rng) if name == "regression" else _vectors(name, level, rng)
+    generational = generational or name == "regression"
+    repeats = int(scheme.removeprefix("average-")) if scheme.startswith("average-") else 1
+    calls = 0
+
+    def evaluate(individual: Any) -> tuple[float]:
+        nonlocal calls
+        calls += repeats
+        return (toolbox.sample(individual, repeats),)
+
+    def score(individuals: list[Any]) -> None:
+        for individual in individuals:
+            if not individual.fitness.valid:
+                individual.fitness.values = evaluate(individual)
+
+    def generation(population: list[Any]) -> list[Any]:
+        if generational:
+            offspring = toolbox.select(population, len(population))
+            pool = algorithms.varAnd(offspring, toolbox, 0.5, 0.2)
+        else:
+            pool = population + algorithms.varOr(population, toolbox, LAMBDA, 0.5, 0.5)
+        if scheme == "refresh":
+            for individual in pool:
+                del individual.fitness.values
+        score(pool)
+        if scheme == "stock":
+            hall.update([max(pool, key=operator.attrgetter("fitness"))])
+        return pool if generational else list(toolbox.select(pool, MU))
+
+    toolbox.evaluate, toolbox.clone = evaluate, _clone
+    population, hall = toolbox.population(), tools.HallOfFame(1, similar=operator.is_)
+    score(population)
+    if scheme in ("stock", "refresh") or repeats > 1:
+        most = len(population) if generational or scheme == "refresh" else 0
+        while calls + repeats * (most + (0 if generational else LAMBDA)) <= budget:
+            population = generation(population)
+        best = tools.selBest(population, 1)[0]
+        reported = hall[0] if scheme == "stock" else best
+        return Outcome(toolbox.regret(best), toolbox.regret(reported) - reported.fitness.values[0])
+
+    toolbox.select = selector = OCBASelector(toolbox, allocation=scheme, budget=budget)
+    while not selector.done:
+        population = generation(population)
+    winner = selector.cleanup(population)
+    assert calls == selector.nfev <= budget
+    return problems.judge(toolbox.regret(winner.best), winner)

@@ -1,0 +1,78 @@
+"""A hall of fame whose members are judged by their current estimates."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from deap import tools
+
+from noisyopt_deap.fitness import Ledger
+
+_CAUTION = 2.5  # standard errors: about the luck of the luckiest in a population
+
+
+class Archive:
+    """Copies of the most convincing individuals so far, by key."""
+
+    def __init__(self, ledger: Ledger, size: int = 5) -> None:
+        self.ledger = ledger
+        self.size = size
+        self.members: dict[Hashable, Any] = {}
+        self.winner: Hashable | None = None  # of a clean-up, until the search goes on
+
+    def offer(self, entries: Iterable[tuple[Hashable, Any]]) -> None:
+        known = dict(entries) | self.members
+        self.members = {
+            key: self.members[key] if key in self.members else copy.deepcopy(known[key])
+            for key in self._most_convincing(known, self.size)
+        }
+        self.ledger.write(self.members.items())
+
+    def best(self, size: int) -> list[Any]:
+        def standing(key: Hashable) -> tuple[bool, Any]:
+            return key == self.winner, self.ledger.fitness(self.members[key]).wvalues
+
+        keys = sorted(self._most_convincing(self.members, size), key=standing, reverse=True)
+        return [self.members[key] for key in keys]
+
+    def _most_convincing(self, known: dict[Hashable, Any], size: int) -> list[Hashable]:
+        keys = self.ledger.elite.shortlist(known, size, _CAUTION)
+        if self.winner in known:
+            keys = [self.winner, *(key for key in keys if key != self.winner)]
+        return keys[:size]
+
+
+class HallOfFame(tools.HallOfFame):  # type: ignore[misc]
+    """A live view of a selector's best individuals. Pickles refer to this class by name."""
+
+    def __init__(self, selector: Any, maxsize: int) -> None:
+        self.selector = selector
+        self.maxsize = maxsize
+
+    @property
+    def items(self) -> list[Any]:
+        return self._archive.best(self.maxsize)
+
+    @property
+    def keys(self) -> list[Any]:
+        return [self._archive.ledger.fitness(each) for each in reversed(self.items)]
+
+    def update(self, population: Sequence[Any]) -> None:
+        self._archive.offer(self._archive.ledger.read(population))
+
+    def insert(self, item: Any) -> None:
+        self.update([item])
+
+    def remove(self, index: int) -> None:
+        gone, archive = self.items[index], self._archive
+        archive.members = {key: each for key, each in archive.members.items() if each is not gone}
+
+    def clear(self) -> None:
+        self._archive.members = {}
+
+    @property
+    def _archive(self) -> Archive:
+        archive: Archive = self.selector._archive
+        return archive

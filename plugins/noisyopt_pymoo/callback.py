@@ -1,0 +1,102 @@
+"""``OCBACallback``: installs re-evaluation, keeps the budget, and ends with the clean-up."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+from pymoo.core.callback import Callback
+from pymoo.core.population import Population
+
+import noisyopt
+from noisyopt_pymoo.resampler import Resampler
+from noisyopt_pymoo.routes import install
+from noisyopt_pymoo.termination import make_two_sided
+
+_SHORT_RUN = 1000  # calls: a shorter run without a cap is cleaned up as if it were this long
+
+
+class OCBACallback(Callback):  # type: ignore[misc]
+    """Makes a single-objective run noise-aware.
+
+    ``res.X`` and ``res.F`` are the clean-up's winner, and ``res.data["ocba"]`` is its
+    `noisyopt.Selection`, with ``stderr`` and ``ci``.
+
+    Args:
+        extra: The most extra evaluations in a generation. By default they follow the noise.
+        allocation: "ocba-m", "ocba-m-ll" or "equal".
+        memory: The generations for which a sample counts, if the objective drifts.
+        cleanup: "ocba-ll", or "kn++" with ``delta``.
+        cleanup_budget: Its evaluations. By default a few percent of the run's; 0 leaves it out.
+        delta: The smallest difference that matters.
+        confidence: Of the interval, and of KN++.
+    """
+
+    def __init__(
+        self,
+        *,
+        extra: int | None = None,
+        allocation: str = "ocba-m",
+        memory: int | None = None,
+        cleanup: str = "ocba-ll",
+        cleanup_budget: int | None = None,
+        delta: float | None = None,
+        confidence: float = 0.95,
+    ) -> None:
+        super().__init__()
+        self.settings: dict[str, Any] = {"extra": extra, "allocation": allocation, "memory": memory}
+        self.plan: dict[str, Any] = {"procedure": cleanup, "delta": delta, "confidence": confidence}
+        # A dry run refuses bad settings now, and not when the budget is spent.
+        noisyopt.EliteSelector(**self.settings)
+        noisyopt.clean_up(float, [2], budget=2, **self.plan)
+        if cleanup_budget is not None and not _is_budget(cleanup_budget):
+            raise ValueError(
+                f"cleanup_budget must be 0 or a whole number of at least 2, not {cleanup_budget!r}"
+            )
+        self.cleanup_budget = None if cleanup_budget is None else int(cleanup_budget)
+
+    def update(self, algorithm: Any) -> None:
+        """The one method that pymoo calls both directly and through a ``CallbackCollection``."""
+        # The state lives on the algorithm, so it is copied and pickled with it, and one callback
+        # can serve many runs.
+        if not hasattr(algorithm, "ocba_resampler"):
+            algorithm.ocba_resampler = install(algorithm, self.settings)
+        resampler, termination = algorithm.ocba_resampler, algorithm.termination
+        resampler.cleanup_budget = self.cleanup_budget
+        resampler.end_generation()
+        make_two_sided(termination)
+        out_of_calls = self.cleanup_budget != 0 and resampler.spare() < resampler.generation_size
+        if out_of_calls:
+            termination.perc = 1.0
+        if termination.has_terminated() and self.cleanup_budget != 0:
+            self._clean_up(resampler, out_of_calls)
+
+    def _clean_up(self, resampler: Resampler, out_of_calls: bool) -> None:
+        algorithm, budget = resampler.algorithm, resampler.calls_left()
+        if not out_of_calls:
+            total = max(algorithm.evaluator.n_eval, _SHORT_RUN)
+            budget = min(budget, resampler.cleanup_share(total))
+        entries = resampler.read([*algorithm.opt, *algorithm.pop])
+        designs = dict(entries)
+        if not resampler.elite.shortlist(designs, 1):
+            return  # pymoo itself reports that nothing is feasible
+        if budget < 2:
+            warnings.warn(
+                "n_eval left no room for the clean-up, so res.F is a lucky value: raise n_eval.",
+                stacklevel=2,
+            )
+            return
+        selection = resampler.elite.clean_up(
+            designs, resampler.evaluator(designs), budget=int(budget), **self.plan
+        )
+        resampler.write(entries)
+        selection.best.set("stderr", selection.stderr).set("ci", selection.ci)
+        algorithm.opt = Population.create(selection.best)
+        algorithm.data["ocba"] = selection
+
+
+def _is_budget(value: Any) -> bool:
+    try:
+        return bool(value == int(value) and (value == 0 or value >= 2))
+    except (TypeError, ValueError, OverflowError):
+        return False

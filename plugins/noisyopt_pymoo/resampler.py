@@ -1,0 +1,203 @@
+"""Keeps pymoo's individuals and an `EliteSelector` in step, within the run's budget."""
+
+from __future__ import annotations
+
+import math
+import pickle
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+
+import noisyopt
+from noisyopt_pymoo.termination import call_limit
+
+_VERSION = 1  # of the pickled state
+_WRITTEN = "ocba_written"  # an individual's key and the F that we gave it, which is no new sample
+
+Entries = list[tuple[Hashable, Any]]
+
+
+class Resampler:
+    """The state of one run. Without an algorithm, it evaluates outside any budget."""
+
+    def __init__(self, problem: Any, algorithm: Any, settings: Mapping[str, Any]) -> None:
+        if problem.n_obj != 1:
+            raise NotImplementedError(
+                f"noisyopt_pymoo handles one objective, and this problem has {problem.n_obj}: "
+                "combine them into one, or run without it"
+            )
+        self.problem, self.algorithm = problem, algorithm
+        self.elite = noisyopt.EliteSelector(**settings)
+        self.cleanup_budget: int | None = 0  # None follows the noise
+        self.generation_size = 0  # the most calls that the algorithm has made in a generation
+        self.extra_calls = 0
+        self._own_calls = 0
+        self._answered = False
+
+    def refine(self, population: Iterable[Any], m: int) -> None:
+        """Replicate to find the top m. The optimum is kept fresh even outside the population."""
+        entries, kept = self.read(population), self.read(self._optimum())
+        evaluate = self.evaluator(dict(kept + entries))
+        self.elite.refine(_keys(entries), m, evaluate, keep=_keys(kept), limit=self.spare())
+        self.write(entries + kept)
+
+    def refine_pairs(self, incumbents: Any, challengers: Any, others: Iterable[Any]) -> None:
+        """An infeasible individual's rival has nothing to prove, and is paired with itself."""
+        entries = self.read([*others, *incumbents, *challengers])
+        keys = {id(individual): key for key, individual in entries}
+        rivals = zip(incumbents, challengers, strict=True)
+        pairs = [[keys[id(each)] for each in pair if id(each) in keys] for pair in rivals]
+        self.elite.refine_pairs(
+            [pair[0] for pair in pairs if pair],
+            [pair[-1] for pair in pairs if pair],
+            self.evaluator(dict(entries)),
+            keep=[keys[id(each)] for each in others if id(each) in keys],
+            limit=self.spare(),
+        )
+        self.write(entries)
+
+    def read(self, population: Iterable[Any]) -> Entries:
+        """Take in the new values. Returns each feasible individual with its key."""
+        entries, constrained = [], self.problem.has_constraints()
+        for individual in population:
+            if individual.F is None or not len(individual.F):
+                raise ValueError("an individual has not been evaluated: run an Evaluator on it")
+            if constrained and not individual.feas:
+                continue
+            key, value = _key(individual.X), _number(individual.F[0])
+            if individual.data.get(_WRITTEN) != (key, value):
+                self.elite.observe(key, value)
+                individual.data[_WRITTEN] = key, value
+            elif self.elite.samples(key) is None:
+                self.elite.recall(key, (1, value, 0.0, 0))
+            entries.append((key, individual))
+        return entries
+
+    def write(self, entries: Entries) -> None:
+        for key, individual in entries:
+            if (samples := self.elite.samples(key)) is not None:
+                count, mean = samples[:2]
+                individual.F = np.array([mean])
+                individual.data.update({_WRITTEN: (key, mean), "n_samples": count})
+
+    def evaluator(self, designs: Mapping[Hashable, Any]) -> Callable[[list[Any]], list[float]]:
+        return lambda keys: self._replicate([designs[key] for key in keys])
+
+    def calls_left(self) -> float:
+        if self.algorithm is None:
+            return math.inf
+        return call_limit(self.algorithm.termination) - int(self.algorithm.evaluator.n_eval)
+
+    def spare(self) -> float:
+        """The calls left, beyond the clean-up's share."""
+        left = self.calls_left()
+        if left == math.inf:
+            return left
+        return left - self.cleanup_share(int(left + self.algorithm.evaluator.n_eval))
+
+    def cleanup_share(self, total: int) -> int:
+        if self.cleanup_budget is None:
+            return self.elite.cleanup_budget(total)
+        return self.cleanup_budget
+
+    def end_generation(self) -> None:
+        own_calls = self.algorithm.evaluator.n_eval - self.extra_calls
+        planned = getattr(self.algorithm, "n_offsprings", None)
+        made = own_calls - self._own_calls
+        if isinstance(planned, Integral):
+            made = made if self._own_calls else 0  # the first population says nothing of the next
+            made = max(made, int(planned) + getattr(self.algorithm, "n_mutants", 0))
+        self.generation_size = max(self.generation_size, made)
+        self._own_calls = own_calls
+
+    def _optimum(self) -> Iterable[Any]:
+        optimum = getattr(self.algorithm, "opt", None)
+        return () if optimum is None else optimum
+
+    def _replicate(self, originals: list[Any]) -> list[float]:
+        # Fresh individuals, since the evaluator skips evaluated ones or else overwrites their F.
+        copies = Population.empty(len(originals))
+        for copy, original in zip(copies, originals, strict=True):
+            copy.X = original.X
+        evaluator = Evaluator() if self.algorithm is None else self.algorithm.evaluator
+        evaluator.eval(self.problem, copies, algorithm=self.algorithm)
+        self.extra_calls += len(copies)
+        values = [_number(copy.F[0]) for copy in copies]
+        self._answered = self._answered or min(values) < math.inf
+        if not self._answered:
+            raise ValueError(
+                "the problem gave no value when asked again. Noise handling must evaluate it "
+                "itself: define the problem's _evaluate instead of evaluating outside, or drive "
+                "noisyopt.EliteSelector from your ask-and-tell loop"
+            )
+        if self.problem.has_constraints():
+            _require_same_constraints(originals, copies)
+        return values
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": _VERSION,
+            "problem": self.problem,
+            "algorithm": self.algorithm,
+            "samples": self.elite.__getstate__(),
+            "cleanup_budget": self.cleanup_budget,
+            "calls": (self.generation_size, self.extra_calls, self._own_calls),
+            "answered": self._answered,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] > _VERSION:
+            raise ValueError(f"this checkpoint has version {state['version']}: upgrade noisyopt")
+        self.problem, self.algorithm = state["problem"], state["algorithm"]
+        self.elite = noisyopt.EliteSelector()
+        self.elite.__setstate__(state["samples"])
+        self.cleanup_budget, self._answered = state["cleanup_budget"], state["answered"]
+        self.generation_size, self.extra_calls, self._own_calls = state["calls"]
+
+
+def _keys(entries: Entries) -> list[Hashable]:
+    return [key for key, _ in entries]
+
+
+def _key(x: Any) -> Hashable:
+    if isinstance(x, np.ndarray):
+        return _key(x.tolist()) if x.dtype.hasobject else (x.dtype.str, x.tobytes())
+    if isinstance(x, Mapping):
+        return frozenset((name, _key(value)) for name, value in x.items())
+    if isinstance(x, list | tuple):
+        return tuple(map(_key, x))
+    if isinstance(x, set):
+        return frozenset(x)
+    if isinstance(x, np.generic):
+        return _key(x.item())
+    if x is None or isinstance(x, int | float | str | bytes):
+        return x
+    try:
+        return pickle.dumps(x)  # any other object may be changed in place, or lack a hash
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return repr(x)
+
+
+def _number(value: Any) -> float:
+    if math.isnan(value):
+        raise ValueError(
+            "the problem gave F = NaN, which cannot be ranked: return a bad value or inf instead, "
+            "or give the problem replace_nan_values_by="
+        )
+    return float(value)
+
+
+def _require_same_constraints(originals: list[Any], copies: Any) -> None:
+    first, again = (
+        np.array([np.append(each.G, each.H) for each in group], float)
+        for group in (originals, copies)
+    )
+    if first.shape == again.shape and not np.allclose(first, again, rtol=1e-6, atol=1e-9):
+        raise NotImplementedError(
+            "the constraints changed when a point was evaluated again, and noisyopt_pymoo handles "
+            "noise in F only: make G and H exact, or move the noisy limit into F as a penalty"
+        )

@@ -1,0 +1,62 @@
+"""``OCBASurvival``: re-evaluate at the cut, then let pymoo's own survival make it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pymoo.algorithms.soo.nonconvex.ga import FitnessSurvival
+from pymoo.core.survival import Survival
+
+import noisyopt
+from noisyopt_pymoo.resampler import Resampler
+
+
+class OCBASurvival(Survival):  # type: ignore[misc]
+    """Sets each F to a mean, with extra evaluations where survival is in doubt.
+
+    On its own it makes no clean-up; `OCBACallback` adds that.
+
+    Args:
+        survival: The survival that then chooses. By default ``FitnessSurvival()``.
+        extra: The most extra evaluations in a generation. By default they follow the noise.
+        allocation: "ocba-m", "ocba-m-ll" or "equal".
+        memory: The generations for which a sample counts, if the objective drifts.
+    """
+
+    def __init__(
+        self,
+        survival: Any = None,
+        *,
+        extra: int | None = None,
+        allocation: str = "ocba-m",
+        memory: int | None = None,
+    ) -> None:
+        super().__init__(filter_infeasible=False)
+        if survival is not None and not isinstance(survival, Survival):
+            raise TypeError(f"survival must be a pymoo Survival, not {survival!r}")
+        self.survival = FitnessSurvival() if survival is None else survival
+        self.settings: dict[str, Any] = {"extra": extra, "allocation": allocation, "memory": memory}
+        noisyopt.EliteSelector(**self.settings)  # refuses bad settings before the run
+        self.resampler: Resampler | None = None
+
+    def do(
+        self, problem: Any, pop: Any, *args: Any, n_survive: int | None = None, **kwargs: Any
+    ) -> Any:
+        if len(pop):
+            resampler = self.resampler_for(problem, kwargs.get("algorithm"))
+            # BRKGA lets everyone survive, and makes its real cut at n_elites.
+            cut = getattr(resampler.algorithm, "n_elites", None) or n_survive or len(pop)
+            resampler.refine(pop, cut)
+        return self.survival.do(problem, pop, *args, n_survive=n_survive, **kwargs)
+
+    def resampler_for(self, problem: Any, algorithm: Any) -> Resampler:
+        """This run's state. ES names the algorithm only in its first call, so it is remembered."""
+        known = self.resampler
+        if known is not None and algorithm is None:
+            same_run = known.algorithm is not None or known.problem is problem
+        else:
+            same_run = known is not None and known.algorithm is algorithm
+        if known is None or not same_run:
+            known = self.resampler = Resampler(problem, algorithm, self.settings)
+        known.problem = problem
+        return known

@@ -41,7 +41,7 @@ class Batch:
 class Recorded:
     """A journal's replications, in the order of their streams.
 
-    ``points`` are in the form that ``json_form`` gives. ``values`` are signed as in a batch: ``inf``
+    ``points`` are as ``json_form`` gives them. ``values`` are signed as in a batch, with ``inf``
     for a failure that made its point infeasible, and NaN for one that was retried.
     """
 

@@ -74,9 +74,9 @@ def abridged(form: Any, limit: int) -> Any:
 
 
 def _description(item: Any) -> Any:
-    kind = type(item)
+    kind: Any = type(item)
     if isinstance(item, str | os.PathLike):
-        return str(item)[:]
+        return str(item)
     if isinstance(item, partial):
         return {"function": item.func, "args": item.args, "keywords": item.keywords}
     if inspect.isroutine(item) or inspect.isclass(item) or inspect.ismodule(item):

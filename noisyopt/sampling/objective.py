@@ -6,14 +6,20 @@ import inspect
 import math
 import reprlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.sampling.command import Command
+from noisyopt.sampling.encoding import name_of
 from noisyopt.sampling.errors import ObjectiveError
+from noisyopt.sampling.failures import BadValueError, Failure, MisuseError, Outcome, shorten
 from noisyopt.sampling.streams import generators
+
+_SHOWN = 1000  # characters of a point in a message
 
 
 class Objective:
@@ -22,6 +28,8 @@ class Objective:
     def __init__(self, fun: Callable[..., Any], args: Any = (), vectorized: bool = False) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be callable, not {reprlib.repr(fun)}")
+        if vectorized and isinstance(fun, Command):
+            raise ValueError("a Command runs one point at a time: leave vectorized out")
         self.fun = fun
         self.args = args if isinstance(args, tuple) else (args,)
         self.vectorized = vectorized
@@ -30,13 +38,21 @@ class Objective:
     @property
     def follows_streams(self) -> bool:
         """Whether we choose each replication's random numbers, and so can make them common."""
+        if isinstance(self.fun, Command):
+            return "seed" in self.fun.placeholders
         return bool(self.random_parameters) and not self.vectorized
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What a journal knows it by. Its code is left out, so that a bug can be fixed mid-run."""
+        fun = self.fun if isinstance(self.fun, Command | partial) else name_of(self.fun)
+        return {"objective": fun, "args": self.args, "vectorized": bool(self.vectorized)}
 
     def require_streams(self, crn: bool) -> None:
         if crn and not self.follows_streams:
             raise ValueError(
                 "crn=True needs an objective that has a parameter `rng` or `seed`, and that is "
-                "not vectorized"
+                "not vectorized; or a command with {seed}"
             )
 
     def keywords(self, seeds: Ints) -> Iterator[dict[str, Any]]:
@@ -50,44 +66,60 @@ class Objective:
             return ({"rng": rng, "seed": seed} for rng, seed in pairs)
         return repeat({}, len(seeds))
 
-    def failure(self, problem: str, x: Any, seed: int) -> ObjectiveError:
-        shown = x.tolist() if isinstance(x, np.ndarray) else x
-        message = f"the objective {problem} at x = {_shorten(repr(shown))} with seed {seed}"
-        if "rng" in self.random_parameters:
-            message += f" (rng=numpy.random.default_rng({seed}))"
-        elif not self.random_parameters:
-            message += " (which it does not take: give it a parameter `rng` or `seed`)"
-        return ObjectiveError(message, x, seed)
+    def replicate(self, x: Any, seed: int, outputs: int | None = None) -> Outcome:
+        """One replication on its own, as a worker runs it."""
+        keywords = next(self.keywords(np.array([seed])))
+        try:
+            return as_value(self.fun(x, *self.args, **keywords), outputs)
+        except Exception as error:
+            return Failure.of(error)
+
+    def error(self, failure: Failure, x: Any, seed: int) -> ObjectiveError:
+        """The exception for a failure, with the call that repeats it."""
+        shown = shorten(repr(x.tolist() if isinstance(x, np.ndarray) else x), _SHOWN)
+        reason, _, details = failure.reason.partition("\n")
+        lines = [f"the objective {reason} at x = {shown} with seed {seed}", details]
+        if not isinstance(self.fun, Command):  # which gives its own command line
+            if not self.random_parameters:
+                lines[0] += " (which it does not take: give it a parameter `rng` or `seed`)"
+            point = f"numpy.array({shown})" if isinstance(x, np.ndarray) else shown
+            values = {"rng": f"numpy.random.default_rng({seed})", "seed": str(seed)}
+            keywords = (f"{name}={values[name]}" for name in self.random_parameters)
+            arguments = ", ".join([point, *["*args"] * bool(self.args), *keywords])
+            name = getattr(self.fun, "__name__", "")
+            lines.append(f"To repeat it: {name if name.isidentifier() else 'fun'}({arguments})")
+        error = ObjectiveError("\n".join(filter(None, lines)), x, seed)
+        error.__cause__ = failure.cause
+        return error
 
 
-class BadValueError(ValueError):
-    """What the objective returned will not do. The message completes 'the objective ...'."""
-
-
-def as_value(returned: Any) -> float:
-    """One finite number, from a scalar or from an array or tuple that holds just one."""
-    if isinstance(returned, float) and math.isfinite(returned):
+def as_value(returned: Any, outputs: int | None = None) -> float | Floats:
+    """One finite number, even from an array that holds just one; or ``outputs`` of them."""
+    if outputs is None and isinstance(returned, float) and math.isfinite(returned):
         return returned
     values = _as_numbers(returned)
-    if values.size != 1:
-        raise BadValueError(f"returned the shape {values.shape} instead of one number")
-    if not np.isfinite(values).all():
-        raise BadValueError(f"returned {values.item()}")
-    return float(values.item())
+    finite = np.isfinite(values).all()
+    if values.size != (outputs or 1) and (finite or values.size > 1):
+        wanted = "one number" if (outputs or 1) == 1 else f"{outputs} numbers"
+        raise MisuseError(f"returned the shape {values.shape} instead of {wanted}")
+    if not finite:
+        raise BadValueError(f"returned {values.squeeze().tolist()}")
+    return float(values.item()) if outputs is None else values.ravel()
 
 
-def as_values(returned: Any, count: int) -> Floats:
-    """One number for each of ``count`` points. Whether they are finite is left to the caller."""
+def as_values(returned: Any, count: int, outputs: int | None = None) -> Floats:
+    """A number or a row for each of ``count`` points. The caller sees whether they are finite."""
     values = _as_numbers(returned)
+    if outputs is not None and outputs > 1:
+        if values.shape != (outputs, count):
+            raise MisuseError(
+                f"returned the shape {values.shape} instead of {(outputs, count)}, which is a row "
+                "for each output and a column for each point"
+            )
+        return values.T
     if values.size != count or (values.ndim and max(values.shape) != count):
-        raise BadValueError(f"returned the shape {values.shape} for {count} points")
-    return values.ravel()
-
-
-def describe(error: Exception) -> str:
-    if isinstance(error, BadValueError):
-        return str(error)
-    return f"raised {type(error).__name__}: {error}"
+        raise MisuseError(f"returned the shape {values.shape} for {count} points")
+    return values.reshape(count if outputs is None else (count, 1))
 
 
 def _as_numbers(returned: Any) -> Floats:
@@ -100,10 +132,6 @@ def _as_numbers(returned: Any) -> Floats:
     except (TypeError, ValueError, OverflowError):
         pass
     raise BadValueError(f"returned {reprlib.repr(returned)} instead of a number")
-
-
-def _shorten(text: str, limit: int = 1000) -> str:
-    return text if len(text) <= limit else text[:limit] + "..."
 
 
 def _random_parameters(fun: Callable[..., Any], args: tuple[Any, ...]) -> tuple[str, ...]:

@@ -2,104 +2,199 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable
-from contextlib import closing, nullcontext
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
 from typing import Any, TypeVar
 
 import numpy as np
 
-from noisyopt.core.arrays import Ints
+from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Algorithm, Batch, Budget, Recorded
+from noisyopt.sampling.callers import Caller
+from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import Interrupted, ObjectiveError
-from noisyopt.sampling.objective import Objective, as_value, as_values, describe
+from noisyopt.sampling.failures import RAISE, RETRY, Policy, failure_record
+from noisyopt.sampling.journal.journal import DivergedError, Journal
+from noisyopt.sampling.journal.replay import collect
+from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.progress import progress_bar
+from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.streams import RngLike, draw_key, seeds_of
+from noisyopt.sampling.workers import Workers, choose_caller
 
 T = TypeVar("T")
 
+JournalLike = str | os.PathLike[str] | None
+Restart = Callable[[Recorded], Algorithm[T]]
+
+_RETRY_STRIDE = 0x9E3779B97F4A7  # added to the key for each retry, which gives it a new seed
+
 
 class Sampler:
+    """Makes the calls of one run. Its answers do not depend on ``workers``, or on a resume.
+
+    Args:
+        maximize: One flag for all outputs, or a flag for each.
+        workers: A number, a map-like callable, an Executor or a Dask Client.
+        journal: A file that records each replication, and is replayed if it exists.
+        on_error: "raise", "infeasible", "retry" or a number of retries.
+        problem: The caller's settings that define the problem, as any objects. A journal is
+            refused if one differs. The objective's name, its args, ``maximize`` and ``rng`` are
+            added here. Leave out the budget, and whatever else may change on a resume.
+
+    Attributes:
+        key: The number from which all randomness follows; a journal's own, if ``rng`` is None.
+        sign: What turns the first output into one where smaller is better, and back.
+        failures: A dict of ``x``, ``seed``, ``error`` and ``action`` for each failed call.
+    """
+
     def __init__(
         self,
         objective: Objective,
         budget: int,
         *,
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
         rng: RngLike = None,
         progress: bool = False,
-        workers: Any = 1,
-        journal: Any = None,
-        on_error: str | int = "raise",
-        problem: dict[str, Any] | None = None,
+        workers: Workers = 1,
+        journal: JournalLike = None,
+        on_error: str | int = RAISE,
+        problem: Mapping[str, Any] | None = None,
     ) -> None:
         self.objective = objective
         self.budget = Budget(budget)
-        self.sign = -1.0 if maximize else 1.0
-        self.key = draw_key(rng)
+        signs = np.where(maximize, -1.0, 1.0)
+        self.signs: float | Floats = signs if signs.ndim else float(signs)
+        self.sign = float(signs.flat[0])
         self.failures: list[dict[str, Any]] = []
-        self.earlier_budget: int | None = None
+        self._policy = Policy.of(on_error)
+        self._open_caller = choose_caller(objective, workers)
         self._progress = progress
-        if workers != 1 or journal is not None or on_error != "raise":
-            raise NotImplementedError("workers, journal and on_error")
+        self._restarted = False
+        self._journal = None
+        if journal is not None:
+            settings = {**objective.identity, **(problem or {}), "maximize": signs < 0}
+            self._journal = Journal(journal, settings, rng)
+        self.key = self._journal.key if self._journal else draw_key(rng)
+
+    @property
+    def earlier_budget(self) -> int | None:
+        """The budget under which the journal was last written, or None."""
+        return self._journal.earlier_budget() if self._journal else None
 
     def recorded(self) -> Recorded:
-        return Recorded([], np.empty(0, np.int64), np.empty(0))
+        """All the replications that the journal holds."""
+        return collect(self._journal.replications() if self._journal else (), self.signs)[0]
 
     def run(
-        self,
-        algorithm: Algorithm[T],
-        so_far: Callable[[], Any],
-        restart: Callable[[Recorded], Algorithm[T]] | None = None,
+        self, algorithm: Algorithm[T], so_far: Callable[[], Any], restart: Restart[T] | None = None
     ) -> T:
-        """The algorithm's answer. If the run ends early, the exception carries ``so_far()``."""
+        """The algorithm's answer. If the run ends early, the exception carries ``so_far()``.
+
+        Recorded replications answer the requests that match them. Without ``restart``, the others
+        are passed over. With it, none is: if the budget has changed, or the algorithm strays from
+        the journal, it is closed and ``restart(recorded)`` takes its place. By then ``failures``,
+        ``budget.spent`` and ``budget.streams_used`` account for all that is recorded, which may
+        leave little or no budget. A later resume repeats the last such switch, so the new algorithm
+        must depend on nothing but its argument, ``key`` and ``budget``, and not on what an earlier
+        one did. ``so_far`` must follow the switch.
+
+        After a retry or a restart, a batch may not fit the budget. Values that cannot be had stay
+        NaN. The journal keeps the answer's ``x``, ``fun``, ``ci`` and so on, if it has them.
+        """
         try:
-            with closing(algorithm), progress_bar(self.budget) if self._progress else nullcontext():
-                while True:
-                    self._answer(next(algorithm))
-        except StopIteration as finished:
-            answer: T = finished.value
-            return answer
+            with ExitStack() as stack:
+                stack.enter_context(closing(algorithm))
+                if self._journal:
+                    stack.enter_context(self._journal.opened(self.budget.limit, bool(restart)))
+                call = stack.enter_context(self._open_caller())
+                if self._progress:
+                    stack.enter_context(progress_bar(self.budget))
+                if self._journal and restart:
+                    answer = self._resume(algorithm, call, self._journal, restart)
+                else:
+                    answer = self._drive(algorithm, call)
+                if self._journal:
+                    self._journal.finish(answer)
+                return answer
         except ObjectiveError as error:
             error.result = so_far()
             raise
         except KeyboardInterrupt as interrupt:
             raise Interrupted(so_far()).with_traceback(interrupt.__traceback__) from None
 
-    def _answer(self, batch: Batch) -> None:
-        if len(batch) > self.budget.remaining:
-            raise RuntimeError(f"a batch of {len(batch)} would overspend {self.budget}")
-        seeds = seeds_of(self.key, batch.streams)
-        if self.objective.vectorized:
-            self._call_once(batch, seeds)
-        else:
-            self._call_each(batch, seeds)
+    def _resume(
+        self, algorithm: Algorithm[T], call: Caller, journal: Journal, restart: Restart[T]
+    ) -> T:
+        limit = self.budget.limit
+        if journal.count > limit:
+            raise ValueError(
+                f"budget={limit} is less than the {journal.count} calls that journal "
+                f"{journal.path} already holds"
+            )
+        if not journal.count:
+            return self._drive(algorithm, call)
+        if journal.last_event.get("budget") == limit:
+            if journal.inherited is not None:
+                algorithm = restart(self._inherit(journal, journal.inherited))
+            with suppress(DivergedError):
+                answer = self._drive(algorithm, call)
+                if not journal.unused:
+                    return answer
+        algorithm = restart(self._inherit(journal, journal.count))
+        journal.mark_restart()
+        return self._drive(algorithm, call)
 
-    def _call_each(self, batch: Batch, seeds: Ints) -> None:
-        objective, budget, values, sign = self.objective, self.budget, batch.values, self.sign
-        fun, args = objective.fun, objective.args
-        # An objective may write into its x; the batch keeps the point for the error message.
-        calls = zip(copy.copy(batch.points), objective.keywords(seeds), strict=True)
-        for index, (x, keywords) in enumerate(calls):
-            budget.spent += 1
-            try:
-                values[index] = sign * as_value(fun(x, *args, **keywords))
-            except Exception as error:
-                point, seed = batch.points[index], int(seeds[index])
-                raise objective.failure(describe(error), point, seed) from error
+    def _inherit(self, journal: Journal, count: int) -> Recorded:
+        recorded, self.failures[:] = collect(journal.replications(count), self.signs)
+        self.budget.spent = len(recorded)
+        self.budget.streams_used = int(recorded.streams.max(initial=-1)) + 1
+        self._restarted = True
+        return recorded
 
-    def _call_once(self, batch: Batch, seeds: Ints) -> None:
-        """One call for the whole batch, on its first stream. As in SciPy, points are columns."""
-        objective, points, seed = self.objective, batch.points, int(seeds[0])
-        x = points.T.copy() if isinstance(points, np.ndarray) else list(points)
-        self.budget.spent += len(batch)
+    def _drive(self, algorithm: Algorithm[T], call: Caller) -> T:
         try:
-            returned = objective.fun(x, *objective.args, **next(objective.keywords(seeds[:1])))
-            values = as_values(returned, len(batch))
-        except Exception as error:
-            raise objective.failure(describe(error), x, seed) from error
-        finite = np.isfinite(values)
-        batch.values[finite] = self.sign * values[finite]
-        if not finite.all():
-            index = int(finite.argmin())
-            raise objective.failure(f"returned {values[index]}", points[index], seed)
+            with closing(algorithm):
+                while True:
+                    self._answer(next(algorithm), call)
+        except StopIteration as finished:
+            answer: T = finished.value
+            return answer
+
+    def _answer(self, batch: Batch, call: Caller) -> None:
+        """Retries wait for the whole batch, so that who gets the last calls is not a race."""
+        if len(batch) > self.budget.remaining and not (self.failures or self._restarted):
+            raise RuntimeError(f"a batch of {len(batch)} would overspend {self.budget}")
+        indices: Sequence[int] = range(len(batch))
+        attempt = 0
+        while indices := indices[: self.budget.remaining]:
+            indices = self._attempt(batch, indices, attempt, call)
+            attempt += 1
+
+    def _attempt(
+        self, batch: Batch, indices: Sequence[int], attempt: int, call: Caller
+    ) -> list[int]:
+        """Run these replications, and return those to retry."""
+        seeds = seeds_of(self.key + attempt * _RETRY_STRIDE, batch.streams)
+        if self.objective.vectorized:
+            seeds[:] = seeds[indices[0]]
+        round_ = Round(batch, indices, seeds, self.budget, self.signs, self._policy.action(attempt))
+        if self._journal:
+            self._journal.attach(round_, attempt)
+        try:
+            if round_.missing:
+                call(round_)
+        finally:
+            failed = sorted(round_.failed.items())
+            self.failures += (
+                failure_record(json_form(batch.points[i]), int(seeds[i]), f.reason, str(f.action))
+                for i, f in failed
+            )
+        for index, failure in failed:
+            if failure.action == RAISE:
+                x = batch.points[index]
+                if self.objective.vectorized and failure.cause:  # the whole call failed
+                    x = round_.columns()
+                raise self.objective.error(failure, x, int(seeds[index]))
+        return [index for index, failure in failed if failure.action == RETRY]

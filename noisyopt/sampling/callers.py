@@ -1,0 +1,49 @@
+"""Ways to make the calls of a round in this process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from noisyopt.sampling.failures import Failure, Outcome
+from noisyopt.sampling.objective import Objective, as_value, as_values
+from noisyopt.sampling.rounds import Round
+
+Caller = Callable[[Round], None]
+
+
+def call_each(objective: Objective, round_: Round) -> None:
+    fun, args, outputs = objective.fun, objective.args, round_.batch.outputs
+    indices, seeds, budget, finish = round_.missing, round_.seeds, round_.budget, round_.finish
+    keywords = objective.keywords(seeds if len(indices) == len(seeds) else seeds[list(indices)])
+    outcome: Outcome
+    for index, x, random in zip(indices, round_.points(indices), keywords, strict=True):
+        budget.spent += 1
+        try:
+            outcome = as_value(fun(x, *args, **random), outputs)
+        except Exception as error:
+            outcome = Failure.of(error)
+        finish(index, outcome)
+        if round_.halted:
+            return
+
+
+def call_once(objective: Objective, round_: Round) -> None:
+    """One call for the whole round, on its first stream.
+
+    Each value depends on the whole call, so it is made in full even if a journal holds a part.
+    """
+    indices, outputs = round_.indices, round_.batch.outputs
+    x, random = round_.columns(), next(objective.keywords(round_.seeds[:1]))
+    round_.budget.spent += len(round_.missing)
+    try:
+        values = as_values(objective.fun(x, *objective.args, **random), len(indices), outputs)
+    except Exception as error:
+        failure = Failure.of(error)
+        for index in round_.missing:
+            round_.finish(index, failure)
+        return
+    if len(round_.missing) < len(indices):
+        values = values[np.isin(indices, round_.missing)]
+    round_.finish_all(values)

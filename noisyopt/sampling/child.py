@@ -1,0 +1,121 @@
+"""Running one program, within limits, and leaving none of its processes behind."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+OUTPUT_LIMIT = 64 * 2**20  # bytes a call, on each of standard output and standard error
+
+_ERROR_TAIL = 2000  # bytes of standard error that are kept
+_POLL = 0.05  # seconds
+_GRACE = 1.0  # seconds for which a finished program's own children may go on printing
+
+
+@dataclass(frozen=True)
+class Finished:
+    """``problem`` completes 'the objective ...', and is None if the program ended well."""
+
+    output: str
+    errors: str
+    problem: str | None
+
+
+def run_program(
+    arguments: Sequence[str],
+    cwd: Path,
+    timeout: float | None,
+    cancelled: threading.Event | None = None,
+) -> Finished:
+    pipe = subprocess.PIPE
+    child = subprocess.Popen(
+        arguments,
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        stdout=pipe,
+        stderr=pipe,
+        start_new_session=True,
+    )
+    try:
+        output, errors = _Capture(child.stdout, OUTPUT_LIMIT), _Capture(child.stderr, _ERROR_TAIL)
+        problem = _wait(child, output, errors, timeout, cancelled)
+        if problem is None:
+            output.join(_GRACE)
+    finally:
+        _kill_group(child)
+    output.join(_GRACE)
+    errors.join(_GRACE)
+    if output.overflowed or errors.overflowed:
+        stream = "output" if output.overflowed else "error"
+        problem = f"printed more than the limit of {OUTPUT_LIMIT >> 20} MiB on standard {stream}"
+    return Finished(output.text(), errors.text(), problem or _bad_status(child.returncode))
+
+
+class _Capture(threading.Thread):
+    """Drains a pipe, and keeps its last ``keep`` bytes."""
+
+    def __init__(self, pipe: IO[bytes] | None, keep: int) -> None:
+        super().__init__(daemon=True)
+        self.overflowed = False
+        self._pipe: Any = pipe
+        self._keep, self._data = keep, bytearray()
+        self.start()
+
+    def run(self) -> None:
+        total = 0
+        with self._pipe:
+            while not self.overflowed and (chunk := self._pipe.read1(2**16)):
+                total += len(chunk)
+                self._data += chunk
+                del self._data[: -self._keep]
+                self.overflowed = total > OUTPUT_LIMIT
+
+    def text(self) -> str:
+        return bytes(self._data).decode("utf-8-sig", "replace")
+
+
+def _wait(
+    child: subprocess.Popen[bytes],
+    output: _Capture,
+    errors: _Capture,
+    timeout: float | None,
+    cancelled: threading.Event | None,
+) -> str | None:
+    started = time.monotonic()
+    while child.poll() is None:
+        if timeout is not None and time.monotonic() - started > timeout:
+            return f"timed out after {timeout:g} s"
+        if output.overflowed or errors.overflowed or (cancelled and cancelled.is_set()):
+            return "was stopped"
+        # The end of its output wakes us at once, whereas waiting with a time-out polls.
+        if output.is_alive():
+            output.join(_POLL)
+        else:
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(_POLL)
+    return None
+
+
+def _kill_group(child: subprocess.Popen[bytes]) -> None:
+    if sys.platform == "win32":
+        if child.poll() is None:
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(child.pid)], capture_output=True)
+    else:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(child.pid, signal.SIGKILL)
+    child.wait()
+
+
+def _bad_status(status: int) -> str | None:
+    if status < 0:
+        return f"was killed by signal {-status}"
+    return f"exited with status {status}" if status else None

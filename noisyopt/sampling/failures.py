@@ -1,0 +1,81 @@
+"""Replications that gave no value, and what ``on_error`` does about them."""
+
+from __future__ import annotations
+
+import traceback
+from dataclasses import dataclass
+from typing import Any
+
+from noisyopt.core import checks
+from noisyopt.core.arrays import Floats
+
+RAISE, RETRY, INFEASIBLE = "raise", "retry", "infeasible"
+
+_DEFAULT_RETRIES = 3
+_REASON_LIMIT = 10_000  # characters
+
+
+class BadValueError(ValueError):
+    """A call gave no usable value. The message completes 'the objective ...'."""
+
+
+class MisuseError(BadValueError):
+    """The objective does not fit the problem, which no retry and no other point will mend."""
+
+
+class WorkerTracebackError(Exception):
+    """Stands in for an exception of another process, which may not survive pickling."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """``reason`` completes 'the objective ...'. ``action``, if set, overrides ``on_error``."""
+
+    reason: str
+    action: str | None = None
+    cause: Exception | None = None
+
+    @classmethod
+    def of(cls, error: Exception) -> Failure:
+        reason = str(error)
+        if not isinstance(error, BadValueError):
+            reason = f"raised {type(error).__name__}: {error}"
+        action = RAISE if isinstance(error, MisuseError) else None
+        return cls(shorten(reason, _REASON_LIMIT), action, error)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        cause = self.cause
+        if isinstance(cause, BadValueError):
+            cause = BadValueError(self.reason)
+        elif cause is not None and not isinstance(cause, WorkerTracebackError):
+            cause = WorkerTracebackError("".join(traceback.format_exception(cause)))
+        return Failure, (self.reason, self.action, cause)
+
+
+Outcome = float | Floats | Failure  # of one replication, in the objective's own sign
+
+
+@dataclass(frozen=True)
+class Policy:
+    retries: int = 0
+    at_last: str = RAISE
+
+    @classmethod
+    def of(cls, on_error: str | int) -> Policy:
+        if not isinstance(on_error, str):
+            return cls(checks.whole("on_error", on_error, least=0))
+        if checks.one_of("on_error", on_error, (RAISE, RETRY, INFEASIBLE)) == RETRY:
+            return cls(_DEFAULT_RETRIES)
+        return cls(at_last=on_error)
+
+    def action(self, attempt: int) -> str:
+        return RETRY if attempt < self.retries else self.at_last
+
+
+def failure_record(x: Any, seed: int, reason: str, action: str) -> dict[str, Any]:
+    """An entry of a result's ``failures``."""
+    return {"x": x, "seed": seed, "error": reason, "action": action}
+
+
+def shorten(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[:limit] + "..."

@@ -1,0 +1,151 @@
+"""One run's use of its journal: replaying what is there, and appending what is new."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from datetime import datetime, timezone
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from noisyopt.sampling.encoding import abridged, compact, json_form
+from noisyopt.sampling.failures import Outcome, shorten
+from noisyopt.sampling.journal import lines
+from noisyopt.sampling.journal.file import LockedFile
+from noisyopt.sampling.journal.lines import Entry, Reader
+from noisyopt.sampling.journal.problem import problem_form, require_same
+from noisyopt.sampling.journal.replay import Replay
+from noisyopt.sampling.rounds import Round
+from noisyopt.sampling.streams import RngLike, draw_key
+
+_POINT_LIMIT = 2**20  # characters, beyond which a point is kept as a digest
+_RESULT_FIELDS = ("x", "best", "selected", "fun", "stderr", "ci", "nfev", "guarantee", "message")
+
+
+class DivergedError(Exception):
+    """The algorithm asks for something new, although recorded replications are left."""
+
+
+class Journal:
+    """Making one only reads the header. The file is created and locked by ``opened``."""
+
+    def __init__(self, path: Any, problem: Mapping[str, Any], rng: RngLike) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"journal must be the path of a file, not {path!r}")
+        self.path = Path(path).expanduser().absolute()
+        if not self.path.parent.is_dir():
+            raise ValueError(f"journal {self.path}: its folder does not exist")
+        self._problem = problem_form(problem)
+        header = Reader(self.path).header
+        self.key: int = header["key"] if header and rng is None else draw_key(rng)
+        if header:
+            require_same(self.path, header, self.key, self._problem)
+        self.count = 0  # of the replications in the file when it was opened
+        self.inherited: int | None = None  # of those before its last restart
+        self.unused = Replay()
+        self.last_event: Entry = {}
+        self._texts: dict[int, tuple[Any, str]] = {}
+
+    def earlier_budget(self) -> int | None:
+        budgets = [event["budget"] for event in Reader(self.path).events()]
+        return budgets[-1] if budgets else None
+
+    def replications(self, count: int | None = None) -> Iterator[Entry]:
+        return islice((entry for _, entry in Reader(self.path) if "event" not in entry), count)
+
+    @contextmanager
+    def opened(self, budget: int, restartable: bool) -> Iterator[None]:
+        self._budget, self._restartable, self._started = budget, restartable, False
+        with closing(LockedFile(self.path)) as self._file:
+            self._load()
+            try:
+                yield
+            except BaseException as error:
+                if self._started and not self._file.torn:
+                    reason = str(error) if isinstance(error, Exception) else "interrupted"
+                    with suppress(OSError):
+                        self._event("stop", reason=shorten(reason, 20_000))
+                raise
+
+    def attach(self, round_: Round, attempt: int) -> None:
+        """Finish the replications that are recorded, and have the rest written as they end."""
+        batch, indices = round_.batch, round_.indices
+        owners, streams = batch.owners.tolist(), batch.streams.tolist()
+        asked = {
+            i: lines.request(point, owners[i], streams[i], attempt)
+            for i, point in zip(indices, self._points(round_, indices, owners), strict=True)
+        }
+        if self.unused:
+            round_.missing = [i for i in indices if not self._replayed(round_, i, asked[i])]
+        if not round_.missing:
+            return
+        if self.unused and self._restartable:
+            raise DivergedError
+        if not self._started:
+            self._event("start")
+        seeds, append = round_.seeds.tolist(), self._file.append
+
+        def write(index: int, outcome: Outcome) -> None:
+            append(lines.replication_line(asked[index], seeds[index], outcome))
+
+        round_.write = write
+
+    def mark_restart(self) -> None:
+        self.unused = Replay()
+        self._event("restart")
+
+    def finish(self, answer: Any) -> None:
+        """Keep the result for ``noisyopt report``, unless this run only repeated the last."""
+        fields = {name: getattr(answer, name, None) for name in _RESULT_FIELDS}
+        result = problem_form({name: value for name, value in fields.items() if value is not None})
+        last = self.last_event
+        if (last.get("result"), last.get("budget")) != (result, self._budget):
+            self._event("finish", result=result)
+
+    def _load(self) -> None:
+        reader = Reader(self.path)
+        if reader.header:  # again, since another run may have come and gone
+            require_same(self.path, reader.header, self.key, self._problem)
+        for line, entry in reader:
+            if "event" not in entry:
+                self.unused.add(lines.request_of(line), lines.outcome_of(entry))
+                self.count += 1
+                continue
+            self.last_event = entry
+            if entry["event"] == "restart" and self._restartable:
+                self.inherited, self.unused = self.count, Replay()
+        self._file.keep(reader.end)
+        if not reader.header:
+            self._file.append(lines.header_line(self.key, self._problem))
+
+    def _replayed(self, round_: Round, index: int, asked: bytes) -> bool:
+        outcome = self.unused.take(asked)
+        if outcome is None:
+            return False
+        round_.budget.spent += 1
+        round_.finish(index, outcome)
+        return True
+
+    def _points(self, round_: Round, indices: Sequence[int], owners: list[int]) -> list[str]:
+        points = round_.points(indices)
+        numeric = isinstance(points, np.ndarray) and points.dtype.kind in "iuf"
+        if numeric and points.size < 10_000 * len(points) and np.isfinite(points).all():
+            return list(map(compact, points.tolist()))
+        return [self._text(x, owners[i]) for i, x in zip(indices, points, strict=True)]
+
+    def _text(self, point: Any, owner: int) -> str:
+        """A design is described once, which is quick, and holds even if calls change its state."""
+        known = self._texts.get(owner)
+        if known is None or known[0] is not point:
+            known = self._texts[owner] = point, compact(abridged(json_form(point), _POINT_LIMIT))
+        return known[1]
+
+    def _event(self, name: str, **details: Any) -> None:
+        now = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        self.last_event = {"event": name, "budget": self._budget, "time": now, **details}
+        self._file.append(lines.plain_line(self.last_event))
+        self._started = True

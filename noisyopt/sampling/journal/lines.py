@@ -1,0 +1,176 @@
+"""Version 1 of the format: writing lines, and reading them back."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import math
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from noisyopt.sampling.encoding import compact
+from noisyopt.sampling.failures import INFEASIBLE, RETRY, Failure, Outcome
+
+FORMAT, VERSION = "noisyopt-journal", 1
+LINE_LIMIT = 16 * 2**20  # bytes
+
+Entry = dict[str, Any]
+
+_HEADER_START = compact({"format": FORMAT}).encode()[:-1]
+_REPLICATION_START = b'{"x":'
+_decode = json.JSONDecoder().decode
+
+
+def header_line(key: int, problem: dict[str, Any]) -> bytes:
+    return plain_line({"format": FORMAT, "version": VERSION, "key": key, "problem": problem})
+
+
+def plain_line(entry: Entry) -> bytes:
+    return f"{compact(entry)}\n".encode()
+
+
+def request(point: str, owner: int, stream: int, attempt: int) -> bytes:
+    """The start of a replication's line, which says what was asked for."""
+    retry = f',"attempt":{attempt}' if attempt else ""
+    return f'{{"x":{point},"owner":{owner},"stream":{stream}{retry}'.encode()
+
+
+def request_of(line: bytes) -> bytes:
+    return line[: line.rindex(b',"seed":')]
+
+
+def replication_line(asked: bytes, seed: int, outcome: Outcome) -> bytes:
+    if isinstance(outcome, float):
+        answer = f'"y":{float(outcome)!r}'
+    elif isinstance(outcome, Failure):
+        answer = f'"error":{compact(outcome.reason)},"action":"{outcome.action}"'
+    else:
+        answer = f'"y":{compact(outcome.tolist())}'
+    body = b'%b,"seed":%d,%b' % (asked, seed, answer.encode())
+    return b'%b,"crc":%d}\n' % (body, zlib.crc32(body))
+
+
+def outcome_of(entry: Entry) -> Outcome:
+    if "y" not in entry:
+        return Failure(entry["error"], entry["action"])
+    y = entry["y"]
+    return np.array(y, float) if isinstance(y, list) else float(y)
+
+
+class Reader:
+    """Iterates over the lines after the header, each with its entry. It takes no lock.
+
+    ``header`` is None if the file is missing, empty, or torn within its first line. After a full
+    pass, ``end`` is the length of the file without a torn last line.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.end = 0
+        self.header: Entry | None = None
+        if path.exists() and not path.is_file():
+            raise ValueError(f"journal {path} is not a regular file")
+        if path.exists():
+            for _, line, _ in self._lines():
+                self.header = self._header(line)
+                break
+
+    def __iter__(self) -> Iterator[tuple[bytes, Entry]]:
+        return self._entries(events_only=False)
+
+    def events(self) -> Iterator[Entry]:
+        """A quick pass, which leaves the replications unread."""
+        return (entry for _, entry in self._entries(events_only=True))
+
+    def _entries(self, events_only: bool) -> Iterator[tuple[bytes, Entry]]:
+        if self.header is None:
+            return
+        lines = self._lines()
+        _, _, self.end = next(lines)
+        for number, line, end in lines:
+            if events_only and line.startswith(_REPLICATION_START):
+                continue
+            entry = _entry(line)
+            if entry is None:
+                if next(lines, None) is None:
+                    return
+                raise ValueError(
+                    f"journal {self.path} is damaged at line {number}. Restore it from a copy, or "
+                    "delete that line to go on without it."
+                )
+            self.end = end
+            yield line, entry
+
+    def _lines(self) -> Iterator[tuple[int, bytes, int]]:
+        """The number, content and end of each line that is not blank."""
+        with self.path.open("rb") as file:
+            number = end = 0
+            while raw := file.readline(LINE_LIMIT + 1):
+                number, end = number + 1, end + len(raw)
+                if len(raw) > LINE_LIMIT:
+                    raise ValueError(
+                        f"journal {self.path}: line {number} is longer than the limit of "
+                        f"{LINE_LIMIT >> 20} MiB, so noisyopt did not write it"
+                    )
+                if line := (raw.removeprefix(codecs.BOM_UTF8) if number == 1 else raw).strip():
+                    yield number, line, end
+                if not raw.endswith(b"\n"):  # a writer may be about to add the rest
+                    return
+
+    def _header(self, line: bytes) -> Entry | None:
+        header = _object(line)
+        if header is None or header.get("format") != FORMAT:
+            ours = line.startswith(_HEADER_START) or _HEADER_START.startswith(line)
+            if ours and self.path.stat().st_size == len(line):
+                return None
+            if b"\0" in line[:4]:
+                raise ValueError(f"journal {self.path} is not in UTF-8: save it in that encoding")
+            state = "is damaged at line 1" if ours else "is not a noisyopt journal"
+            raise ValueError(f"journal {self.path} {state}, and is left as it is")
+        if header.get("version") != VERSION:
+            raise ValueError(
+                f"journal {self.path} has version {header.get('version')!r}, and this release "
+                f"reads version {VERSION}: upgrade noisyopt"
+            )
+        if not (_is_count(header.get("key")) and isinstance(header.get("problem"), dict)):
+            raise ValueError(f"journal {self.path} is damaged at line 1")
+        return header
+
+
+def _object(line: bytes) -> Entry | None:
+    try:
+        entry = _decode(line.decode())
+    except (ValueError, RecursionError):
+        return None
+    return entry if isinstance(entry, dict) else None
+
+
+def _entry(line: bytes) -> Entry | None:
+    """The event or replication on a line, or None if it is damaged."""
+    entry = _object(line)
+    if entry is None:
+        return None
+    if "event" in entry:
+        return entry if _is_count(entry.get("budget")) else None
+    body = line[: line.rfind(b',"crc":')]
+    whole = entry.get("crc") == zlib.crc32(body) and b',"seed":' in body and "x" in entry
+    if not whole or not all(map(_is_count, map(entry.get, ("owner", "stream", "seed")))):
+        return None
+    if "y" in entry:
+        y = entry["y"]
+        valid = _is_value(y) or (isinstance(y, list) and bool(y) and all(map(_is_value, y)))
+    else:
+        valid = isinstance(entry.get("error"), str) and entry.get("action") in (RETRY, INFEASIBLE)
+    return entry if valid else None
+
+
+def _is_count(item: Any) -> bool:
+    return type(item) is int and 0 <= item < 2**63
+
+
+def _is_value(item: Any) -> bool:
+    return math.isfinite(item) if type(item) is float else type(item) is int and abs(item) < 2**63

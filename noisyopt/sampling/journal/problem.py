@@ -1,0 +1,45 @@
+"""The settings that make one problem differ from another."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from noisyopt.sampling.encoding import abridged, compact, json_form
+from noisyopt.sampling.failures import shorten
+
+_SETTING_LIMIT = 100_000  # characters, beyond which a setting is kept as a digest
+_SHOWN = 200
+
+
+def problem_form(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: abridged(json_form(value), _SETTING_LIMIT) for name, value in settings.items()}
+
+
+def require_same(path: Path, header: dict[str, Any], key: int, problem: dict[str, Any]) -> None:
+    """A setting that only one side has is passed over, since a later release may add some."""
+    recorded = header["problem"]
+    differences = [
+        _difference(name, recorded[name], value)
+        for name, value in problem.items()
+        if name in recorded and recorded[name] != value
+    ]
+    if header["key"] != key:
+        differences.append("rng (the seed) differs; leave it out to use the journal's")
+    if differences:
+        raise ValueError(
+            f"journal {path} belongs to a different problem: {'; '.join(differences)}. "
+            "Go back to its settings, or give another file."
+        )
+
+
+def _difference(name: str, old: Any, new: Any) -> str:
+    """The innermost part that differs."""
+    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+        part = next(key for key in old if old[key] != new[key])
+        return _difference(f"{name}.{part}", old[part], new[part])
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        index = next(i for i in range(len(old)) if old[i] != new[i])
+        return _difference(f"{name}[{index}]", old[index], new[index])
+    return f"{name} was {shorten(compact(old), _SHOWN)} and is now {shorten(compact(new), _SHOWN)}"

@@ -1,0 +1,72 @@
+"""One pass over a batch: the first attempt at each replication, or a retry of those that failed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats, Ints
+from noisyopt.sampling.batch import Batch, Budget
+from noisyopt.sampling.failures import INFEASIBLE, RAISE, Failure, Outcome
+
+
+class Round:
+    """Callers run ``missing``, charge each call to ``budget``, and ``finish`` it as it ends.
+
+    Nothing here depends on the order in which they do so.
+    """
+
+    def __init__(
+        self,
+        batch: Batch,
+        indices: Sequence[int],
+        seeds: Ints,
+        budget: Budget,
+        signs: float | Floats,
+        action: str,
+    ) -> None:
+        self.batch, self.indices, self.seeds, self.budget = batch, indices, seeds, budget
+        self.missing = indices
+        self.failed: dict[int, Failure] = {}
+        self.halted = False  # by a failure that ends the run
+        self.write: Callable[[int, Outcome], None] | None = None
+        self._signs, self._action = signs, action
+
+    def points(self, indices: Sequence[int]) -> Any:
+        """An objective may write into its x, so arrays are copied."""
+        points = self.batch.points
+        if isinstance(points, np.ndarray):
+            return points.copy() if len(indices) == len(points) else points[list(indices)]
+        return list(points) if len(indices) == len(points) else [points[i] for i in indices]
+
+    def columns(self) -> Any:
+        """All the points, for a vectorized objective. As in SciPy, an array has a column each."""
+        points = self.points(self.indices)
+        return points.T.copy() if isinstance(points, np.ndarray) else points
+
+    def finish(self, index: int, outcome: Outcome) -> None:
+        if isinstance(outcome, Failure):
+            action = outcome.action or self._action
+            if action == RAISE:
+                # It stays out of the journal, so that a run which resumes tries it again.
+                self.failed[index], self.halted = replace(outcome, action=RAISE), True
+                return
+            outcome = self.failed[index] = Failure(outcome.reason, action)
+            if action == INFEASIBLE:
+                self.batch.values[index] = np.inf
+        else:
+            self.batch.values[index] = self._signs * outcome
+        if self.write is not None:
+            self.write(index, outcome)
+
+    def finish_all(self, values: Floats) -> None:
+        """Finish all of ``missing``, with values that may not be finite."""
+        if self.write is None and len(values) == len(self.batch) and np.isfinite(values).all():
+            self.batch.values[:] = self._signs * values
+            return
+        for index, row in zip(self.missing, values, strict=True):
+            finite = np.isfinite(row).all()
+            self.finish(index, row if finite else Failure(f"returned {row.tolist()}"))

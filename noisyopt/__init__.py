@@ -3,7 +3,11 @@
 from importlib import import_module
 from typing import Any
 
+from noisyopt.sampling.command import Command
 from noisyopt.sampling.errors import Interrupted, ObjectiveError
+from noisyopt.search.api import maximize, minimize
+from noisyopt.search.methods import MRAS, CrossEntropy
+from noisyopt.search.variables import Categorical, Integer, Permutation, Real
 from noisyopt.selection.allocate import allocate
 from noisyopt.selection.api import clean_up, compare_with_standard, select_best, select_top
 from noisyopt.selection.population import EliteSelector
@@ -12,19 +16,27 @@ from noisyopt.selection.result import Selection
 __version__ = "0.1.0"
 
 __all__ = [
+    "MRAS",
+    "Categorical",
+    "Command",
+    "CrossEntropy",
     "EliteSelector",
+    "Integer",
     "Interrupted",
     "ObjectiveError",
+    "Permutation",
+    "Real",
     "Selection",
     "allocate",
     "clean_up",
     "compare_with_standard",
+    "maximize",
+    "minimize",
     "select_best",
     "select_top",
 ]
 
 _LAZY = {
-    "Command": "noisyopt.sampling.command",
 }
 
 

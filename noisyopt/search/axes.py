@@ -1,0 +1,104 @@
+"""Numeric variables as axes on which the search starts from a standard normal, with no bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from noisyopt.core.arrays import Floats
+from noisyopt.search.variables import Integer, Real, limits_of
+
+_FIRST_SPREAD = 0.25  # of the range
+_WIDEST_SPREAD = 1 / 3  # of the range: a wider one would only fold back on itself
+_OPEN_REACH = 1e30  # first spreads: an objective that falls for ever stops short of overflow
+_BEND = 0.2  # first spreads
+
+
+class Axes:
+    """Maps positions to values. A position beyond a bound is reflected by a smooth bend.
+
+    An optimum on a bound thus becomes an ordinary minimum, which the search can reach exactly.
+    """
+
+    def __init__(
+        self,
+        variables: Sequence[Real | Integer],
+        starts: Sequence[float | None],
+        scales: Sequence[float | None],
+    ) -> None:
+        self.whole = np.array([isinstance(variable, Integer) for variable in variables], bool)
+        self._log = np.array([variable.log for variable in variables], bool)
+        self._any_whole, self._any_log = self.whole.any(), self._log.any()
+        self._least, self._greatest = np.reshape([limits_of(v) for v in variables], (-1, 2)).T
+        # Half a step more on each side gives the end values their fair share.
+        low = self._to_linear(self._least - 0.5 * self.whole)
+        high = self._to_linear(self._greatest + 0.5 * self.whole)
+        start, scale = np.array(starts, float), np.array(scales, float)  # None becomes NaN
+        with np.errstate(invalid="ignore"):
+            self._origin = np.where(np.isnan(start), low / 2 + high / 2, self._to_linear(start))
+        scale[self._log] = np.log1p(scale[self._log] / np.exp(self._origin[self._log]))
+        span = high - low
+        open_unit = np.where(self._log, 1.0, np.maximum(abs(self._origin) / 2, 1 + self.whole))
+        default = np.where(span < np.inf, _FIRST_SPREAD * span, open_unit)
+        self._unit = np.minimum(np.where(np.isnan(scale), default, scale), _WIDEST_SPREAD * span)
+        self.low = np.maximum((low - self._origin) / self._unit, -_OPEN_REACH)
+        self.high = np.minimum((high - self._origin) / self._unit, _OPEN_REACH)
+        self.high[self._log] = np.minimum(self.high, (700 - self._origin) / self._unit)[self._log]
+        self.widest_spread: Floats = _WIDEST_SPREAD * (self.high - self.low)
+        # At the least spread, about one whole variable leaves its value in a draw.
+        leaving = min(0.25, 1 / max(int(self.whole.sum()), 1))
+        self._least_steps = self.whole * 0.5 / float(special.ndtri(1 - leaving / 2))
+
+    def __len__(self) -> int:
+        return len(self._origin)
+
+    def values(self, positions: Floats) -> Floats:
+        return self.values_within(self.fold(positions))
+
+    def values_within(self, folded: Floats) -> Floats:
+        values = self._origin + self._unit * folded
+        if self._any_log:
+            values[..., self._log] = np.exp(values[..., self._log])
+        if self._any_whole:
+            values[..., self.whole] = np.rint(values[..., self.whole]) + 0.0  # not -0.0
+        return np.minimum(np.maximum(values, self._least), self._greatest)
+
+    def folded(self, values: Floats) -> Floats:
+        """Undo ``values_within``."""
+        return (self._to_linear(values) - self._origin) / self._unit
+
+    def fold(self, positions: Floats) -> Floats:
+        """The positions brought within ``low`` and ``high``."""
+        low, high = self.low - _BEND, self.high + _BEND
+        if ((positions > low + 2 * _BEND) & (positions < high - 2 * _BEND)).all():
+            return positions
+        while ((positions < low) | (positions > high)).any():
+            positions = positions + 2 * np.maximum(low - positions, 0)
+            positions = positions - 2 * np.maximum(positions - high, 0)
+        below = np.maximum(self.low + _BEND - positions, 0)
+        above = np.maximum(positions - self.high + _BEND, 0)
+        return positions + (below**2 - above**2) / (4 * _BEND)
+
+    def unfold(self, folded: Floats) -> Floats:
+        """The nearest positions that ``fold`` takes to these."""
+        below = np.clip(folded - self.low, 0, _BEND)
+        above = np.clip(self.high - folded, 0, _BEND)
+        root = math.sqrt(_BEND)
+        return folded - (root - np.sqrt(below)) ** 2 + (root - np.sqrt(above)) ** 2
+
+    def least_spread(self, position: Floats) -> Floats:
+        """The spread at which whole variables still try their neighbours."""
+        if not self._any_whole:
+            return self._least_steps
+        steps = np.ones(len(self))
+        steps[self._log & self.whole] = 1 / self.values(position)[self._log & self.whole]
+        return np.asarray(self._least_steps * steps / self._unit)
+
+    def _to_linear(self, values: Floats) -> Floats:
+        linear = np.array(values, float)
+        if self._any_log:
+            linear[..., self._log] = np.log(linear[..., self._log])
+        return linear

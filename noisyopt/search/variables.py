@@ -1,0 +1,95 @@
+"""The kinds of variable that a named search space is made of."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass
+from typing import Any
+
+from noisyopt.core import checks
+
+_LARGEST_WHOLE = 2**53  # beyond it, floats skip whole numbers
+
+
+@dataclass(frozen=True)
+class Real:
+    """A number from ``low`` to ``high``. ``None`` leaves a side open.
+
+    With ``log=True``, the search treats equal ratios as equal steps.
+    """
+
+    low: float | None
+    high: float | None
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        limits_of(self)
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number from ``low`` to ``high``, both included. Otherwise like ``Real``."""
+
+    low: float | None
+    high: float | None
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        limits_of(self)
+
+
+@dataclass(frozen=True)
+class Categorical:
+    """One of ``choices``, which can be any objects and have no order."""
+
+    choices: Sequence[Any]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "choices", _as_tuple("choices", self.choices))
+
+
+@dataclass(frozen=True)
+class Permutation:
+    """All of ``items`` in some order, as a list. A number n stands for ``range(n)``."""
+
+    items: Sequence[Any]
+
+    def __init__(self, items: Iterable[Any] | int) -> None:
+        listed = items if isinstance(items, Iterable) else range(checks.whole("items", items))
+        object.__setattr__(self, "items", _as_tuple("items", listed))
+
+
+Variable = Real | Integer | Categorical | Permutation
+
+
+def limits_of(variable: Real | Integer) -> tuple[float, float]:
+    """The least and the greatest value that the variable can take."""
+    low, high = _limit("low", variable.low, -math.inf), _limit("high", variable.high, math.inf)
+    if low > high:
+        raise ValueError(f"the bounds are reversed: low={low:g} is above high={high:g}")
+    if variable.log and low <= 0:
+        raise ValueError(f"log=True needs low above 0, not {low:g}")
+    if isinstance(variable, Real):
+        return low, high
+    if any(_LARGEST_WHOLE < abs(limit) < math.inf for limit in (low, high)):
+        raise ValueError("the bounds of a whole number must lie within ±2**53")
+    first = float(math.ceil(low)) if low > -math.inf else low
+    last = float(math.floor(high)) if high < math.inf else high
+    if first > last:
+        raise ValueError(f"no whole number lies within the bounds {low:g} and {high:g}")
+    return first, last
+
+
+def _limit(name: str, value: Any, open_side: float) -> float:
+    return open_side if value is None or value == open_side else checks.number(name, value)
+
+
+def _as_tuple(name: str, values: Iterable[Any]) -> tuple[Any, ...]:
+    # A set's order differs between processes, and with it the result for a given rng.
+    if isinstance(values, str | bytes | Set) or not isinstance(values, Iterable):
+        raise TypeError(f"{name} must be a list, not {values!r}")
+    listed = tuple(values)
+    if not listed:
+        raise ValueError(f"{name} must not be empty")
+    return listed

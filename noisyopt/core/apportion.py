@@ -39,3 +39,12 @@ def toward_gains(log_gains: Floats, counts: Ints, extra: Ints | int) -> Ints:
     single = np.asarray(extra)[..., None] == 1
     shares = np.where(single, relative == 0, counts * np.exp(relative / 2))
     return toward_shares(shares, counts, extra)
+
+
+def among_largest(log_gains: Floats, counts: Ints, extra: Ints | int, q: int) -> Ints:
+    """Divide ``extra`` equally among the q designs that gain most, or on a tie have had least."""
+    stage = np.asarray(extra)[..., None]
+    takers = np.clip((log_gains > -np.inf).sum(axis=-1, keepdims=True), 1, q)
+    places = np.arange(counts.shape[-1])
+    by_place = (places < takers) * (stage // takers) + (places < stage % takers)
+    return unsort(by_place, np.lexsort((counts, -log_gains), axis=-1))

@@ -8,6 +8,10 @@ from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from noisyopt.core.arrays import Floats
+
 
 def one_of(name: str, value: object, options: Collection[str]) -> str:
     if isinstance(value, str) and value in options:
@@ -28,6 +32,13 @@ def number(name: str, value: Any) -> float:
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value}")
     return float(value)
+
+
+def numbers(name: str, values: Any) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be an array of numbers") from None
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:

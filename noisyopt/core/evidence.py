@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.boundary import Rivals, distances_to_boundary, standardise
 from noisyopt.core.tails import log_linear_loss, log_tail
 
@@ -28,9 +28,30 @@ def pgs(means: Floats, variances: Floats, counts: Ints, m: int = 1, delta: float
 
 def eoc(means: Floats, variances: Floats, counts: Ints, m: int = 1) -> Floats:
     """EOC_Bonf (Equation 8): a bound on the expected loss, summed over the selected designs."""
-    gaps, stderrs, dof = _comparisons(means, variances, counts, m)
+    return np.asarray(_losses(*_comparisons(means, variances, counts, m)).sum(axis=-1))
+
+
+def of_choice(
+    means: Floats, variances: Floats, counts: Ints, selected: Ints
+) -> tuple[float, float]:
+    """PCS and EOC of one experiment's choice, which need not be its smallest sample means."""
+    m = len(selected)
+    chosen = np.isin(np.arange(len(means)), selected)
+    if m == 1:  # put the choice first, whatever its mean
+        rivals = Rivals.across(1, np.where(chosen, -np.inf, means), variances, counts)
+        gaps, (stderrs, dof) = means[rivals.order[1:]] - means[chosen], rivals.uncertainty()
+    else:
+        gaps, stderrs, dof = _comparisons(means, variances, counts, m)
+        leading = np.isin(np.arange(len(means)), ranking(means)[:m])
+        gaps = np.where(chosen == leading, gaps, -gaps)
+    failures = np.exp(log_tail(standardise(np.abs(gaps), stderrs), dof))
+    losses = _losses(np.abs(gaps), stderrs, dof) + np.maximum(-gaps, 0)
+    return float(np.where(gaps < 0, failures, 1 - failures).prod()), float(losses.sum())
+
+
+def _losses(gaps: Floats, stderrs: Floats, dof: Floats) -> Floats:
     losses = np.exp(log_linear_loss(standardise(gaps, stderrs), dof))
-    return np.asarray((stderrs * np.where((stderrs > 0) & (gaps < np.inf), losses, 0)).sum(axis=-1))
+    return stderrs * np.where((stderrs > 0) & (gaps < np.inf), losses, 0)
 
 
 def _comparisons(

@@ -1,24 +1,30 @@
 """Allocation rules: pure functions from means, variances and counts to extra replications.
 
 Arrays have the shape (..., k), and ``extra`` is a number or has the shape (...). The answer is
-whole, never negative, and adds up to ``extra``. A stage costs O(k log k).
+whole, never negative, and adds up to ``extra``. A stage costs O(k log k). A design whose mean is
+infinite is infeasible, and gets nothing.
+
+In the rules that look ahead, ``q`` divides the stage equally among the q designs that gain most,
+and ``gaussian`` puts the normal distribution in the place of Student's t.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from noisyopt.core.apportion import toward_gains, toward_shares
-from noisyopt.core.arrays import Floats, Ints, unsort
+from noisyopt.core.apportion import among_largest, toward_gains, toward_shares
+from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.boundary import Rivals, distances_to_boundary, standardise
+from noisyopt.core.lookahead import LogRisk, log_doubt, log_expected_loss, log_gains
 from noisyopt.core.statistics import PRIOR_DOF, shrink_variances
-from noisyopt.core.tails import log_linear_loss
 
 Rule = Callable[[Floats, Floats, Ints, Ints | int, int], Ints]
 
 _TIE = 1e-9  # standard deviations: a design on the boundary itself is put this far from it
+_NO_GAIN = -1e300  # in logs; still more than an infeasible design has
 
 
 def equal(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
@@ -26,10 +32,29 @@ def equal(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: 
     return toward_shares((means < np.inf).astype(float), counts, extra)
 
 
+def ptv(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
+    """Shares proportional to the variances."""
+    return _among_feasible(variances, means, counts, extra)
+
+
+def ocba(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
+    """OCBA-1, for the best whatever m is: shares of (σ / gap)², and σ √Σ(N/σ)² for the best."""
+    best = np.arange(means.shape[-1]) == means.argmin(axis=-1)[..., None]
+    deviations = np.sqrt(variances)
+    with np.errstate(invalid="ignore"):
+        gaps = means - means.min(axis=-1, keepdims=True)
+    gaps = np.maximum(gaps, _TIE * deviations.max(axis=-1, keepdims=True))
+    shares = np.where(best, 0.0, standardise(gaps, deviations) ** -2.0)
+    # A rival's (N/σ)² σ_best² is its share over its gap in the best's standard deviations, squared.
+    leads = standardise(gaps, (best * deviations).sum(axis=-1, keepdims=True))
+    own = np.sqrt((shares / leads**2).sum(axis=-1, keepdims=True))
+    return _among_feasible(np.where(best, own, shares), means, counts, extra)
+
+
 def ocba_m(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
     """Chen, He and Fu, Equation (12): shares of (σ / distance to the boundary)²."""
     distances = standardise(distances_to_boundary(means, m), np.sqrt(variances))
-    return toward_shares(np.maximum(distances, _TIE) ** -2.0, counts, extra)
+    return toward_shares((means < np.inf) / np.maximum(distances, _TIE) ** 2, counts, extra)
 
 
 def ocba_m_early(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
@@ -39,35 +64,87 @@ def ocba_m_early(means: Floats, variances: Floats, counts: Ints, extra: Ints | i
     Otherwise whichever two candidates happen to lie beside the boundary take the whole stage.
     """
     distances = standardise(distances_to_boundary(means, m), np.sqrt(variances))
-    return toward_shares(1 / (distances**2 + 1 / np.maximum(counts, 1)), counts, extra)
+    shares = (means < np.inf) / (distances**2 + 1 / np.maximum(counts, 1))
+    return toward_shares(shares, counts, extra)
 
 
-def ocba_ll(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
+def ocba_ll(
+    means: Floats,
+    variances: Floats,
+    counts: Ints,
+    extra: Ints | int,
+    m: int,
+    *,
+    q: int | None = None,
+    gaussian: bool = False,
+) -> Ints:
     """Branke, Chick and Schmidt, Equation (12): sample where EOC_Bonf would fall most."""
-    return toward_gains(_loss_gains(Rivals.across(m, means, variances, counts), m), counts, extra)
+    rivals = Rivals.across(m, means, variances, counts)
+    return _greedily(log_expected_loss, rivals, means, counts, extra, m, q, gaussian)
 
 
 def ocba_m_ll(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
     """OCBA_LL across the boundary of the top m, with variances shrunk toward the pooled one."""
     shrunk = shrink_variances(variances, np.where(means < np.inf, counts - 1, 0))
     rivals = Rivals.across(m, means, shrunk, counts)
-    return toward_gains(_loss_gains(rivals, m, PRIOR_DOF), counts, extra)
+    return _greedily(log_expected_loss, rivals, means, counts, extra, m, prior_dof=PRIOR_DOF)
 
 
-def _loss_gains(rivals: Rivals, m: int, prior_dof: int = 0) -> Floats:
-    """The log of the fall in expected loss that each design's next replication would bring."""
-    # Three cases at once: as things stand, one more for the inner design, one more for the outer.
-    cases = np.arange(3).reshape(3, *[1] * rivals.gaps.ndim)
-    stderrs, dof = rivals.uncertainty(1 * (cases == 1), 1 * (cases == 2), prior_dof)
-    z = standardise(rivals.gaps, stderrs)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        losses = np.log(stderrs) + log_linear_loss(z, np.maximum(dof, 2.0))
-        gains = losses[0] + np.log(-np.expm1(np.minimum(losses[1:] - losses[0], 0.0)))
-    inner, outer = np.where(np.isnan(gains) | (rivals.gaps == np.inf), -np.inf, gains)
-    by_place = (
-        inner[..., : m - 1],
-        np.logaddexp.reduce(inner[..., m - 1 :], axis=-1, keepdims=True),
-        np.logaddexp.reduce(outer[..., :m], axis=-1, keepdims=True),
-        outer[..., m:],
-    )
-    return unsort(np.concatenate(by_place, axis=-1), rivals.order)
+def ocba_pcs(
+    means: Floats,
+    variances: Floats,
+    counts: Ints,
+    extra: Ints | int,
+    m: int,
+    *,
+    delta: float = 0.0,
+    q: int | None = None,
+    gaussian: bool = False,
+) -> Ints:
+    """Their OCBA: sample where PCS_Slep would rise most. With ``delta`` it is OCBA max δ*."""
+    rivals = Rivals.across(m, means, variances, counts)
+    rivals = replace(rivals, gaps=np.maximum(rivals.gaps, delta))
+    return _greedily(log_doubt, rivals, means, counts, extra, m, q, gaussian)
+
+
+def ocba_pgs(
+    means: Floats,
+    variances: Floats,
+    counts: Ints,
+    extra: Ints | int,
+    m: int,
+    *,
+    delta: float,
+    q: int | None = None,
+    gaussian: bool = False,
+) -> Ints:
+    """Their OCBA δ*: sample where PGS_Slep would rise most."""
+    rivals = Rivals.across(m, means, variances, counts)
+    rivals = replace(rivals, gaps=rivals.gaps + delta)
+    return _greedily(log_doubt, rivals, means, counts, extra, m, q, gaussian)
+
+
+def _among_feasible(shares: Floats, means: Floats, counts: Ints, extra: Ints | int) -> Ints:
+    feasible = means < np.inf
+    shares = np.where(feasible, shares, 0.0)
+    shares = np.where(shares.any(axis=-1, keepdims=True), shares, feasible)
+    return toward_shares(shares, counts, extra)
+
+
+def _greedily(
+    log_risk: LogRisk,
+    rivals: Rivals,
+    means: Floats,
+    counts: Ints,
+    extra: Ints | int,
+    m: int,
+    q: int | None = None,
+    gaussian: bool = False,
+    prior_dof: int = 0,
+) -> Ints:
+    ahead = 1 if q is None else np.asarray(extra)[..., None]  # τ of Equation (11)
+    gains = log_gains(log_risk, rivals, m, ahead=ahead, gaussian=gaussian, prior_dof=prior_dof)
+    gains = np.where(means < np.inf, np.maximum(gains, _NO_GAIN), -np.inf)
+    if q is None:
+        return toward_gains(gains, counts, extra)
+    return among_largest(gains, counts, extra, q)

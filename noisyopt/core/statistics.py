@@ -48,6 +48,15 @@ class RunningStatistics:
         means += shifts
         squares += np.maximum(np.bincount(owners, deviations**2, counts.size) - sums * shifts, 0)
 
+    def merge(self, owners: Ints, counts: Ints, means: Floats, squares: Floats) -> None:
+        """Give a summary of finite values to each of these flat indices, which must differ."""
+        before = self.counts.ravel()[owners]
+        origins = np.where(before > 0, self.means.ravel()[owners], means)
+        shifts = (means - origins) * counts / (before + counts)
+        self.counts.ravel()[owners] += counts
+        self.means.ravel()[owners] = origins + shifts
+        self.squares.ravel()[owners] += squares + (means - origins) * shifts * before
+
     @property
     def dof(self) -> Ints:
         """What each design tells about the noise, in degrees of freedom."""

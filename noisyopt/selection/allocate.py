@@ -8,7 +8,11 @@ from numpy.typing import ArrayLike
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.statistics import shrink_variances
+from noisyopt.core.stopping import Target
 from noisyopt.selection.procedures import BEST, TOP
+from noisyopt.selection.stages import Options
+
+_MOST = 10**12  # replications: floats still tell one from the next
 
 
 def allocate(
@@ -20,6 +24,9 @@ def allocate(
     m: int = 1,
     procedure: str | None = None,
     maximize: bool = False,
+    delta: float | None = None,
+    q: int | None = None,
+    gaussian: bool = False,
 ) -> Ints:
     """Divide ``extra`` more replications among designs, to find the best ``m`` of them.
 
@@ -31,24 +38,34 @@ def allocate(
         m: How many of the best are wanted.
         procedure: An allocation rule. By default "ocba-ll" for m = 1, and else "ocba-m".
         maximize: Larger means are better.
+        delta: The smallest difference that matters, for "ocba-pgs" and "ocba-max".
+        q: Divide ``extra`` equally among the q designs that gain most.
+        gaussian: Use the normal distribution in the place of Student's t.
 
     Returns:
         Whole numbers, in the shape of ``means``, that add up to ``extra`` along the last axis.
     """
     centres, spreads, sizes = _checked(means, variances, counts)
     m = checks.top_size(m, centres.shape[-1])
-    rules = {name: each.rule for name, each in (BEST if m == 1 else TOP).items() if each.rule}
+    extra = checks.whole("extra", extra, least=0)
+    if extra > _MOST:
+        raise ValueError(f"extra must be at most {_MOST:,}, not {extra:,}")
+    table = {name: each for name, each in (BEST if m == 1 else TOP).items() if each.rule}
     default = "ocba-ll" if m == 1 else "ocba-m"
-    rule = rules[checks.one_of("procedure", default if procedure is None else procedure, rules)]
+    chosen = table[checks.one_of("procedure", default if procedure is None else procedure, table)]
+    options, target = Options(q=q, gaussian=gaussian), Target(delta=delta)
+    chosen.check(centres.shape[-1], target, options)
+    rule = chosen.bind(target, options)
     spreads = np.where(np.isnan(spreads), shrink_variances(spreads, sizes - 1), spreads)
     signed = -centres if maximize else centres
-    return rule(signed, spreads, sizes, checks.whole("extra", extra, least=0), m)
+    return rule(signed, spreads, sizes, extra, m)
 
 
 def _checked(
     means: ArrayLike, variances: ArrayLike, counts: ArrayLike
 ) -> tuple[Floats, Floats, Ints]:
-    arrays = _numbers("means", means), _numbers("variances", variances), _numbers("counts", counts)
+    named = {"means": means, "variances": variances, "counts": counts}
+    arrays = [checks.numbers(name, values) for name, values in named.items()]
     try:
         centres, spreads, sizes = np.broadcast_arrays(*arrays)
     except ValueError:
@@ -58,15 +75,8 @@ def _checked(
         raise ValueError("means must hold at least 2 designs")
     if not np.isfinite(centres).all():
         raise ValueError("means must be finite")
-    if not (np.isfinite(sizes) & (sizes >= 1) & (sizes == np.floor(sizes))).all():
-        raise ValueError("counts must be whole numbers of at least 1")
+    if not ((sizes >= 1) & (sizes <= _MOST) & (sizes == np.floor(sizes))).all():
+        raise ValueError(f"counts must be whole numbers from 1 to {_MOST:,}")
     if not ((np.isfinite(spreads) & (spreads >= 0)) | (np.isnan(spreads) & (sizes == 1))).all():
         raise ValueError("variances must be finite and not negative")
     return centres, spreads, sizes.astype(np.int64)
-
-
-def _numbers(name: str, values: ArrayLike) -> Floats:
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must be an array of numbers") from None

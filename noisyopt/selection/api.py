@@ -1,8 +1,10 @@
-"""``select_best``, ``select_top`` and ``clean_up``."""
+"""``select_best``, ``select_top``, ``compare_with_standard`` and ``clean_up``."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from noisyopt.core import checks
@@ -10,11 +12,13 @@ from noisyopt.core.stopping import Target
 from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.sampler import Sampler
 from noisyopt.sampling.streams import RngLike
-from noisyopt.selection.candidates import Candidates, Points
 from noisyopt.selection.cleanup import Cleanup, CleanupPlan, least_cleanup_budget
-from noisyopt.selection.procedures import BEST, TOP, Procedure, look_up
-from noisyopt.selection.result import Selection, summarise, unconfirmed
-from noisyopt.selection.stages import Settings
+from noisyopt.selection.procedures import BEST, STANDARD, TOP, Procedure, look_up
+from noisyopt.selection.result import Selection
+from noisyopt.selection.run import Run, points_among, with_failures
+from noisyopt.selection.stages import Options
+
+Journal = str | os.PathLike[str] | None
 
 
 def select_best(
@@ -31,9 +35,17 @@ def select_best(
     confidence: float = 0.95,
     max_loss: float | None = None,
     crn: bool = False,
+    batch_size: int = 1,
+    q: int | None = None,
+    gaussian: bool = False,
+    xi: int | None = None,
+    adjustment: float | None = None,
     args: Any = (),
     vectorized: bool = False,
     rng: RngLike = None,
+    workers: Any = 1,
+    journal: Journal = None,
+    on_error: str | int = "raise",
     progress: bool = False,
 ) -> Selection:
     """Find the design with the smallest expected value of ``fun(design, *args)``.
@@ -41,29 +53,36 @@ def select_best(
     Args:
         fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.
         designs: Any objects.
-        procedure: How replications are spent, such as "ocba-ll", "equal" or "kn++".
-        budget: The most calls of ``fun``. It caps every rule for stopping.
+        procedure: How replications are spent, such as "ocba-ll", "kn++" or "rinott".
+        budget: The most calls of ``fun``. It caps every rule for stopping. Without one, the cap
+            is a million calls beyond the first stage.
         stop: "budget"; "pcs" or "pgs" on reaching ``confidence``; "eoc" on reaching ``max_loss``.
         n0: Replications of each design in the first stage.
-        step: Replications in each later stage.
+        step: Replications in each later stage. Make it a few times ``workers``.
         maximize: Look for the largest value instead.
         delta: The smallest difference that matters.
         confidence: The probability of a right choice to aim for.
         max_loss: The expected loss to aim for.
         crn: Give all designs the same random numbers in their j-th replication.
+        batch_size: Treat the mean of this many consecutive calls as one replication, for skewed
+            or correlated output. ``n0``, ``step`` and ``xi`` then count such batches.
+        q: Divide each stage equally among the q designs that gain most from it.
+        gaussian: Allocate by the normal distribution, not Student's t. Stopping still uses t.
+        xi: For "kn++", the replications of each contender between two screenings.
+        adjustment: For "etss-adjusted", a fixed number of deltas to take off each gap.
         args: Further arguments of ``fun``.
         vectorized: ``fun`` takes a list of designs, with repeats, and returns a number for each.
         rng: A seed or a NumPy Generator. The same one gives the same result.
+        workers: A number of processes, a map-like callable, an Executor or a Dask Client.
+        journal: A file that keeps every replication. The same call again resumes from it.
+        on_error: "raise"; a number of retries; or "infeasible", to rule out a design that fails.
         progress: Show a progress bar on standard error.
     """
-    listed, chosen = _listed(designs, least=2), look_up(procedure, BEST)
+    calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
     target = Target(stop, confidence, delta, max_loss)
-    settings, limit = chosen.configure(
-        len(listed), m=1, budget=budget, n0=n0, step=step, target=target, crn=crn
-    )
-    objective = Objective(fun, args, vectorized)
-    sampler = Sampler(objective, limit, maximize=maximize, rng=rng, progress=progress)
-    return _select(listed, chosen, settings, sampler)
+    options = Options(q=q, gaussian=gaussian, xi=xi, adjustment=adjustment)
+    plan = _Plan(look_up(procedure, BEST), 1, n0, step, target, crn, batch_size, options)
+    return _select(calls, _listed(designs, least=2), plan, budget)
 
 
 def select_top(
@@ -81,23 +100,75 @@ def select_top(
     confidence: float = 0.95,
     max_loss: float | None = None,
     crn: bool = False,
+    batch_size: int = 1,
     args: Any = (),
     vectorized: bool = False,
     rng: RngLike = None,
+    workers: Any = 1,
+    journal: Journal = None,
+    on_error: str | int = "raise",
     progress: bool = False,
 ) -> Selection:
     """Find the ``m`` designs with the smallest expected values, as a set.
 
-    No effort goes into their order among themselves. The keywords are those of ``select_best``.
+    No effort goes into their order among themselves. ``procedure`` is "ocba-m", "ocba-m-ll",
+    "koenig-law", "ocba", "equal" or "ptv". The other keywords are those of ``select_best``.
     """
-    listed, chosen = _listed(designs, least=2), look_up(procedure, TOP)
-    target, m = Target(stop, confidence, delta, max_loss), checks.top_size(m, len(listed))
-    settings, limit = chosen.configure(
-        len(listed), m=m, budget=budget, n0=n0, step=step, target=target, crn=crn
-    )
-    objective = Objective(fun, args, vectorized)
-    sampler = Sampler(objective, limit, maximize=maximize, rng=rng, progress=progress)
-    return _select(listed, chosen, settings, sampler)
+    calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
+    listed, target = _listed(designs, least=2), Target(stop, confidence, delta, max_loss)
+    m = checks.top_size(m, len(listed))
+    chosen = look_up(procedure, BEST if m == 1 else TOP)
+    plan = _Plan(chosen, m, n0, step, target, crn, batch_size, Options())
+    return _select(calls, listed, plan, budget)
+
+
+def compare_with_standard(
+    fun: Callable[..., Any],
+    designs: Iterable[Any],
+    *,
+    standard: Any = ...,
+    standard_mean: float | None = None,
+    delta: float,
+    procedure: str = "fsp",
+    budget: int | None = None,
+    n0: int | None = None,
+    step: int | None = None,
+    maximize: bool = False,
+    confidence: float = 0.95,
+    crn: bool = False,
+    batch_size: int = 1,
+    c: int | None = None,
+    xi: int | None = None,
+    args: Any = (),
+    vectorized: bool = False,
+    rng: RngLike = None,
+    workers: Any = 1,
+    journal: Journal = None,
+    on_error: str | int = "raise",
+    progress: bool = False,
+) -> Selection:
+    """Keep the standard, unless one of the designs is better; then find the best of them.
+
+    If the standard stays, ``selected`` is empty and ``best`` is the standard. Keywords that are
+    not listed are those of ``select_best``.
+
+    Args:
+        designs: The alternatives to the standard.
+        standard: The design in use, which ``fun`` is called with like any other.
+        standard_mean: The standard's expected value, or a target to beat. It is then not sampled.
+        delta: The smallest lead that must not be missed.
+        procedure: "fsp", which is fully sequential, or the two-stage "nelson-goldsman".
+        c: For "fsp", Kim's constant that shapes the region in which sampling goes on; 1 by default.
+        xi: For "fsp", the replications of each contender between two screenings.
+    """
+    if standard is ... and standard_mean is None:
+        raise ValueError("give standard, the design to beat, or standard_mean, its known value")
+    calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
+    options = Options(c=c, xi=xi, standard_mean=standard_mean)
+    target = Target(confidence=confidence, delta=delta)
+    plan = _Plan(look_up(procedure, STANDARD), 1, n0, step, target, crn, batch_size, options)
+    listed = [None if standard is ... else standard, *_listed(designs, least=1)]
+    return _select(calls, listed, plan, budget)
 
 
 def clean_up(
@@ -114,6 +185,9 @@ def clean_up(
     args: Any = (),
     vectorized: bool = False,
     rng: RngLike = None,
+    workers: Any = 1,
+    journal: Journal = None,
+    on_error: str | int = "raise",
     progress: bool = False,
 ) -> Selection:
     """End any search honestly: choose among its finalists, then measure the winner afresh.
@@ -121,50 +195,82 @@ def clean_up(
     ``procedure`` is "ocba-ll" or "kn++", and ``step`` is the least width of a stage. The result's
     ``fun``, ``stderr`` and ``ci`` come from replications that had no part in the choice.
     """
+    calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
     listed = _listed(designs, least=1)
     k = len(listed)
     plan = CleanupPlan(procedure, delta, confidence, step, bool(crn))
     limit = checks.enough_budget(budget, least_cleanup_budget(k), f"a clean-up of {k} finalists")
-    objective = Objective(fun, args, vectorized)
-    sampler = Sampler(objective, limit, maximize=maximize, rng=rng, progress=progress)
-    objective.require_streams(plan.crn)
-    cleanup = Cleanup(listed, _points_among(listed), plan, sampler.budget, sign=sampler.sign)
-    return sampler.run(cleanup.run(), cleanup.so_far)
+    sampler = calls.sampler(limit, plan.crn, {"task": "clean-up", "designs": listed, **vars(plan)})
+    cleanup = Cleanup(listed, points_among(listed), plan, sampler.budget, sign=sampler.sign)
+    selection = sampler.run(cleanup.run(), lambda: with_failures(cleanup.so_far(), sampler))
+    return with_failures(selection, sampler)
 
 
-def _select(
-    designs: Sequence[Any], procedure: Procedure, settings: Settings, sampler: Sampler
-) -> Selection:
-    sampler.objective.require_streams(settings.crn)
-    budget, sign = sampler.budget, sampler.sign
-    candidates = Candidates(_points_among(designs), len(designs), crn=settings.crn)
-    statistics = candidates.statistics
-    outcome = sampler.run(
-        candidates.run(procedure.run(statistics, settings, lambda: budget.remaining)),
-        lambda: unconfirmed(designs, statistics, settings.m, sign=sign, nfev=budget.spent),
-    )
-    promise = procedure.promise(settings)
-    if statistics.noise_free:
-        message = "No design gave two different values, so the ranking is taken to be exact."
-    elif outcome.finished:
-        message = "The evidence is enough."
-    elif promise is None:
-        message = "The budget is spent."
-    else:
-        message = (
-            f"The cap of {budget.limit:,} calls came before the evidence was enough, so the "
-            "guarantee does not hold. The leaders may be tied: raise budget or delta."
+@dataclass(frozen=True)
+class _Calls:
+    """How replications are made."""
+
+    fun: Callable[..., Any]
+    args: Any
+    vectorized: bool
+    maximize: bool
+    rng: RngLike
+    workers: Any
+    journal: Journal
+    on_error: str | int
+    progress: bool
+
+    def sampler(self, limit: int, crn: bool, problem: dict[str, Any]) -> Sampler:
+        objective = Objective(self.fun, self.args, self.vectorized)
+        objective.require_streams(crn)
+        return Sampler(
+            objective,
+            limit,
+            maximize=self.maximize,
+            rng=self.rng,
+            progress=self.progress,
+            workers=self.workers,
+            journal=self.journal,
+            on_error=self.on_error,
+            problem=problem,
         )
-    guarantee = promise if outcome.finished else None
-    return summarise(
-        designs,
-        statistics,
-        outcome.selected,
-        sign=sign,
-        nfev=budget.spent,
-        message=message,
-        guarantee=guarantee,
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """How they are spent, as the user put it. A journal is refused if any of this differs."""
+
+    procedure: Procedure
+    m: int
+    n0: int | None
+    step: int | None
+    target: Target
+    crn: bool
+    batch_size: int
+    options: Options
+
+
+def _select(calls: _Calls, designs: list[Any], plan: _Plan, budget: int | None) -> Selection:
+    procedure, options = plan.procedure, plan.options
+    shape = {"m": plan.m, "n0": plan.n0, "step": plan.step, "crn": bool(plan.crn)}
+    batch_size = checks.whole("batch_size", plan.batch_size)
+    problem = {"task": "selection", "designs": designs, "procedure": procedure.name, **shape}
+    problem |= {"batch_size": batch_size, **vars(plan.target), **options.given()}
+    if calls.maximize and options.standard_mean is not None:
+        options = replace(options, standard_mean=-options.standard_mean)
+    settings, limit = procedure.configure(
+        len(designs),
+        m=plan.m,
+        budget=budget,
+        n0=plan.n0,
+        step=plan.step,
+        target=plan.target,
+        crn=plan.crn,
+        options=options,
+        batch_size=batch_size,
     )
+    sampler = calls.sampler(limit, settings.crn, problem)
+    return Run(designs, procedure, settings, sampler, batch_size).result()
 
 
 def _listed(designs: Iterable[Any], least: int) -> list[Any]:
@@ -174,7 +280,3 @@ def _listed(designs: Iterable[Any], least: int) -> list[Any]:
     if len(listed) < least:
         raise ValueError(f"designs must hold at least {least}, not {len(listed)}")
     return listed
-
-
-def _points_among(designs: Sequence[Any]) -> Points:
-    return lambda owners: [designs[owner] for owner in owners.tolist()]

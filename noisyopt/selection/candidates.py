@@ -54,3 +54,22 @@ class Candidates:
 
     def _record(self, batch: Batch) -> None:
         self.statistics.add(batch.owners, batch.values)
+
+
+class BatchMeans(Candidates):
+    """Each value that a procedure sees is the mean of ``size`` consecutive replications."""
+
+    def __init__(self, points: Points, k: int, size: int, crn: bool = False) -> None:
+        super().__init__(points, k, crn=crn)
+        self._size = size
+
+    def replicate(self, extra: Ints) -> Algorithm[Floats]:
+        return self._means((yield from super().replicate(extra * self._size)))
+
+    def _record(self, batch: Batch) -> None:
+        self.statistics.add(batch.owners[:: self._size], self._means(batch.values))
+
+    def _means(self, values: Floats) -> Floats:
+        """A batch with a missing value has no mean, unless it shows its design to be infeasible."""
+        batches = values.reshape(-1, self._size)
+        return np.where((batches == np.inf).any(axis=1), np.inf, batches.mean(axis=1))

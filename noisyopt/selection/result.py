@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,26 +13,39 @@ from noisyopt.core import evidence
 from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.statistics import RunningStatistics
 
+UNCONFIRMED = "Unconfirmed: the run ended early, and these designs were leading."
+
+
+class Standard(NamedTuple):
+    """What is known of the standard. A known mean has no error and no replications."""
+
+    mean: float
+    stderr: float
+    replications: int
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Selection:
     """The chosen designs, and the evidence for them. Values are in the objective's own sign.
 
     Attributes:
-        selected: Indices into ``designs``, best first.
-        best: The first selected design itself.
+        selected: Indices into ``designs``, best first. Empty if the standard stays. An infeasible
+            design is never selected.
+        best: The first selected design itself; else the standard, or None.
         designs: All the designs.
         means: Each design's sample mean. The winner's flatters it, since it was chosen for it.
         stderrs: The standard error of each mean.
         counts: The replications behind each mean.
         nfev: All calls of the objective.
-        pcs: A lower bound on the posterior probability that the best sample means are the best.
-        eoc: An upper bound on the posterior expected loss from choosing them.
+        pcs: A lower bound on the posterior probability that the choice is the best.
+        eoc: An upper bound on the posterior expected loss from the choice.
         guarantee: What is promised, starting with "proven", "asymptotic" or "heuristic"; or None.
         message: Why the procedure stopped.
         fun: After a clean-up, the winner's value from replications that had no part in the choice.
         stderr: The standard error of ``fun``.
         ci: The confidence interval of ``fun``.
+        standard: After a comparison with a standard, its ``mean``, ``stderr`` and ``replications``.
+        failures: The replications that failed, under an ``on_error`` that lets the run go on.
     """
 
     selected: list[int]
@@ -49,6 +62,8 @@ class Selection:
     fun: float | None = None
     stderr: float | None = None
     ci: tuple[float, float] | None = None
+    standard: Standard | None = None
+    failures: list[dict[str, Any]] = field(default_factory=list)
 
 
 def summarise(
@@ -60,21 +75,27 @@ def summarise(
     nfev: int,
     message: str,
     guarantee: str | None = None,
+    known_mean: float | None = None,
 ) -> Selection:
-    means, counts, m = statistics.means, statistics.counts, len(selected)
+    """``known_mean`` is that of design 0, if it is a standard that was never sampled."""
+    means, counts = statistics.means.copy(), statistics.counts
+    variances, measured = statistics.cautious_variances, counts > 0
+    stderrs = np.where(means < np.inf, statistics.stderrs, np.nan)
+    if known_mean is not None:
+        means[0], variances[0], stderrs[0], measured[0] = known_mean, 0.0, 0.0, True
+    selected = selected[(means[selected] < np.inf) | ~measured[selected]]
+
     pcs = eoc = math.nan
-    if m == len(designs):
+    if len(selected) and len(selected) == np.count_nonzero((means < np.inf) | ~measured):
         pcs, eoc = 1.0, 0.0
-    elif counts.all() and (not statistics.silent or statistics.noise_free):
-        variances = statistics.cautious_variances
-        pcs = float(evidence.pcs(means, variances, counts, m))
-        eoc = float(evidence.eoc(means, variances, counts, m))
+    elif len(selected) and measured.all() and (not statistics.silent or statistics.noise_free):
+        pcs, eoc = evidence.of_choice(means, variances, counts, selected)
     return Selection(
         selected=selected.tolist(),
-        best=designs[selected[0]],
+        best=designs[selected[0]] if len(selected) else None,
         designs=designs,
-        means=sign * np.where(counts > 0, means, np.nan),
-        stderrs=statistics.stderrs,
+        means=sign * np.where(measured, means, np.nan),
+        stderrs=stderrs,
         counts=counts.copy(),
         nfev=nfev,
         pcs=pcs,
@@ -89,5 +110,4 @@ def unconfirmed(
 ) -> Selection:
     """The leaders of a run that was cut short."""
     leaders = ranking(statistics.means)[:m]
-    message = "Unconfirmed: the run ended early, and these designs were leading."
-    return summarise(designs, statistics, leaders, sign=sign, nfev=nfev, message=message)
+    return summarise(designs, statistics, leaders, sign=sign, nfev=nfev, message=UNCONFIRMED)

@@ -1,0 +1,161 @@
+"""Sets of normal designs whose true means are known. Smaller is better, as everywhere.
+
+Branke, Chick and Schmidt, and Kim, maximise; their means are negated here.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noisyopt.core import checks
+from noisyopt.core.arrays import Floats
+
+# Example 4 of Chen, He and Fu: (s, S), with the mean and standard deviation of `inventory_cost`.
+INVENTORY_POLICIES = {
+    (20, 30): (137.00, 5.22),
+    (20, 40): (125.07, 4.26),
+    (20, 50): (120.99, 4.19),
+    (40, 50): (126.93, 2.39),
+    (40, 60): (125.78, 2.73),
+    (40, 70): (123.65, 2.51),
+    (60, 70): (144.02, 1.71),
+    (60, 80): (143.98, 2.49),
+    (60, 90): (141.77, 2.16),
+    (80, 90): (164.65, 1.72),
+}
+
+
+class Configuration:
+    """Fixed means and variances.
+
+    Args:
+        means: The designs' true means.
+        variances: Of one replication: one for each design, or one for all.
+        m: How many of the best are wanted.
+        correlation: Between any two designs' j-th replications. Above 0, procedures are told
+            that the random numbers are common.
+        known_standard: Design 0 is the standard of "fsp" and "nelson-goldsman". With this, they
+            are told its mean.
+    """
+
+    def __init__(
+        self,
+        means: ArrayLike,
+        variances: ArrayLike,
+        *,
+        m: int = 1,
+        correlation: float = 0.0,
+        known_standard: bool = False,
+    ) -> None:
+        self.means = checks.numbers("means", means).copy()
+        if self.means.ndim != 1 or self.means.size < 2 or not np.isfinite(self.means).all():
+            raise ValueError("means must be a list of at least 2 finite numbers")
+        self.k = len(self.means)
+        spreads = checks.numbers("variances", variances)
+        if spreads.shape not in ((), (self.k,)) or not ((spreads >= 0) & (spreads < np.inf)).all():
+            raise ValueError(f"variances must be one number or {self.k}, finite and not negative")
+        self.variances = np.full(self.k, spreads)
+        self.m = checks.top_size(m, self.k)
+        if not 0 <= checks.number("correlation", correlation) <= 1:
+            raise ValueError(f"correlation must be from 0 to 1, not {correlation}")
+        self.correlation = float(correlation)
+        self.standard_mean = float(self.means[0]) if known_standard else None
+
+    def __repr__(self) -> str:
+        return f"Configuration({self.means.tolist()}, {self.variances.tolist()}, m={self.m})"
+
+    def draw(self, experiments: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Each experiment's true means and variances."""
+        return np.tile(self.means, (experiments, 1)), np.tile(self.variances, (experiments, 1))
+
+
+@dataclass(frozen=True)
+class RandomInstances:
+    """Each experiment has means and variances of its own."""
+
+    k: int
+    eta: float
+    alpha: float
+    m: ClassVar[int] = 1
+    correlation: ClassVar[float] = 0.0
+    standard_mean: ClassVar[None] = None
+
+    def draw(self, experiments: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        variances = (self.alpha - 1) / rng.standard_gamma(self.alpha, (experiments, self.k))
+        return rng.normal(0.0, np.sqrt(variances / self.eta)), variances
+
+
+def sc(k: int = 5, delta: float = 0.5, rho: float = 1.0) -> Configuration:
+    """Slippage: all others trail the best by ``delta``, and have 1/``rho`` of its variance."""
+    others = np.arange(checks.whole("k", k, least=2)) > 0
+    variances = 2 * checks.positive("rho", rho) ** (1.0 - others) / (1 + rho)
+    return Configuration(checks.positive("delta", delta) * others, variances)
+
+
+def mdm(k: int = 5, delta: float = 0.5, rho: float = 1.0) -> Configuration:
+    """Monotone means, ``delta`` apart. Each variance is 1/``rho`` of the one before."""
+    places = np.arange(checks.whole("k", k, least=2))
+    variances = 2 * checks.positive("rho", rho) ** (1.0 - places) / (1 + rho)
+    return Configuration(checks.positive("delta", delta) * places, variances)
+
+
+def rpi(k: int = 5, eta: float = 1.0, alpha: float = 2.5) -> RandomInstances:
+    """Random instances. A larger ``eta`` brings the means closer, and ``alpha`` the variances."""
+    if checks.number("alpha", alpha) <= 1:
+        raise ValueError(f"alpha must be above 1, not {alpha}")
+    return RandomInstances(checks.whole("k", k, least=2), checks.positive("eta", eta), alpha)
+
+
+def chen_he_fu(example: int) -> Configuration:
+    """Examples 1 to 5. Example 4 is normal, with the inventory model's means and variances."""
+    ten = np.arange(1, 11)
+    costs, deviations = np.transpose(list(INVENTORY_POLICIES.values()))
+    examples = (
+        Configuration(ten, 6**2, m=3),
+        Configuration(ten, ten**2, m=3),
+        Configuration(ten, (11 - ten) ** 2, m=3),
+        Configuration(costs, deviations**2, m=3),
+        Configuration(np.arange(1, 51), 10**2, m=5),
+    )
+    return examples[_numbered("example", example, len(examples))]
+
+
+def chen(experiment: int, correlation: float = 0.0) -> Configuration:
+    """E. J. Chen's experiments: variances that are equal (1), increase (2) or decrease (3)."""
+    slope = (0.0, 0.5, -0.5)[_numbered("experiment", experiment, 3)]
+    places = np.arange(10)
+    return Configuration(places + 1, (6 + slope * places) ** 2, correlation=correlation)
+
+
+def kim(
+    k: int = 5,
+    means: str = "sc",
+    variances: str = "constant",
+    *,
+    standard_is_best: bool = False,
+    known_standard: bool = False,
+    correlation: float = 0.0,
+) -> Configuration:
+    """Kim's standard and k alternatives, for n0 = 10 and delta = 1/√10.
+
+    ``means`` is "sc" or "mdm"; under "sc" a standard that is best ties with all the others.
+    ``variances`` is "constant", "increasing" or "decreasing", away from the best design.
+    """
+    delta, best = 10**-0.5, 0 if standard_is_best else 1
+    behind = delta * np.abs(np.arange(checks.whole("k", k) + 1) - best)
+    powers = {"constant": 0, "increasing": 1, "decreasing": -1}
+    # Her Table 2 is headed σ, but its entries are variances.
+    spreads = (1 + behind) ** powers[checks.one_of("variances", variances, powers)]
+    if checks.one_of("means", means, ("sc", "mdm")) == "sc":
+        behind = np.minimum(behind, 0 if standard_is_best else delta)
+    return Configuration(behind, spreads, correlation=correlation, known_standard=known_standard)
+
+
+def _numbered(name: str, value: int, count: int) -> int:
+    if checks.whole(name, value) > count:
+        raise ValueError(f"{name} must be from 1 to {count}, not {value}")
+    return int(value) - 1

@@ -7,7 +7,10 @@ from typing import Any
 import click
 
 import noisyopt
+from noisyopt.cli.check import check
 from noisyopt.cli.output import clean_errors
+from noisyopt.cli.report import report
+from noisyopt.cli.run import demo, run
 
 
 class _Group(click.Group):
@@ -20,3 +23,9 @@ class _Group(click.Group):
 @click.version_option(noisyopt.__version__, prog_name="noisyopt")
 def main() -> None:
     """Optimise noisy functions such as simulations, with error bars that hold."""
+
+
+main.add_command(run)
+main.add_command(demo)
+main.add_command(check)
+main.add_command(report)

@@ -46,7 +46,10 @@ class Objective:
     def identity(self) -> dict[str, Any]:
         """What a journal knows it by. Its code is left out, so that a bug can be fixed mid-run."""
         fun = self.fun if isinstance(self.fun, Command | partial) else name_of(self.fun)
-        return {"objective": fun, "args": self.args, "vectorized": bool(self.vectorized)}
+        identity = {"objective": fun, "args": self.args, "vectorized": bool(self.vectorized)}
+        if inspect.isfunction(self.fun) and self.fun.__module__ != "__main__":
+            identity["module"] = self.fun.__module__
+        return identity
 
     def require_streams(self, crn: bool) -> None:
         if crn and not self.follows_streams:

@@ -68,6 +68,7 @@ class Sampler:
         self.signs: float | Floats = signs if signs.ndim else float(signs)
         self.sign = float(signs.flat[0])
         self.failures: list[dict[str, Any]] = []
+        self._limit = budget  # an algorithm may lower the budget's own
         self._policy = Policy.of(on_error)
         self._open_caller = choose_caller(objective, workers)
         self._progress = progress
@@ -107,7 +108,7 @@ class Sampler:
             with ExitStack() as stack:
                 stack.enter_context(closing(algorithm))
                 if self._journal:
-                    stack.enter_context(self._journal.opened(self.budget.limit, bool(restart)))
+                    stack.enter_context(self._journal.opened(self._limit, bool(restart)))
                 call = stack.enter_context(self._open_caller())
                 if self._progress:
                     stack.enter_context(progress_bar(self.budget))
@@ -127,7 +128,7 @@ class Sampler:
     def _resume(
         self, algorithm: Algorithm[T], call: Caller, journal: Journal, restart: Restart[T]
     ) -> T:
-        limit = self.budget.limit
+        limit = self._limit
         if journal.count > limit:
             raise ValueError(
                 f"budget={limit} is less than the {journal.count} calls that journal "
@@ -148,7 +149,7 @@ class Sampler:
 
     def _inherit(self, journal: Journal, count: int) -> Recorded:
         recorded, self.failures[:] = collect(journal.replications(count), self.signs)
-        self.budget.spent = len(recorded)
+        self.budget.limit, self.budget.spent = self._limit, len(recorded)
         self.budget.streams_used = int(recorded.streams.max(initial=-1)) + 1
         self._restarted = True
         return recorded

@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime, timezone
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +54,7 @@ class Journal:
         return budgets[-1] if budgets else None
 
     def replications(self, count: int | None = None) -> Iterator[Entry]:
-        return islice((entry for _, entry in Reader(self.path) if "event" not in entry), count)
+        return Reader(self.path).replications(count)
 
     @contextmanager
     def opened(self, budget: int, restartable: bool) -> Iterator[None]:

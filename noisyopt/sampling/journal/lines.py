@@ -7,13 +7,14 @@ import json
 import math
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from noisyopt.sampling.encoding import compact
-from noisyopt.sampling.failures import INFEASIBLE, RETRY, Failure, Outcome
+from noisyopt.sampling.failures import INFEASIBLE, RETRY, Failure, Outcome, failure_record
 
 FORMAT, VERSION = "noisyopt-journal", 1
 LINE_LIMIT = 16 * 2**20  # bytes
@@ -61,6 +62,10 @@ def outcome_of(entry: Entry) -> Outcome:
     return np.array(y, float) if isinstance(y, list) else float(y)
 
 
+def failure_of(entry: Entry) -> dict[str, Any]:
+    return failure_record(entry["x"], entry["seed"], entry["error"], entry["action"])
+
+
 class Reader:
     """Iterates over the lines after the header, each with its entry. It takes no lock.
 
@@ -81,6 +86,9 @@ class Reader:
 
     def __iter__(self) -> Iterator[tuple[bytes, Entry]]:
         return self._entries(events_only=False)
+
+    def replications(self, count: int | None = None) -> Iterator[Entry]:
+        return islice((entry for _, entry in self if "event" not in entry), count)
 
     def events(self) -> Iterator[Entry]:
         """A quick pass, which leaves the replications unread."""
@@ -155,7 +163,7 @@ def _entry(line: bytes) -> Entry | None:
     if entry is None:
         return None
     if "event" in entry:
-        return entry if _is_count(entry.get("budget")) else None
+        return entry if isinstance(entry["event"], str) and _is_count(entry.get("budget")) else None
     body = line[: line.rfind(b',"crc":')]
     whole = entry.get("crc") == zlib.crc32(body) and b',"seed":' in body and "x" in entry
     if not whole or not all(map(_is_count, map(entry.get, ("owner", "stream", "seed")))):

@@ -18,13 +18,16 @@ def problem_form(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def require_same(path: Path, header: dict[str, Any], key: int, problem: dict[str, Any]) -> None:
-    """A setting that only one side has is passed over, since a later release may add some."""
+    """One side may have more settings than the other, since a later release may add some."""
     recorded = header["problem"]
     differences = [
         _difference(name, recorded[name], value)
         for name, value in problem.items()
         if name in recorded and recorded[name] != value
     ]
+    dropped, added = recorded.keys() - {*problem, "module"}, problem.keys() - {*recorded, "module"}
+    if dropped and added:
+        differences.append(f"another function wrote it, with {', '.join(sorted(dropped))}")
     if header["key"] != key:
         differences.append("rng (the seed) differs; leave it out to use the journal's")
     if differences:

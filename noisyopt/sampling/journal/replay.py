@@ -11,8 +11,8 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Recorded
-from noisyopt.sampling.failures import INFEASIBLE, Outcome, failure_record
-from noisyopt.sampling.journal.lines import Entry
+from noisyopt.sampling.failures import INFEASIBLE, Outcome
+from noisyopt.sampling.journal.lines import Entry, failure_of
 
 
 class Replay:
@@ -55,9 +55,7 @@ def collect(
         if "y" in entry:
             values[index] = entry["y"]
         else:
-            failures[index] = failure_record(
-                entry["x"], entry["seed"], entry["error"], entry["action"]
-            )
+            failures[index] = failure_of(entry)
     owners, streams = np.array(places, np.int64).reshape(-1, 2).T
     found = (
         signs * np.array(list(values.values()), float)

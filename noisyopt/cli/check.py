@@ -1,0 +1,167 @@
+"""``noisyopt check``."""
+
+from __future__ import annotations
+
+import math
+import time
+from contextlib import suppress
+from typing import Any
+
+import click
+import numpy as np
+
+from noisyopt.cli.options import load_problem, problem_options
+from noisyopt.cli.output import json_option, print_json, print_table, say, shown
+from noisyopt.cli.run import say_failure
+from noisyopt.cli.running import output_to_stderr
+from noisyopt.core.arrays import Floats
+from noisyopt.sampling.batch import Algorithm, Batch
+from noisyopt.sampling.encoding import json_form
+from noisyopt.sampling.errors import ObjectiveError
+from noisyopt.sampling.failures import MisuseError
+from noisyopt.sampling.objective import Objective
+from noisyopt.sampling.sampler import Sampler
+from noisyopt.sampling.workers import worker_count
+from noisyopt.search.api import minimize
+from noisyopt.search.bounds import make_space
+from noisyopt.search.variables import Categorical, Integer, Permutation, Variable, limits_of
+
+_REPEATS = 3  # seeds that are run a second time
+_ANY_BUDGET = 1000
+_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3), ("µs", 1e-6))
+_SEED_VERDICTS = {
+    "honoured": "honoured: the same seed gave the same value, and other seeds gave others",
+    "ignored": "NOT honoured: the same seed gave different values, so no run can be repeated",
+    "not passed": "NOT passed: add {seed} to the command, or a parameter rng or seed to a function",
+    "no effect": "no effect: every call gave the same value, so there is no noise here, or the "
+    "simulator fixes its own seed",
+}
+
+
+@click.command()
+@problem_options
+@click.option(
+    "--replications",
+    type=click.IntRange(_REPEATS, 10_000),
+    default=5,
+    metavar="N",
+    help="Seeds to try; 5 by default. Three of them run twice.",
+)
+@json_option
+def check(target: str, replications: int, as_json: bool, **given: Any) -> None:
+    """Try a problem before a long run.
+
+    Makes a few calls at one point, and tells whether the seed is honoured, how large the noise is
+    and how long the budget will take. TARGET is as for `run`.
+    """
+    with output_to_stderr():
+        problem = load_problem(target, given)
+        try:
+            findings = _examine(problem, replications)
+        except ObjectiveError as error:
+            say_failure(error)
+            raise click.exceptions.Exit(1) from error
+    if as_json:
+        print_json(findings)
+    else:
+        _print(findings)
+
+
+def _examine(problem: dict[str, Any], replications: int) -> dict[str, Any]:
+    _check_settings(problem)
+    workers, budget = worker_count(problem.get("workers", 1)), problem.get("budget")
+    objective, x = Objective(problem["fun"]), _first_point(problem)
+    objective.require_streams(problem.get("crn", False))
+    values, seconds = _replicate(objective, x, replications, problem["rng"])
+    distinct, repeated = values[:replications], values[replications:]
+    if not objective.follows_streams:
+        verdict = "not passed"
+    elif (repeated != distinct[:_REPEATS]).any():
+        verdict = "ignored"
+    else:
+        verdict = "honoured" if np.ptp(distinct) else "no effect"
+    each = float(seconds[1:].mean())  # the first call also pays for imports and cold caches
+    return {
+        "x": json_form(x),
+        "nfev": len(values),
+        "seed": verdict,
+        "values": distinct,
+        "mean": float(distinct.mean()),
+        "noise": float((distinct - distinct[0]).std(ddof=1)),
+        "seconds_per_call": each,
+        "budget": budget,
+        "workers": workers,
+        "seconds": None if budget is None else each * math.ceil(budget / workers),
+    }
+
+
+def _check_settings(problem: dict[str, Any]) -> None:
+    """``minimize`` checks everything before its first call, so let it get that far."""
+
+    def first_call(x: Any, seed: int) -> float:
+        raise MisuseError
+
+    unused = ("fun", "maximize", "workers", "journal")
+    settings = {name: value for name, value in problem.items() if name not in unused}
+    with suppress(ObjectiveError):
+        minimize(first_call, **{"budget": _ANY_BUDGET, **settings})
+
+
+def _first_point(problem: dict[str, Any]) -> Any:
+    """The start where one is given, and otherwise the middle."""
+    x0 = problem.get("x0")
+    space = make_space(problem.get("bounds"), x0, problem.get("scale"), None)
+    middles = list(map(_middle, space.variables))
+    point = x0 or middles
+    if space.names is not None:
+        point = dict(zip(space.names, middles, strict=True)) | (x0 or {})
+    return space.point(space.rows_of([point])[0])
+
+
+def _middle(variable: Variable) -> Any:
+    if isinstance(variable, Categorical):
+        return variable.choices[0]
+    if isinstance(variable, Permutation):
+        return variable.items
+    low, high = limits_of(variable)
+    middle = math.sqrt(low) * math.sqrt(high) if variable.log else low / 2 + high / 2
+    return np.round(middle) if isinstance(variable, Integer) else middle
+
+
+def _replicate(objective: Objective, x: Any, count: int, rng: Any) -> tuple[Floats, Floats]:
+    """The value and the seconds of each call."""
+    streams = [*range(count), *range(_REPEATS)]
+
+    def calls() -> Algorithm[tuple[Floats, Floats]]:
+        values, seconds = np.empty((2, len(streams)))
+        for index, stream in enumerate(streams):
+            batch = Batch([x.copy()], np.array([stream]), np.array([0]))
+            started = time.perf_counter()
+            yield batch
+            values[index], seconds[index] = batch.values[0], time.perf_counter() - started
+        return values, seconds
+
+    return Sampler(objective, len(streams), rng=rng, progress=True).run(calls(), lambda: None)
+
+
+def _print(findings: dict[str, Any]) -> None:
+    mean, noise, count = findings["mean"], findings["noise"], len(findings["values"])
+    share = f" ({noise / abs(mean):.1%} of the mean)" if 0 < noise < abs(mean) else ""
+    rows = [
+        ["Point", shown(findings["x"])],
+        ["Seed", _SEED_VERDICTS[findings["seed"]]],
+        ["Mean", shown(mean)],
+        ["Noise", f"standard deviation {noise:.3g}{share}, from {count} calls"],
+        ["One call", _duration(findings["seconds_per_call"])],
+    ]
+    if findings["budget"] is not None:
+        workers = f"{findings['workers']} worker{'s' * (findings['workers'] > 1)}"
+        total = _duration(findings["seconds"])
+        rows.append(["Budget", f"{findings['budget']:,} calls take about {total} on {workers}"])
+    print_table(None, rows)
+    say("\nNoise and time may differ at other points.")
+
+
+def _duration(seconds: float) -> str:
+    name, size = next((unit for unit in _UNITS if seconds >= 2 * unit[1]), _UNITS[-1])
+    return f"{float(f'{seconds / size:.2g}'):,g} {name}"

@@ -1,0 +1,132 @@
+"""The options that state a problem, and the problem that they and a target make together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from noisyopt.cli.problem_file import read_problem
+from noisyopt.cli.target import load_function
+from noisyopt.core import checks
+from noisyopt.search.variables import Integer, Real
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(item) for item in text.split(",")]
+    except ValueError:
+        raise ValueError(f"{text!r} is not a list of numbers such as 1.5,20") from None
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written as 1e4."""
+    try:
+        return checks.whole("it", float(text), least=0)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a whole number such as 2000") from None
+
+
+def _on_error(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
+def _bounds(text: str) -> list[Real | Integer] | dict[str, Real | Integer]:
+    items = [item.rpartition("=") for item in text.split(",")]
+    names, ranges = [name.strip() for name, _, _ in items], [_range(rest) for _, _, rest in items]
+    if not any(names):
+        return ranges
+    if not all(names) or len(set(names)) < len(names):
+        raise ValueError("give each variable a name of its own, or name none")
+    return dict(zip(names, ranges, strict=True))
+
+
+def _range(text: str) -> Real | Integer:
+    parts = [part.strip() for part in text.split(":")]
+    try:
+        low, high = (float(part) if part else None for part in parts[:2])
+    except ValueError:
+        raise ValueError(f"{text!r} is not LOW:HIGH, as in 0:100,-5:5") from None
+    flags = [checks.one_of("flag", flag, ("int", "log")) for flag in parts[2:]]
+    return (Integer if "int" in flags else Real)(low, high, "log" in flags)
+
+
+def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    def decorate(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+budget_option = click.option("--budget", type=_count, metavar="N", help="The most calls to make.")
+seed_option = click.option(
+    "--seed", type=click.IntRange(0), metavar="N", help="The same seed gives the same result."
+)
+workers_option = click.option(
+    "--workers", type=int, metavar="N", help="Calls to make at once; -1 for all cores."
+)
+problem_options = options(
+    click.argument("target"),
+    click.option(
+        "--bounds",
+        type=_bounds,
+        metavar="LOW:HIGH,...",
+        help="Each variable's range, as [NAME=]LOW:HIGH[:int][:log]. A side may be empty.",
+    ),
+    click.option("--x0", type=_numbers, metavar="X,...", help="Where to start."),
+    click.option("--scale", type=_numbers, metavar="S,...", help="The first spread around it."),
+    budget_option,
+    seed_option,
+    workers_option,
+)
+search_options = options(
+    click.option("--maximize/--minimize", default=None, help="Minimise unless told otherwise."),
+    click.option("--method", metavar="NAME", help="ce or mras."),
+    click.option("--allocation", metavar="NAME", help="The rule that allocates replications."),
+    click.option("--cleanup", metavar="NAME", help="ocba-ll, or kn++ with --delta."),
+    click.option("--delta", type=float, help="The smallest difference that matters."),
+    click.option("--confidence", type=float, help="Of the interval; 0.95 by default."),
+    click.option("--crn/--no-crn", default=None, help="Use common random numbers."),
+    click.option("--step", type=_count, metavar="N", help="The least calls of a stage."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option("--journal", metavar="FILE", help="Record every call there, and resume from it."),
+    click.option(
+        "--on-error",
+        type=_on_error,
+        metavar="WHAT",
+        help="raise (the default), infeasible, retry, or a number of retries.",
+    ),
+)
+
+
+def load_problem(target: str, given: dict[str, Any], *, remote: bool = False) -> dict[str, Any]:
+    """``maximize`` and the arguments of ``minimize``. Options override a file's settings."""
+    given = {name: value for name, value in given.items() if value is not None}
+    if target.lower().endswith(".toml"):
+        if clash := given.keys() & {"bounds", "x0", "scale"}:
+            raise click.UsageError(f"--{min(clash)} does not go with a .toml file's [variables]")
+        problem = read_problem(Path(target), remote=remote) | given
+    else:
+        problem = {"fun": load_function(target, Path(), remote=remote), **given}
+        if not given.keys() & {"bounds", "x0"}:
+            raise click.UsageError("give --bounds, or --x0 to search around, or both")
+        for name in given.keys() & {"x0", "scale"}:
+            problem[name] = _for_variables(name, given[name], given.get("bounds"))
+    problem["rng"] = problem.pop("seed", None)
+    return problem
+
+
+def _for_variables(option: str, values: list[float], bounds: Any) -> Any:
+    if option == "scale" and len(values) == 1:
+        return values[0]
+    if not isinstance(bounds, dict):
+        return values
+    if len(values) != len(bounds):
+        raise ValueError(f"--{option} has {len(values)} values, but --bounds has {len(bounds)}")
+    return dict(zip(bounds, values, strict=True))

@@ -1,0 +1,154 @@
+"""Reading ``problem.toml``. See docs/command-line.md."""
+
+from __future__ import annotations
+
+import codecs
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from noisyopt.cli.target import load_function
+from noisyopt.core import checks
+from noisyopt.sampling.command import Command
+from noisyopt.search.variables import Categorical, Integer, Permutation, Real, Variable
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+VERSION = 1
+SIZE_LIMIT = 2**20  # bytes
+
+_TEXT, _FLAG, _NUMBER = (str,), (bool,), (int, float)
+_KINDS = {str: "text in quotes", bool: "true or false", int: "a number", list: "a list"}
+_COMMAND_KEYS = {"timeout": _NUMBER, "json_key": _TEXT, "pattern": _TEXT}
+_SETTINGS = {
+    **dict.fromkeys(("budget", "delta", "confidence", "step", "workers"), _NUMBER),
+    **dict.fromkeys(("method", "allocation", "cleanup", "journal"), _TEXT),
+    **dict.fromkeys(("maximize", "crn"), _FLAG),
+    "seed": (int,),
+    "on_error": (str, int),
+}
+_KEYS = {"version": (int,), "command": (list,), "function": _TEXT, **_COMMAND_KEYS, **_SETTINGS}
+_RANGE_KEYS = ("low", "high", "log", "start", "scale")
+_VARIABLE_KEYS = {
+    "real": _RANGE_KEYS,
+    "integer": _RANGE_KEYS,
+    "categorical": ("choices", "start"),
+    "permutation": ("items", "start"),
+}
+
+
+def read_problem(path: Path, *, remote: bool = False) -> dict[str, Any]:
+    """``fun``, ``bounds``, ``x0`` and ``scale``, and the settings that the file gives."""
+    try:
+        return _problem(_parse(path), path.parent, remote)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        data = file.read(SIZE_LIMIT + 1)
+    if len(data) > SIZE_LIMIT:
+        raise ValueError(f"it is larger than the limit of {SIZE_LIMIT >> 20} MiB")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not in UTF-8: save the file in that encoding") from None
+    if "\0" in text:
+        raise ValueError("it is not in UTF-8: save the file in that encoding")
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not valid TOML: {error}") from None
+
+
+def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any]:
+    if table.get("version", VERSION) != VERSION:
+        raise ValueError(f"it has version {table['version']!r}, and this release reads {VERSION}")
+    _require_known(table, [*_KEYS, "variables"])
+    for key, kinds in _KEYS.items():
+        if key in table and type(table[key]) not in kinds:
+            raise TypeError(f"{key} must be {_KINDS[kinds[0]]}, not {table[key]!r}")
+    problem = {key: table[key] for key in _SETTINGS if key in table}
+    if "journal" in problem:
+        problem["journal"] = folder / Path(problem["journal"]).expanduser()
+    problem |= _variables(table.get("variables"))
+    return {**problem, "fun": _objective(table, problem["bounds"], folder, remote)}
+
+
+def _require_known(table: dict[str, Any], keys: Collection[str]) -> None:
+    for key in table:
+        checks.one_of("key", key, keys)
+
+
+def _objective(table: dict[str, Any], names: Collection[str], folder: Path, remote: bool) -> Any:
+    options = {key: table[key] for key in _COMMAND_KEYS if key in table}
+    if ("command" in table) == ("function" in table):
+        raise ValueError("give either a command or a function, above [variables]")
+    if "function" in table:
+        if options:
+            raise ValueError(f"{min(options)} applies to a command, not to a function")
+        return load_function(table["function"], folder, remote=remote)
+    command = Command(table["command"], cwd=folder, **options)
+    if "seed" in names:
+        raise ValueError("no variable can be called seed, since {seed} is the replication's")
+    if unknown := command.unknown_placeholder(names):
+        raise ValueError(f"command has {unknown}")
+    for name in names:
+        if name not in command.placeholders:
+            raise ValueError(f"command has no placeholder {{{name}}}, so {name} would do nothing")
+    return command
+
+
+def _variables(tables: Any) -> dict[str, Any]:
+    if not tables or not isinstance(tables, dict):
+        raise ValueError("it needs a table [variables], with lines such as `speed = [0, 10]`")
+    bounds, starts, scales = {}, {}, {}
+    for name, given in tables.items():
+        if name in _KEYS and (name == "command" or not isinstance(given, list | dict)):
+            raise ValueError(f"{name} is inside [variables]: move it above that line")
+        try:
+            table = _as_table(given)
+            bounds[name] = _variable(table)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"variables.{name}: {error}") from None
+        if "start" in table:
+            starts[name] = table["start"]
+        if "scale" in table:
+            scales[name] = table["scale"]
+    return {"bounds": bounds, "x0": starts or None, "scale": scales or None}
+
+
+def _as_table(given: Any) -> dict[str, Any]:
+    if isinstance(given, dict):
+        return given
+    if isinstance(given, list) and len(given) == 2 and not isinstance(given[0], str):
+        return {"low": given[0], "high": given[1]}
+    raise ValueError(
+        f"it must be [low, high], or a table such as {{ choices = [...] }}, not {given!r}"
+    )
+
+
+def _variable(table: dict[str, Any]) -> Variable:
+    _require_known(table, ["type", *_RANGE_KEYS, "choices", "items"])
+    implied = "categorical" if "choices" in table else "permutation" if "items" in table else "real"
+    kind = checks.one_of("type", table.get("type", implied), _VARIABLE_KEYS)
+    keys = _VARIABLE_KEYS[kind]
+    if foreign := table.keys() - {"type", *keys}:
+        raise ValueError(f"{min(foreign)} does not apply to the type {kind!r}")
+    if kind in ("categorical", "permutation"):
+        if keys[0] not in table:
+            raise ValueError(f"it needs {keys[0]}")
+        return (Categorical if kind == "categorical" else Permutation)(table[keys[0]])
+    log = table.get("log", False)
+    if not isinstance(log, bool):
+        raise TypeError(f"log must be true or false, not {log!r}")
+    if "start" not in table and not {"low", "high"} <= table.keys():
+        raise ValueError("it needs low and high, or else a start")
+    return (Real if kind == "real" else Integer)(table.get("low"), table.get("high"), log)

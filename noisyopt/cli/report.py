@@ -1,0 +1,109 @@
+"""``noisyopt report``."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterator
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import IO, Any
+
+import click
+
+from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say, shown
+from noisyopt.cli.result import print_failures, print_result, variables_of
+from noisyopt.sampling.encoding import compact
+from noisyopt.sampling.journal.lines import Entry, Reader
+from noisyopt.sampling.journal.summary import summarise
+
+_LAST = ("seed", "stream", "error")  # columns
+_STATES = {
+    "finished": "finished",
+    "stopped": "stopped early",
+    "unfinished": "not finished: still running, or killed",
+}
+
+
+@click.command()
+@click.argument("journal", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--csv",
+    "table",
+    type=click.Path(dir_okay=False, allow_dash=True),
+    help="Write every replication to this file; - for standard output.",
+)
+@json_option
+def report(journal: Path, table: str | None, as_json: bool) -> None:
+    """Summarise a finished or running job from its journal."""
+    reader = Reader(journal)
+    if reader.header is None:
+        raise ValueError(f"journal {journal} is empty")
+    if table == "-" and as_json:
+        raise click.UsageError("--csv - and --json both need standard output")
+    if table not in (None, "-") and Path(table).exists() and Path(table).samefile(journal):
+        raise click.UsageError("--csv names the journal itself")
+    summary = summarise(reader)
+    if table == "-":
+        with click.open_file("-", "w", encoding="utf-8", errors="backslashreplace") as file:
+            _export(reader, summary["nfev"], file)
+        return
+    if table is not None:
+        # The byte-order mark tells Excel that this is UTF-8.
+        with Path(table).open("w", -1, "utf-8-sig", "backslashreplace", newline="") as file:
+            _export(reader, summary["nfev"], file)
+    written = datetime.fromtimestamp(journal.stat().st_mtime, timezone.utc)
+    summary["last_written"] = written.isoformat(timespec="seconds")
+    if as_json:
+        print_json(summary)
+    else:
+        _print(summary)
+
+
+def _print(summary: dict[str, Any]) -> None:
+    objective, budget = summary["problem"].get("objective"), summary["budget"]
+    if isinstance(objective, dict) and isinstance(objective.get("arguments"), list):
+        objective = " ".join(map(str, objective["arguments"]))
+    rows = [
+        ["Objective", shown(objective)],
+        ["State", _STATES[summary["state"]]],
+        ["Recorded", f"{summary['nfev']:,} calls" + (f" of {budget:,}" if budget else "")],
+        ["Last written", summary["last_written"]],
+    ]
+    print_table(None, rows)
+    say()
+    if summary["reason"]:
+        say(f"Why it stopped: {summary['reason']}\n")
+    result = summary["result"]
+    if result is not None:
+        print_result({"x": result.get("best"), **result})
+    elif summary["leaders"]:
+        say("Unconfirmed leaders, whose means flatter them:")
+        leaders = ([row["mean"], row["count"], row["x"]] for row in summary["leaders"])
+        print_table(["Mean", "Calls", "Point"], leaders)
+    print_failures(summary["failures"])
+
+
+def _export(reader: Reader, count: int, file: IO[str]) -> None:
+    """Only the first ``count``, so that both passes see the same rows of a running job."""
+
+    def rows() -> Iterator[dict[str, Any]]:
+        return map(_row, reader.replications(count))
+
+    names = dict.fromkeys(name for row in rows() for name in row)
+    columns = [*(name for name in names if name not in _LAST), *_LAST]
+    writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(map(csv_cell, columns))
+    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows())
+
+
+def _row(entry: Entry) -> dict[str, Any]:
+    y = entry.get("y")
+    values = {f"value[{i}]": v for i, v in enumerate(y)} if isinstance(y, list) else {"value": y}
+    ours = {name: entry.get(name) for name in _LAST} | ({} if y is None else values)
+    point = variables_of(entry["x"])
+    taken = {"value", *_LAST}
+    return {f"x.{name}" if name in taken else name: item for name, item in point.items()} | ours
+
+
+def _cell(value: Any) -> Any:
+    return csv_cell(compact(value) if isinstance(value, list | dict) else value)

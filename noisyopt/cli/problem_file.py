@@ -43,6 +43,8 @@ _VARIABLE_KEYS = {
 
 def read_problem(path: Path, *, remote: bool = False) -> dict[str, Any]:
     """``fun``, ``bounds``, ``x0`` and ``scale``, and the settings that the file gives."""
+    if not path.exists():
+        raise ValueError(f"there is no file {path}")
     try:
         return _problem(_parse(path), path.parent, remote)
     except (TypeError, ValueError) as error:

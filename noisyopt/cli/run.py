@@ -27,6 +27,7 @@ from noisyopt.sampling.signals import exit_on_termination
 
 _INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 _DEMO_BUDGET = 2000
+_FEW_WORKERS = 2  # which stages of the default width keep busy
 
 
 @click.command()
@@ -48,6 +49,8 @@ def run(target: str, scheduler: str | None, as_json: bool, **given: Any) -> None
         problem = load_problem(target, given, remote=bool(scheduler))
         if "budget" not in problem:
             raise click.UsageError("give --budget, the most calls to make")
+        if "step" not in problem and (scheduler or problem.get("workers", 1) > _FEW_WORKERS):
+            say("Hint: to keep many workers busy, set --step to 4 times their number.", err=True)
         if scheduler:
             problem["workers"] = stack.enter_context(dask_client(scheduler))
         result, status = _optimise(problem)

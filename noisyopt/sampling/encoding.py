@@ -10,6 +10,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence, Set
+from contextlib import suppress
 from enum import Enum
 from functools import partial
 from typing import Any
@@ -22,10 +23,13 @@ _OBJECT_DEPTH = 3  # objects within objects: enough to tell designs apart, short
 compact = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
-def json_form(value: Any, non_finite: Callable[[float], Any] = str) -> Any:
+def json_form(
+    value: Any, non_finite: Callable[[float], Any] = str, largest_array: float = math.inf
+) -> Any:
     """Arrays, tuples and sets become lists, and functions their names.
 
-    Other objects become their public attributes, or their ``repr`` if they define one.
+    Other objects become their public attributes, or their ``repr`` if they define one. An array of
+    more than ``largest_array`` numbers becomes a digest.
     """
     within: set[int] = set()
 
@@ -52,6 +56,8 @@ def json_form(value: Any, non_finite: Callable[[float], Any] = str) -> Any:
         if isinstance(item, Sequence) and not isinstance(item, str | bytes | range):
             return [convert(part, depth) for part in item]
         if isinstance(item, np.ndarray | np.generic):
+            if item.size > largest_array and item.dtype.kind in "biuf":
+                return _digest(np.ascontiguousarray(item, "<f8").data)
             return convert(item.tolist(), depth)
         return convert(_description(item), depth + 1) if depth < _OBJECT_DEPTH else name_of(item)
 
@@ -66,11 +72,16 @@ def name_of(thing: Any) -> str:
     return str(getattr(thing, "__name__", type(thing).__name__))
 
 
-def abridged(form: Any, limit: int) -> Any:
-    """The JSON data itself, or a digest if it takes more than ``limit`` characters."""
+def abridged(value: Any, limit: int) -> Any:
+    """The JSON form, or a digest if that takes more than ``limit`` characters."""
+    form = json_form(value, largest_array=limit)
     if len(compact(form)) <= limit:
         return form
-    return {"sha256": hashlib.sha256(json.dumps(form, sort_keys=True).encode()).hexdigest()}
+    return _digest(json.dumps(form, sort_keys=True).encode())
+
+
+def _digest(data: bytes | memoryview) -> dict[str, str]:
+    return {"sha256": hashlib.sha256(data).hexdigest()}
 
 
 def _description(item: Any) -> Any:
@@ -85,7 +96,8 @@ def _description(item: Any) -> Any:
         fields = (field.name for field in dataclasses.fields(item) if field.compare)
         return {"type": kind.__name__, **{name: getattr(item, name, None) for name in fields}}
     if hasattr(item, "__array__"):  # the repr of a table leaves most of it out
-        return np.asarray(item)
+        with suppress(TypeError, ValueError, RuntimeError):  # as for a tensor on a GPU
+            return np.asarray(item)
     if kind.__repr__ is not object.__repr__:
         return _ADDRESS.sub("", repr(item))
     attributes = getattr(item, "__dict__", {})

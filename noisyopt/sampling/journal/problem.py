@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from noisyopt.sampling.encoding import abridged, compact, json_form
+from noisyopt.sampling.encoding import abridged, compact
 from noisyopt.sampling.failures import shorten
 
 _SETTING_LIMIT = 100_000  # characters, beyond which a setting is kept as a digest
@@ -14,7 +14,7 @@ _SHOWN = 200
 
 
 def problem_form(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: abridged(json_form(value), _SETTING_LIMIT) for name, value in settings.items()}
+    return {name: abridged(value, _SETTING_LIMIT) for name, value in settings.items()}
 
 
 def require_same(path: Path, header: dict[str, Any], key: int, problem: dict[str, Any]) -> None:

@@ -1,0 +1,210 @@
+import csv
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from noisyopt.cli import main
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+MODEL = """
+import random
+print("loading")
+calls = 0
+
+def cost(x, rng):
+    print("chatter")
+    return (x[0] - 1) ** 2 + 0.1 * rng.normal()
+
+def profit(x, rng):
+    return -abs(x["n"] - 3) + 0.1 * rng.normal()
+
+def interrupted(x, rng):
+    global calls
+    calls += 1
+    if calls == 100:
+        raise KeyboardInterrupt
+    return cost(x, rng)
+
+def fragile(x, rng):
+    return 1 / 0 if x[0] < 0 else cost(x, rng)
+
+def ignoring(x, seed):
+    return random.random()
+
+def constant(x, seed):
+    return 1.0
+
+def unseeded(x):
+    return random.random()
+
+def labelled(x, rng):
+    return len(x["value"]) + rng.normal()
+"""
+PROBLEM = ["--bounds", "-5:5", "--budget", "200", "--seed", "1"]
+
+
+@pytest.fixture(autouse=True)
+def model(tmp_path, monkeypatch):
+    (tmp_path / "model.py").write_text(MODEL)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    yield
+    sys.modules.pop("model", None)
+
+
+def invoke(*arguments, status=0):
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def as_json(*arguments, status=0):
+    return json.loads(invoke(*arguments, "--json", status=status).stdout)
+
+
+def test_a_file_and_a_module_give_the_same_result():
+    result = as_json("run", "model:cost", *PROBLEM)
+    assert result == as_json("run", "model.py:cost", *PROBLEM)
+    assert result["x"] == pytest.approx([1], abs=0.5)
+    assert result["ci"][0] < result["fun"] < result["ci"][1]
+
+
+def test_a_file_named_like_a_loaded_module_leaves_it_alone():
+    shutil.copy("model.py", "json.py")
+    assert as_json("run", "json.py:cost", *PROBLEM)["success"]
+    assert sys.modules["json"] is json
+
+
+def test_named_whole_variables_and_maximising():
+    arguments = ["--bounds", "n=0:9:int", "--maximize", "--budget", "2e2", "--seed", 1]
+    assert as_json("run", "model.py:profit", *arguments)["x"] == {"n": 3}
+
+
+def test_the_table():
+    printed = invoke("run", "model.py:cost", *PROBLEM, "--confidence", 0.9).stdout
+    assert all(part in printed for part in ("x[0]", "Estimate", "90% interval", "Calls"))
+    assert "chatter" not in printed
+
+
+def test_the_demo_comes_near_the_best_cost():
+    assert as_json("demo", "--seed", 1, "--budget", 600)["fun"] == pytest.approx(118.1, rel=0.05)
+
+
+def test_ctrl_c_prints_the_best_so_far_as_unconfirmed():
+    printed = invoke("run", "model.py:interrupted", *PROBLEM, status=130).stdout
+    assert "unconfirmed" in printed
+    assert "x[0]" in printed
+    assert not as_json("run", "model.py:interrupted", *PROBLEM, status=130)["success"]
+
+
+def test_a_failure_shows_where_and_how_to_repeat_it():
+    errors = invoke("run", "model.py:fragile", *PROBLEM, status=1).stderr
+    assert all(part in errors for part in ("in fragile", "ZeroDivisionError", "To repeat it"))
+    assert "callers.py" not in errors
+
+
+def test_failures_appear_in_the_result():
+    printed = invoke("run", "model.py:fragile", *PROBLEM, "--on-error", "infeasible").stdout
+    assert "Failed calls" in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["model.py:cots", *PROBLEM], "Did you mean 'cost'"),
+        (["model.py", *PROBLEM], "file.py:function"),
+        (["absent.py:cost", *PROBLEM], "no file absent.py"),
+        (["absent:cost", *PROBLEM], "No module named 'absent'"),
+        (["model.py:calls", *PROBLEM], "not a function"),
+        (["model.py:cost", "--bounds", "0:1"], "--budget"),
+        (["model.py:cost", "--budget", "100"], "--bounds"),
+        (["model.py:cost", *PROBLEM, "--bounds", "0,1"], "LOW:HIGH"),
+        (["model.py:cost", *PROBLEM, "--bounds", "1:0"], "reversed"),
+        (["model.py:cost", *PROBLEM, "--budget", "1"], "the least that works"),
+        (["model.py:cost", *PROBLEM, "--x0", "9"], "x0"),
+        (["model.py:cost", *PROBLEM, "--workers", "0"], "workers"),
+        (["model.py:cost", *PROBLEM, "--on-error", "rety"], "Did you mean 'retry'"),
+        (["problem.toml", *PROBLEM], "--bounds does not go"),
+        (["problem.toml"], "no file problem.toml"),
+    ],
+)
+def test_bad_input_gets_a_message_and_no_output(arguments, message):
+    result = invoke("run", *arguments, "--json", status=2)
+    assert message in result.stderr
+    assert "chatter" not in result.stderr
+    assert result.stdout == ""
+
+
+@pytest.mark.parametrize(
+    ("function", "verdict"),
+    [
+        ("cost", "honoured"),
+        ("ignoring", "ignored"),
+        ("constant", "no effect"),
+        ("unseeded", "not passed"),
+    ],
+)
+def test_check_judges_the_seed(function, verdict):
+    assert as_json("check", f"model.py:{function}", *PROBLEM)["seed"] == verdict
+    assert "200 calls take about" in invoke("check", f"model.py:{function}", *PROBLEM).stdout
+
+
+def test_check_measures_the_noise_at_the_middle():
+    findings = as_json("check", "model.py:cost", *PROBLEM, "--replications", 200, "--workers", 4)
+    assert findings["x"] == [0.0]
+    assert findings["noise"] == pytest.approx(0.1, rel=4 / (2 * 200) ** 0.5)
+    assert findings["seconds"] == pytest.approx(50 * findings["seconds_per_call"])
+
+
+def test_check_refuses_what_run_would():
+    assert "least that works" in invoke("check", "model:cost", *PROBLEM[:3], 1, status=2).stderr
+
+
+def test_report_follows_a_job_from_running_to_finished():
+    arguments = ["run", "model.py:fragile", *PROBLEM, "--on-error", "infeasible", "--journal", "j"]
+    result, summary = as_json(*arguments), as_json("report", "j")
+    assert (summary["state"], summary["nfev"]) == ("finished", result["nfev"])
+    assert (summary["result"]["x"], summary["result"]["ci"]) == (result["x"], result["ci"])
+    assert summary["failures"] == result["failures"]
+    assert "Estimate" in invoke("report", "j").stdout
+
+    running = b"".join(Path("j").read_bytes().splitlines(keepends=True)[:53])[:-9]
+    Path("j").write_bytes(running)
+    summary = as_json("report", "j")
+    assert (summary["state"], summary["nfev"], summary["budget"]) == ("unfinished", 50, 200)
+    assert summary["leaders"][0]["mean"] < 1
+    assert "Unconfirmed leaders" in invoke("report", "j").stdout
+    assert Path("j").read_bytes() == running
+
+
+def test_report_exports_every_replication_safely():
+    Path("p.toml").write_text(
+        'function = "model.py:labelled"\nbudget = 60\njournal = "j"\n'
+        "[variables]\nvalue = { choices = ['=1+1', 'é, \"b\"'] }",
+        "utf-8",
+    )
+    invoke("run", "p.toml")
+    invoke("report", "j", "--csv", "out.csv")
+    with Path("out.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    entries = map(json.loads, Path("j").read_text().splitlines())
+    assert [float(row["value"]) for row in rows] == [e["y"] for e in entries if "y" in e]
+    assert {row["x.value"] for row in rows} == {"'=1+1", 'é, "b"'}
+    assert "journal itself" in invoke("report", "j", "--csv", "j", status=2).stderr
+
+
+def test_the_simpy_example():
+    result = as_json("run", EXAMPLES / "simpy_clinic/problem.toml", "--seed", 1, "--budget", 150)
+    assert 4 <= result["x"]["doctors"] <= 7
+
+
+@pytest.mark.skipif(not shutil.which("awk"), reason="needs awk")
+def test_the_awk_example():
+    problem = EXAMPLES / "awk_queue/problem.toml"
+    findings = as_json("check", problem)
+    assert findings["seed"] == "honoured"
+    assert as_json("run", problem, "--seed", 1, "--budget", 120)["fun"] < findings["mean"]

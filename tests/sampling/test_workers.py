@@ -1,0 +1,129 @@
+import multiprocessing
+import os
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import noisyopt
+from noisyopt import ObjectiveError
+from tests.sampling.toy import bowl, essence, first_to_claim, fragile, is_gone, run
+
+
+def search(fun=None, **settings):
+    settings = {"bounds": [(-5, 5)] * 2, "budget": 120, "rng": 1, "on_error": 9, **settings}
+    return essence(noisyopt.minimize(fun or (lambda x, rng: fragile(x, rng)), **settings))
+
+
+def dying_once(marker):
+    def cost(x, rng):
+        if rng.spawn(1)[0].random() < 0.3 and first_to_claim(marker):
+            os._exit(9)
+        return fragile(x, rng)
+
+    return cost
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
+        yield client
+
+
+def test_processes_give_the_same_result_even_if_one_dies(tmp_path):
+    assert search(dying_once(tmp_path / "died"), workers=2) == search()
+    assert (tmp_path / "died").exists()
+
+
+def test_dask_gives_the_same_result_even_if_a_worker_dies(client, tmp_path):
+    expected = search()
+    assert search(workers=client) == expected
+    assert search(dying_once(tmp_path / "died"), workers=client.map) == expected
+    assert (tmp_path / "died").exists()
+    assert client.submit(abs, -1).result() == 1
+
+
+def test_dask_leaves_designs_that_look_like_tasks_alone(client):
+    designs = [(abs, -2), (abs, -1)]
+    settings = {"budget": 8, "workers": client}
+    assert noisyopt.select_best(lambda design: design[1], designs, **settings).selected == [0]
+
+
+def test_pools_that_we_are_given_take_lambdas_and_stay_open():
+    expected = search()
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawn) as processes, ThreadPoolExecutor(3) as threads:
+        for workers in (processes, processes.map, threads, threads.map, map):
+            assert search(workers=workers) == expected
+        assert processes.submit(abs, -1).result() == threads.submit(abs, -1).result() == 1
+
+
+def test_a_journal_resumes_on_other_workers(tmp_path):
+    journal = tmp_path / "run.jsonl"
+    with ThreadPoolExecutor(4) as threads:
+        search(workers=threads, journal=journal)
+    lines = journal.read_text().splitlines(keepends=True)
+    journal.write_text("".join(lines[:50]))
+    assert search(journal=journal) == search()
+
+
+def test_a_crash_is_the_failure_of_the_point_that_causes_it():
+    def brittle(x):
+        return os._exit(1) if x.tolist() == [3.0, 3.5] else float(os.getpid())
+
+    sampler, values = run(brittle, 8, workers=2, on_error="infeasible")
+    assert [(f["x"], f["error"]) for f in sampler.failures] == [
+        ([3.0, 3.5], "crashed its worker process")
+    ]
+    assert np.isfinite(values).sum() == 7
+    assert all(is_gone(int(pid)) for pid in values if pid < np.inf)
+
+
+def test_an_error_in_a_worker_keeps_its_traceback():
+    class AwkwardError(Exception):
+        def __init__(self, lock, message):
+            super().__init__(message)
+            self.lock = lock
+
+    def failing(x):
+        raise AwkwardError(threading.Lock(), "cannot be pickled")
+
+    with pytest.raises(ObjectiveError, match="AwkwardError: cannot be pickled") as caught:
+        run(failing, workers=2)
+    assert "in failing" in str(caught.value.__cause__)
+
+
+def test_calls_in_flight_at_a_failure_reach_the_journal(tmp_path):
+    journal, started = tmp_path / "run.jsonl", threading.Barrier(8)
+
+    def first_fails(x):
+        if started.wait(30) == 0:
+            raise OSError
+        time.sleep(0.05)
+        return 1.0
+
+    with ThreadPoolExecutor(8) as threads, pytest.raises(ObjectiveError):
+        run(first_fails, workers=threads, journal=journal)
+    assert journal.read_text().count('"y":') == 7
+
+
+def test_what_cannot_be_sent_is_refused_before_any_call():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="workers: fun and args cannot be sent"):
+        run(lambda x: lock.locked(), workers=2)
+
+
+@pytest.mark.parametrize("workers", [0, -2, 1.5, "2", None, True, 10**6])
+def test_bad_workers_are_named(workers):
+    with pytest.raises((TypeError, ValueError), match="workers"):
+        run(bowl, workers=workers)
+
+
+def test_a_vectorized_objective_runs_here():
+    with pytest.warns(UserWarning, match="workers is ignored"):
+        _, values = run(lambda x: np.full(8, os.getpid()), 8, vectorized=True, workers=2)
+    assert set(values) == {os.getpid()}

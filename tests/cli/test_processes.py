@@ -50,6 +50,7 @@ def write_problem(folder, kind):
 
 def run_here(folder, kind):
     arguments = ["run", str(write_problem(folder, kind)), "--json"]
+    sys.modules.pop("hanging_model", None)
     with mock.patch.object(sys, "path", sys.path.copy()):
         return json.loads(CliRunner().invoke(main, arguments).stdout)
 

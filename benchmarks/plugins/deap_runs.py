@@ -96,14 +96,12 @@ def _vectors(name: str, level: int, rng: np.random.Generator) -> Any:
     return toolbox
 
 
-def run(
-    name: str, level: int, scheme: str, seed: int, budget: int, generational: bool = False
-) -> Outcome:
+def run(name: str, level: int, scheme: str, seed: int, budget: int) -> Outcome:
     """``scheme`` is "stock", "average-N", "refresh", or an allocation of the plugin."""
     random.seed(seed)
     rng = np.random.default_rng(seed)
     toolbox = _regression(level, rng) if name == "regression" else _vectors(name, level, rng)
-    generational = generational or name == "regression"
+    generational = name == "regression"
     repeats = int(scheme.removeprefix("average-")) if scheme.startswith("average-") else 1
     calls = 0
 

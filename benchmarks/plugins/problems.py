@@ -57,7 +57,7 @@ def _rastrigin(x: Any) -> Any:
 
 
 PROBLEMS = {
-    "onemax": Problem(lambda x: 60 - x.sum(axis=-1), 60, True, (0.5, 2.0, 6.0), 0.5),
+    "onemax": Problem(lambda x: 100 - x.sum(axis=-1), 100, True, (0.5, 2.0, 6.0), 0.5),
     "knapsack": Problem(_knapsack, 50, True, (2.0, 10.0, 30.0), 0.5),
     "sphere": Problem(lambda x: (x**2).sum(axis=-1), 10, False, (0.05, 0.5, 5.0), 1e-3),
     "rastrigin": Problem(_rastrigin, 5, False, (0.3, 2.0, 10.0), 1e-3),

@@ -12,10 +12,8 @@ import numpy as np
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats, owners_of, ranking
 from noisyopt.core.statistics import shrink_variances
-from noisyopt.sampling.errors import ObjectiveError
-from noisyopt.selection.api import clean_up
-from noisyopt.selection.cleanup import CleanupPlan
 from noisyopt.selection.elite import EliteRefiner
+from noisyopt.selection.population_cleanup import clean_up_shortlist, share_of
 from noisyopt.selection.population_memory import Memory, Samples
 from noisyopt.selection.population_noise import Effort, RepeatWatch
 from noisyopt.selection.result import Selection
@@ -28,11 +26,6 @@ _VERSION = 1  # of the pickled state
 _REFRESH_SHARE = 0.5  # of a generation's extra replications; the rest go to the boundary
 _STAGES = 2  # at the boundary: few, so that batches are wide
 _LEAST_FIELD = 5  # new candidates that it takes to measure disorder among them alone
-_CLEANUP_SHARES = (0.01, 0.08)  # of all calls, at no noise and at the most
-_LEAST_CLEANUP = 40
-_CALLS_PER_FINALIST = 25
-_MOST_FINALISTS = 16
-_CAUTION = 1.0  # standard errors held against a finalist
 
 
 class EliteSelector:
@@ -137,7 +130,7 @@ class EliteSelector:
             self._contest(duels, len(duels) // 2, evaluate, allowance, paired=True)
         self._end([*keys, *keep])
 
-    def shortlist(self, keys: Iterable[Hashable], size: int, caution: float = _CAUTION) -> list[Any]:
+    def shortlist(self, keys: Iterable[Hashable], size: int, caution: float = 1.0) -> list[Any]:
         """The best feasible genomes, with ``caution`` standard errors held against each."""
         pool = _distinct(key for key in keys if math.isfinite(self.mean(key)))
         if not pool:
@@ -149,8 +142,7 @@ class EliteSelector:
 
     def cleanup_budget(self, total: int) -> int:
         """How many of a run's calls to keep for `clean_up`, given the noise so far."""
-        share = np.interp(self._effort.severity, (0, 1), _CLEANUP_SHARES)
-        return max(int(share * total), min(_LEAST_CLEANUP, total // 4), 2)
+        return share_of(total, self._effort.severity)
 
     def clean_up(
         self,
@@ -166,35 +158,23 @@ class EliteSelector:
 
         The winner's samples are replaced by those behind ``fun``, which no choice has biased.
         """
-        CleanupPlan(procedure, delta, confidence)
         budget = checks.enough_budget(budget, 2, "a clean-up")
-        size = min(budget // _CALLS_PER_FINALIST + 2, _MOST_FINALISTS, max(budget // 6, 1))
-        finalists = self.shortlist(designs, size)
-        if not finalists:
-            raise ValueError("there is no feasible candidate to clean up")
-        try:
-            selection = clean_up(
-                lambda keys: self._replicate(keys, evaluate),
-                finalists,
-                budget=budget,
-                procedure=procedure,
-                step=len(finalists),
-                maximize=self.maximize,
-                delta=delta,
-                confidence=confidence,
-                vectorized=True,
-            )
-        except ObjectiveError as error:
-            # The caller's own error says more than one about keys and seeds.
-            raise (error.__cause__ or error) from None
+        selection, count = clean_up_shortlist(
+            lambda size: self.shortlist(designs, size),
+            lambda keys: self._replicate(keys, evaluate),
+            budget,
+            procedure=procedure,
+            maximize=self.maximize,
+            delta=delta,
+            confidence=confidence,
+        )
         assert selection.fun is not None
         assert selection.stderr is not None
-        count = selection.nfev - int(selection.counts.sum())
         squares = selection.stderr**2 * count * (count - 1)
         winner = Samples(count, selection.fun, squares, self._memory.generation)
         self._memory.records[selection.best] = winner
-        listed = [designs[key] for key in finalists]
-        return replace(selection, best=designs[selection.best], designs=listed)
+        finalists = [designs[key] for key in selection.designs]
+        return replace(selection, best=designs[selection.best], designs=finalists)
 
     @property
     def _sign(self) -> float:

@@ -14,9 +14,7 @@ from noisyopt.core.arrays import Floats
 
 _PURE_NOISE = 0.35  # roughly the disorder of candidates that differ by noise alone
 _LEAST_RATE = 0.02  # enough to notice noise that begins to matter
-_FULL_RATE = 1.0
-_MOST_RATE = 3.0
-_POWER = 2.0
+_FULL_RATE = 0.5  # extra replications for each new value, at pure noise
 _MEMORY = 40.0  # the most replications that earlier generations weigh
 
 _WINDOW = 5000  # values searched for repeats
@@ -42,8 +40,8 @@ class Effort:
 
     def allowance(self, arrivals: int) -> int:
         """The replications that these new values earn. Fractions are carried over."""
-        rate = _FULL_RATE * (self.disorder / _PURE_NOISE) ** _POWER
-        self.credit += arrivals * min(max(rate, _LEAST_RATE), _MOST_RATE)
+        rate = _FULL_RATE * (self.disorder / _PURE_NOISE) ** 2
+        self.credit += arrivals * max(rate, _LEAST_RATE)
         whole = int(self.credit)
         self.credit -= whole
         return whole

@@ -6,7 +6,7 @@ import math
 import operator
 import random
 from collections.abc import Callable, Hashable, Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -80,7 +80,9 @@ class OCBASelector:
         self._elite = elite if elite is None or is_share else _whole("elite", elite)
         self._tournsize = None if tournsize is None else _whole("tournsize", tournsize)
         self._budget = None if budget is None else _whole("budget", budget)
-        self._rng = None if rng is None else np.random.default_rng(rng)
+        is_generator = rng is None or isinstance(rng, np.random.Generator)
+        seed = rng if is_generator else _whole("rng", rng, least=0)
+        self._rng = None if seed is None else np.random.default_rng(seed)
         samples = noisyopt.EliteSelector(extra=extra, allocation=allocation, memory=memory)
         self._ledger = Ledger(samples, key)
         self._archive = Archive(self._ledger)
@@ -296,8 +298,8 @@ class _Update:
 
 
 def _whole(name: str, value: Any, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not float(value).is_integer() or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value}")
-    return int(float(value))
+    return int(value)

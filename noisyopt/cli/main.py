@@ -11,6 +11,7 @@ from noisyopt.cli.check import check
 from noisyopt.cli.output import clean_errors
 from noisyopt.cli.report import report
 from noisyopt.cli.run import demo, run
+from noisyopt.cli.select import select
 
 
 class _Group(click.Group):
@@ -29,3 +30,4 @@ main.add_command(run)
 main.add_command(demo)
 main.add_command(check)
 main.add_command(report)
+main.add_command(select)

@@ -1,0 +1,103 @@
+"""Numbers as people write them. One decimal mark holds for the whole table."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from noisyopt.cli.tables.grid import Exact, quoted
+from noisyopt.core.arrays import Bools, Floats
+
+LARGEST = 1e100  # beyond this, sums of squares could overflow
+
+_SPACES = " \u00a0\u202f\u2009'\u2019"  # and apostrophes: all only ever group thousands
+_MINUSES = "\u2212\u2013"
+
+
+def _notation(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{grouping}{_SPACES}]\d{{3}})+|\d+)"
+    return re.compile(
+        rf"[-+{_MINUSES}]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    )
+
+
+_NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
+_TO_PYTHON = {
+    decimal: str.maketrans(decimal + _MINUSES, ".--", grouping + _SPACES)
+    for decimal, grouping in (".,", ",.")
+}
+
+
+def looks_numeric(cell: str) -> bool:
+    return any(notation.fullmatch(cell.strip()) for notation in _NOTATIONS.values())
+
+
+def parse_numbers(
+    cells: list[str], place: Callable[[int], str], decimal: str | None, semicolons: bool
+) -> Floats:
+    """``place`` tells where a cell stands. ``semicolons`` between cells put a point in doubt."""
+    values = _plain(cells) if decimal == "." or (decimal is None and not semicolons) else None
+    if values is None:
+        readings = {mark: _read(cells, mark) for mark in decimal or ".,"}
+        mark = min(readings, key=lambda each: np.isnan(readings[each]).sum())
+        if decimal is None and not any(np.isnan(each).any() for each in readings.values()):
+            mark = _settle(cells, readings["."] != readings[","], place, semicolons)
+        values = readings[mark]
+
+    bad = np.flatnonzero(~(np.abs(values) <= LARGEST))
+    if len(bad):
+        cell = cells[bad[0]]
+        if not cell:
+            problem = "the value is missing: fill it in, or delete the row"
+        elif not looks_numeric(cell):
+            problem = f"{quoted(cell)} is not a number"
+        elif math.isnan(values[bad[0]]):
+            problem = f"{quoted(cell)} does not use the same decimal mark as the table"
+        else:
+            problem = f"{quoted(cell)} is beyond {LARGEST:g}, which is the limit"
+        others = f" (and {len(bad) - 1:,} more cells)" if len(bad) > 1 else ""
+        raise ValueError(f"{place(int(bad[0]))}: {problem}{others}")
+    return values
+
+
+def _plain(cells: list[str]) -> Floats | None:
+    """The quick way, for numbers that a program wrote."""
+    with suppress(ValueError):
+        if "_" not in "".join(cells):  # Python would take 1_0 for 10
+            return np.fromiter(map(float, cells), float, len(cells))
+    return None
+
+
+def _read(cells: list[str], decimal: str) -> Floats:
+    fits, table = _NOTATIONS[decimal].fullmatch, _TO_PYTHON[decimal]
+
+    def value(cell: str) -> float:
+        if isinstance(cell, Exact):
+            return float(cell)
+        return float(cell.translate(table)) if fits(cell) else math.nan
+
+    return np.fromiter(map(value, cells), float, len(cells))
+
+
+def _settle(cells: list[str], differ: Bools, place: Callable[[int], str], semicolons: bool) -> str:
+    """The decimal mark, where every cell could be read both ways, as 1,234 can."""
+    if not differ.any():
+        return "."
+    index = int(differ.argmax())
+    mark = "," if "," in cells[index] else "."
+    # Three decimals in every cell, in a file whose delimiter leaves the comma free for that.
+    if semicolons and all(mark in cell for cell in cells):
+        message = (
+            f"{cells[index]} is read with {mark!r} as the decimal mark. If not, give --decimal."
+        )
+        warnings.warn(message, stacklevel=1)
+        return mark
+    raise ValueError(
+        f"{place(index)}: in {quoted(cells[index])}, the {mark!r} may mark decimals or thousands: "
+        "give --decimal . or --decimal ,"
+    )

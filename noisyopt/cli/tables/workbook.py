@@ -1,0 +1,91 @@
+"""The rows of one sheet of an xlsx workbook. Formulas are never run: their saved values count."""
+
+from __future__ import annotations
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from noisyopt.cli.tables.grid import Exact, Grid
+from noisyopt.cli.tables.numbers import looks_numeric
+
+MOST_UNPACKED = 200_000_000  # bytes
+_SAMPLE = 100  # rows
+
+
+class _RefusedError(ValueError):
+    """Our own complaint, as opposed to whatever a damaged file makes openpyxl raise."""
+
+
+def read_workbook(data: bytes, sheet: str | None) -> Grid:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED:
+                raise _RefusedError(
+                    f"the workbook unpacks to more than {MOST_UNPACKED // 10**6} MB, which is the "
+                    "limit: save it as CSV"
+                )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+            book = _open(data, saved_values=False)
+            return Grid.of(_rows(data, _choose(book.worksheets, sheet)))
+    except _RefusedError:
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"cannot read this as an xlsx workbook ({error}): save it as CSV"
+        ) from None
+
+
+def _open(data: bytes, saved_values: bool) -> Any:
+    import openpyxl  # which guards its XML parser with defusedxml
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved_values)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs write wrong ones
+    return book
+
+
+def _choose(sheets: list[Any], name: str | None) -> Any:
+    if name is None:
+        found = [each for each in sheets if each.sheet_state == "visible" and _has_table(each)]
+        found = found or sheets[:1]
+    else:
+        found = [
+            each for each in sheets if each.title.casefold().strip() == name.casefold().strip()
+        ]
+    if len(found) != 1:
+        problem = "several sheets hold numbers" if name is None else f"there is no sheet {name!r}"
+        titles = ", ".join(repr(each.title) for each in found or sheets)
+        raise _RefusedError(f"{problem}: give --sheet, one of {titles}")
+    return found[0]
+
+
+def _has_table(sheet: Any) -> bool:
+    rows = islice(sheet.iter_rows(values_only=True), _SAMPLE)
+    return sum(any(looks_numeric(str(v)) or _is_formula(v) for v in row) for row in rows) > 2
+
+
+def _rows(data: bytes, sheet: Any) -> Iterator[list[str]]:
+    saved = None  # a second pass, from the first formula on
+    for index, row in enumerate(sheet.iter_rows(values_only=True)):
+        if saved is None and any(map(_is_formula, row)):
+            saved = islice(_open(data, saved_values=True)[sheet.title].iter_rows(), index, None)
+        if saved is not None:
+            # A formula with no saved value stays as its text, and is not taken for a blank.
+            pairs = zip(row, next(saved), strict=True)
+            row = [v if c.value is None and c.data_type == "n" else c.value for v, c in pairs]
+        yield [_text(value) for value in row]
+
+
+def _is_formula(value: object) -> bool:
+    return value.startswith("=") if isinstance(value, str) else hasattr(value, "ref")
+
+
+def _text(value: object) -> str:
+    if type(value) in (int, float):
+        return Exact(repr(value))
+    return "" if value is None else str(value)

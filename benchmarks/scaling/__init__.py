@@ -1,0 +1,1 @@
+"""Workers and the journal. See docs/benchmarks/scaling.md."""

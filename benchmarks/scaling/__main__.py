@@ -1,0 +1,19 @@
+"""``python -m benchmarks.scaling NAME``."""
+
+import argparse
+
+from benchmarks.scaling import journal, width, workers
+
+BENCHMARKS = {
+    "cores": workers.cores,
+    "busy": workers.busy,
+    "width": width.regret,
+    "journal": journal.overhead,
+    "resume": journal.resume,
+    "kills": journal.kills,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.scaling")
+    parser.add_argument("name", choices=BENCHMARKS)
+    BENCHMARKS[parser.parse_args().name]()

@@ -15,7 +15,7 @@ REACH = 5.12  # real variables lie within this of 0
 
 
 class Outcome(NamedTuple):
-    """A run's true regret; by how much its reported value flatters it; whether its interval holds."""
+    """A run's true regret, how far its reported value flatters, and whether its interval holds."""
 
     regret: float
     flattery: float

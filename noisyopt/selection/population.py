@@ -25,7 +25,6 @@ _VERSION = 1  # of the pickled state
 
 _REFRESH_SHARE = 0.5  # of a generation's extra replications; the rest go to the boundary
 _STAGES = 2  # at the boundary: few, so that batches are wide
-_LEAST_FIELD = 5  # new candidates that it takes to measure disorder among them alone
 
 
 class EliteSelector:
@@ -220,8 +219,7 @@ class EliteSelector:
             leaders = self._ranked([*elite, *_distinct(outside)])[: len(elite)]
             chosen += [key for key in leaders if key not in inside][: (allowance + 6) // 8]
         before = np.array([self.mean(key) for key in chosen])
-        new = [key for key in pool if records[key].since == self._memory.generation]
-        field = np.array([self.mean(key) for key in (new if len(new) >= _LEAST_FIELD else pool)])
+        field = np.array([self.mean(key) for key in pool])
         self._effort.measure(before, self._replicate(chosen, evaluate), field)
         return len(chosen)
 

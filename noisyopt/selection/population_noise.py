@@ -25,8 +25,8 @@ _TELLING_REPEATS = 3  # clipped noise repeats up to two values by itself
 class Effort:
     """How many extra replications the noise calls for.
 
-    ``disorder`` is the share of the new candidates that one more value of a genome moves it past,
-    on average. Being a matter of ranks, it ignores scale, penalties and heavy tails.
+    ``disorder`` is the share of the candidates that lie between a leader's mean and its next
+    value, on average. Being a matter of ranks, it ignores scale, penalties and heavy tails.
     """
 
     disorder: float = 0.2

@@ -28,8 +28,11 @@ CASES = [
 
 @lru_cache(maxsize=len(SEEDS))
 def _run(framework: str, name: str, level: str, scheme: str, seed: int) -> Outcome:
-    run = deap_runs.run if framework == "deap" else pymoo_runs.run
-    return run(name, LEVELS.index(level), scheme, seed, BUDGETS[framework])
+    """``framework`` may also name one of pymoo's other algorithms."""
+    job = name, LEVELS.index(level), scheme, seed
+    if framework == "deap":
+        return deap_runs.run(*job, BUDGETS["deap"])
+    return pymoo_runs.run(*job, BUDGETS["pymoo"], "GA" if framework == "pymoo" else framework)
 
 
 def _measure(framework: str, name: str, level: str, scheme: str, seed: int, field: str) -> float:
@@ -95,7 +98,18 @@ def report(results: Results) -> None:
     print(f"\nThe 95% interval held in {coverage:.1%} of {len(CASES) * len(SEEDS)} runs.")
 
 
+def report_other_algorithms(results: Results) -> None:
+    schemes = ("stock", "average-3", "average-5", "ocba-m")
+    rows = [
+        [kind, *(results.summary((kind, "sphere", "high"), each)["regret"] for each in schemes)]
+        for kind in pymoo_runs.ALGORITHMS
+    ]
+    print_table("Other pymoo algorithms: sphere, high noise", ["Algorithm", *schemes], rows)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="The plugins against the usual remedies for noise")
     parser.add_argument("--fresh", action="store_true", help="run the plugins again")
-    report(Results(parser.parse_args().fresh))
+    kept = Results(parser.parse_args().fresh)
+    report(kept)
+    report_other_algorithms(kept)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +21,7 @@ _MEMORY = 40.0  # the most replications that earlier generations weigh
 
 _WINDOW = 5000  # values searched for repeats
 _TELLING_REPEATS = 3  # clipped noise repeats up to two values by itself
+_CHANCE_SHARE = 0.02  # of values in single precision may coincide
 
 
 @dataclass
@@ -57,45 +60,73 @@ class Effort:
 
 
 class RepeatWatch:
-    """Warns once if a genome's values recur although its noise is continuous."""
+    """Warns once if random numbers recur although the noise is continuous.
+
+    Workers in step give one genome the same value twice. Once they have drifted apart, additive
+    noise still shows the same step from one replication to the next, at different genomes.
+    """
 
     def __init__(self, warned: bool = False) -> None:
         self.warned = warned
-        self._seen: dict[Hashable, Counter[float]] = {}
-        self._size = 0
+        self._start_window()
 
     def check(self, keys: Sequence[Hashable], values: Sequence[float]) -> None:
         if self.warned:
             return
         if self._size > _WINDOW:
-            self._seen, self._size = {}, 0
+            self._start_window()
         self._size += len(keys)
-        suspects = set()
-        for key, value in zip(keys, values, strict=True):
-            seen = self._seen.get(key) or self._seen.setdefault(key, Counter())
-            seen[value] += 1
-            if seen[value] == 2:
-                suspects.add(key)
-        if any(_repeats_unduly(self._seen[key]) for key in suspects):
+        if self._values_recur(keys, values) or self._steps_recur(keys, values):
             self.warned = True
             warnings.warn(
-                "Replications of one candidate gave exactly the same values, so the noise looks "
-                "smaller than it is. Workers probably share a seed: seed each one differently, or "
-                "call numpy.random.default_rng() inside the objective. If the noise takes only a "
-                "few values, ignore this.",
+                "Replications repeat each other's noise exactly, so it looks smaller than it is. "
+                "Workers probably share a seed: seed each one differently, or call "
+                "numpy.random.default_rng() inside the objective. If the noise takes only a few "
+                "values, ignore this.",
                 stacklevel=2,
             )
 
     def keep(self, keys: Sequence[Hashable]) -> None:
-        self._seen = {key: self._seen[key] for key in keys if key in self._seen}
+        self._values = {key: self._values[key] for key in keys if key in self._values}
 
+    def _start_window(self) -> None:
+        self._size = 0
+        self._values: dict[Hashable, Counter[float]] = {}
+        self._steps: dict[str, int] = {}  # the hash of the genome at which each was first seen
+        self._echoes: dict[str, float] = {}
+        self._largest = 0.0
+        self._discrete = False
 
-def _repeats_unduly(seen: Counter[float]) -> bool:
-    repeated = sorted(value for value, times in seen.items() if times > 1 and np.isfinite(value))
-    if len(repeated) < _TELLING_REPEATS or 50 * len(repeated) < len(seen):
+    def _values_recur(self, keys: Sequence[Hashable], values: Sequence[float]) -> bool:
+        suspects = {}
+        for key, value in zip(keys, values, strict=True):
+            seen = self._values.get(key) or self._values.setdefault(key, Counter())
+            seen[value] += 1
+            if seen[value] == 2:
+                suspects[key] = seen
+        for seen in suspects.values():
+            repeated = [
+                value for value, times in seen.items() if times > 1 and math.isfinite(value)
+            ]
+            if _is_telling(repeated, len(seen), max(map(abs, repeated), default=0.0)):
+                return True
         return False
-    # Counts, rates and rounded values lie on a grid, so their gaps are in a simple ratio.
-    low, middle, high = repeated[:3]
-    ratio = (middle - low) / (high - low)
-    rounding = 8 * np.spacing(max(abs(low), abs(high))) / (high - low)
+
+    def _steps_recur(self, keys: Sequence[Hashable], values: Sequence[float]) -> bool:
+        for (key, before), (next_key, after) in pairwise(zip(keys, values, strict=True)):
+            if key == next_key and math.isfinite(step := after - before):
+                self._discrete |= step == 0
+                self._largest = max(self._largest, abs(before), abs(after))
+                if self._steps.setdefault(rounded := f"{step:.9e}", hash(key)) != hash(key):
+                    self._echoes[rounded] = step
+        echoes = list(self._echoes.values())
+        return not self._discrete and _is_telling(echoes, len(self._steps), self._largest)
+
+
+def _is_telling(repeated: list[float], distinct: int, magnitude: float) -> bool:
+    """Whether these are too many for chance, and off any grid, unlike counts or rounded values."""
+    if len(repeated) < max(_TELLING_REPEATS, _CHANCE_SHARE * distinct):
+        return False
+    low, middle, high = sorted(repeated)[:3]
+    ratio, rounding = (middle - low) / (high - low), 16 * np.spacing(magnitude) / (high - low)
     return bool(abs(ratio - Fraction(ratio).limit_denominator(10_000)) > rounding)

@@ -186,3 +186,15 @@ def test_bad_settings_are_named(settings):
 def test_values_that_cannot_be_ranked_are_refused(value):
     with pytest.raises(ValueError, match="cannot be ranked"):
         EliteSelector().observe("a", value)
+
+
+def test_a_stream_that_recurs_at_other_genomes_gets_one_warning():
+    def evaluate(keys):
+        return np.add(keys, np.random.default_rng(0).normal(size=len(keys)))
+
+    selector = EliteSelector(extra=12)
+    with pytest.warns(UserWarning, match="share a seed") as caught:  # noqa: PT031
+        for key in range(4):
+            selector.observe(key, key)
+            selector.clean_up({key: key}, evaluate, budget=10)
+    assert len(caught) == 1

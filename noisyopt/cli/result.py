@@ -54,7 +54,7 @@ def variables_of(x: Any) -> dict[str, Any]:
 def to_precision(value: Any, stderr: Any) -> str:
     """As many digits as the standard error's first two reach, even beside a large offset."""
     if not (_is_finite(stderr) and stderr > 0):
-        return f"{value:.10g}"
+        return f"{value:.10g}" if stderr == 0 else f"{value:.6g}"
     place = math.floor(math.log10(stderr)) - 1
     if -8 <= place <= 4:
         return f"{value:.{max(-place, 0)}f}"

@@ -115,9 +115,10 @@ def test_a_byte_order_mark_crlf_and_blank_lines_do_no_harm(journal):
         (b'{"a": 1}\n', "not a noisyopt journal"),
         (b'{"format":"noisyopt-journal","version":2}\n', "version 2"),
         (VERSION_1.read_text().encode("utf-16"), "UTF-8"),
+        (VERSION_1.read_bytes().strip().replace(b"\n", b"\r"), "CR for line ends"),
         (VERSION_1.read_bytes() + b"9" * (LINE_LIMIT + 1), "limit of 16 MiB"),
     ],
-    ids=["text", "json", "version", "utf-16", "long line"],
+    ids=["text", "json", "version", "utf-16", "cr", "long line"],
 )
 def test_other_files_are_refused_and_left_alone(journal, content, message):
     journal.write_bytes(content)

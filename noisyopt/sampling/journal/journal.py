@@ -50,7 +50,7 @@ class Journal:
         self._texts: dict[int, tuple[Any, str]] = {}
 
     def earlier_budget(self) -> int | None:
-        budgets = [event["budget"] for event in Reader(self.path).events()]
+        budgets = [entry["budget"] for _, entry in Reader(self.path).skim() if "event" in entry]
         return budgets[-1] if budgets else None
 
     def replications(self, count: int | None = None) -> Iterator[Entry]:
@@ -109,7 +109,7 @@ class Journal:
         reader = Reader(self.path)
         if reader.header:  # again, since another run may have come and gone
             require_same(self.path, reader.header, self.key, self._problem)
-        for line, entry in reader:
+        for line, entry in reader.skim():
             if "event" not in entry:
                 self.unused.add(lines.request_of(line), lines.outcome_of(entry))
                 self.count += 1
@@ -131,9 +131,13 @@ class Journal:
 
     def _points(self, round_: Round, indices: Sequence[int], owners: list[int]) -> list[str]:
         points = round_.points(indices)
-        numeric = isinstance(points, np.ndarray) and points.dtype.kind in "iuf"
+        numeric = isinstance(points, np.ndarray) and points.dtype == np.float64
         if numeric and points.size < 10_000 * len(points) and np.isfinite(points).all():
-            return list(map(compact, points.tolist()))
+            # A candidate's replications share a point, and printing floats is the main cost.
+            keys = [row.tobytes() for row in points]
+            rows = dict(zip(keys, points, strict=True))
+            texts = {key: repr(row.tolist()).replace(" ", "") for key, row in rows.items()}
+            return [texts[key] for key in keys]
         return [self._text(x, owners[i]) for i, x in zip(indices, points, strict=True)]
 
     def _text(self, point: Any, owner: int) -> str:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import codecs
 import json
 import math
+import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ LINE_LIMIT = 16 * 2**20  # bytes
 Entry = dict[str, Any]
 
 _HEADER_START = compact({"format": FORMAT}).encode()[:-1]
-_REPLICATION_START = b'{"x":'
+_USUAL_END = re.compile(rb',"seed":\d+,"y":(-?\d{1,17}\.\d+(?:e-\d+)?)(,"crc":)(\d{1,10})\}')
 _decode = json.JSONDecoder().decode
 
 
@@ -85,30 +86,28 @@ class Reader:
                 break
 
     def __iter__(self) -> Iterator[tuple[bytes, Entry]]:
-        return self._entries(events_only=False)
+        return self._entries(_entry)
 
     def replications(self, count: int | None = None) -> Iterator[Entry]:
         return islice((entry for _, entry in self if "event" not in entry), count)
 
-    def events(self) -> Iterator[Entry]:
-        """A quick pass, which leaves the replications unread."""
-        return (entry for _, entry in self._entries(events_only=True))
+    def skim(self) -> Iterator[tuple[bytes, Entry]]:
+        """A quick pass, in which a replication's entry may hold its value alone."""
+        return self._entries(_skimmed)
 
-    def _entries(self, events_only: bool) -> Iterator[tuple[bytes, Entry]]:
+    def _entries(self, parse: Callable[[bytes], Entry | None]) -> Iterator[tuple[bytes, Entry]]:
         if self.header is None:
             return
         lines = self._lines()
         _, _, self.end = next(lines)
         for number, line, end in lines:
-            if events_only and line.startswith(_REPLICATION_START):
-                continue
-            entry = _entry(line)
+            entry = parse(line)
             if entry is None:
                 if next(lines, None) is None:
                     return
                 raise ValueError(
-                    f"journal {self.path} is damaged at line {number}. Restore it from a copy, or "
-                    "delete that line to go on without it."
+                    f"journal {self.path} is damaged at line {number}, which was cut, edited or "
+                    "reformatted. Restore the file, or delete that line to go on without it."
                 )
             self.end = end
             yield line, entry
@@ -133,18 +132,21 @@ class Reader:
         header = _object(line)
         if header is None or header.get("format") != FORMAT:
             ours = line.startswith(_HEADER_START) or _HEADER_START.startswith(line)
-            if ours and self.path.stat().st_size == len(line):
+            if ours and self.path.stat().st_size == len(line) and b"\r" not in line:
                 return None
             if b"\0" in line[:4]:
                 raise ValueError(f"journal {self.path} is not in UTF-8: save it in that encoding")
+            if ours and b"\r" in line:
+                raise ValueError(f"journal {self.path} has CR for line ends: save it with LF")
             state = "is damaged at line 1" if ours else "is not a noisyopt journal"
             raise ValueError(f"journal {self.path} {state}, and is left as it is")
-        if header.get("version") != VERSION:
+        version, key = header.get("version"), header.get("key")
+        if _is_count(version) and version != VERSION:
             raise ValueError(
-                f"journal {self.path} has version {header.get('version')!r}, and this release "
+                f"journal {self.path} has version {version}, and this release "
                 f"reads version {VERSION}: upgrade noisyopt"
             )
-        if not (_is_count(header.get("key")) and isinstance(header.get("problem"), dict)):
+        if not (_is_count(version) and _is_count(key) and isinstance(header.get("problem"), dict)):
             raise ValueError(f"journal {self.path} is damaged at line 1")
         return header
 
@@ -174,6 +176,14 @@ def _entry(line: bytes) -> Entry | None:
     else:
         valid = isinstance(entry.get("error"), str) and entry.get("action") in (RETRY, INFEASIBLE)
     return entry if valid else None
+
+
+def _skimmed(line: bytes) -> Entry | None:
+    """Parsing points is most of the work of reading, and the checksum vouches for them."""
+    end = _USUAL_END.fullmatch(line, line.rfind(b',"seed":'))
+    if end and zlib.crc32(line[: end.start(2)]) == int(end[3]):
+        return {"y": float(end[1])}
+    return _entry(line)
 
 
 def _is_count(item: Any) -> bool:

@@ -20,7 +20,7 @@ def _numbers(text: str) -> list[float]:
     try:
         return [float(item) for item in text.split(",")]
     except ValueError:
-        raise ValueError(f"{text!r} is not a list of numbers such as 1.5,20") from None
+        raise click.BadParameter(f"{text!r} is not a list of numbers such as 1.5,20") from None
 
 
 def _count(text: str) -> int:
@@ -28,7 +28,7 @@ def _count(text: str) -> int:
     try:
         return checks.whole("it", float(text), least=0)
     except ValueError:
-        raise ValueError(f"{text!r} is not a whole number such as 2000") from None
+        raise click.BadParameter(f"{text!r} is not a whole number such as 2000") from None
 
 
 def _on_error(text: str) -> str | int:
@@ -41,7 +41,7 @@ def _bounds(text: str) -> list[Real | Integer] | dict[str, Real | Integer]:
     if not any(names):
         return ranges
     if not all(names) or len(set(names)) < len(names):
-        raise ValueError("give each variable a name of its own, or name none")
+        raise click.BadParameter("give each variable a name of its own, or name none")
     return dict(zip(names, ranges, strict=True))
 
 
@@ -50,9 +50,12 @@ def _range(text: str) -> Real | Integer:
     try:
         low, high = (float(part) if part else None for part in parts[:2])
     except ValueError:
-        raise ValueError(f"{text!r} is not LOW:HIGH, as in 0:100,-5:5") from None
-    flags = [checks.one_of("flag", flag, ("int", "log")) for flag in parts[2:]]
-    return (Integer if "int" in flags else Real)(low, high, "log" in flags)
+        raise click.BadParameter(f"{text!r} is not LOW:HIGH, as in 0:100,-5:5") from None
+    try:
+        flags = [checks.one_of("flag", flag, ("int", "log")) for flag in parts[2:]]
+        return (Integer if "int" in flags else Real)(low, high, "log" in flags)
+    except ValueError as error:
+        raise click.BadParameter(f"{text}: {error}") from None
 
 
 def options(*decorators: Callable[[F], F]) -> Callable[[F], F]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import warnings
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -127,7 +128,10 @@ def _batch_means(results: Results, size: int) -> list[Floats]:
             f"runs, not summaries ({results.source})"
         )
     if counts.min() < 2 * size:
-        warnings.warn(f"{fewest!r} has one value, so its noise is taken from others.", stacklevel=1)
+        others = [name for name in results.names if name != fewest]
+        alike = "".join(f" Is it {name!r}?" for name in get_close_matches(fewest, others, 1, 0.8))
+        message = f"{fewest!r} has one value, so its noise is taken from the others.{alike}"
+        warnings.warn(message, stacklevel=1)
     if left := int((counts % size).sum()):
         warnings.warn(f"{left:,} runs fill no whole batch, and are left out.", stacklevel=1)
     samples = np.split(grouped, counts.cumsum()[:-1])

@@ -14,18 +14,19 @@ from numpy.typing import ArrayLike
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
 
-# Example 4 of Chen, He and Fu: (s, S), with the mean and standard deviation of `inventory_cost`.
+# Example 4 of Chen, He and Fu: (s, S), with the exact mean of `inventory_cost` and its standard
+# deviation in simulation.
 INVENTORY_POLICIES = {
-    (20, 30): (137.00, 5.22),
-    (20, 40): (125.07, 4.26),
-    (20, 50): (120.99, 4.19),
-    (40, 50): (126.93, 2.39),
-    (40, 60): (125.78, 2.73),
-    (40, 70): (123.65, 2.51),
-    (60, 70): (144.02, 1.71),
-    (60, 80): (143.98, 2.49),
-    (60, 90): (141.77, 2.16),
-    (80, 90): (164.65, 1.72),
+    (20, 30): (137.195, 5.22),
+    (20, 40): (125.124, 4.26),
+    (20, 50): (120.929, 4.19),
+    (40, 50): (126.924, 2.39),
+    (40, 60): (125.769, 2.73),
+    (40, 70): (123.643, 2.51),
+    (60, 70): (144.063, 1.71),
+    (60, 80): (143.913, 2.49),
+    (60, 90): (141.803, 2.16),
+    (80, 90): (164.678, 1.72),
 }
 
 

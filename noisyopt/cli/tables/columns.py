@@ -34,7 +34,7 @@ SUMMARY = _any_of(r"total grand\stotal subtotal sum mean average avg median std 
 
 
 def folded(text: str) -> str:
-    return spaced(text).casefold()
+    return unicodedata.normalize("NFKC", spaced(text)).casefold()
 
 
 def spaced(text: str) -> str:

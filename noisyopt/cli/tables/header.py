@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from statistics import median_low
 
 from noisyopt.cli.tables.columns import DESIGN, VALUE, Column, folded, is_whole
@@ -10,6 +11,7 @@ from noisyopt.cli.tables.hints import Hints
 from noisyopt.cli.tables.numbers import looks_numeric
 
 _SEARCHED = 100  # rows
+_NO_VALUE = re.compile(r"na|nan|n/a|null|-?inf|-+|\?|#[A-Z/0]+[!?]?", re.IGNORECASE)
 
 
 def split_header(grid: Grid, hints: Hints) -> tuple[list[Column], list[int]]:
@@ -53,12 +55,18 @@ def _find(grid: Grid, hints: Hints) -> tuple[int, bool]:
     usual_extent = median_low(extents)
     for index, row in enumerate(rows[:-1]):
         broad = sum(map(bool, row)) > 1 and extents[index] >= usual_extent
-        if broad and any(map(looks_numeric, rows[index + 1])):
+        if broad and _holds_results(rows[index + 1]):
             return index, _is_header(grid, index, hints)
     raise ValueError(
         "found no table with numbers in it, and two or more columns. If there is one, give "
         "--delimiter or --header-row"
     )
+
+
+def _holds_results(row: list[str]) -> bool:
+    """Numbers; or a first run that failed, which must be reported and not taken for the header."""
+    failed = [bool(_NO_VALUE.fullmatch(cell)) for cell in row if cell]
+    return any(map(looks_numeric, row)) or all(failed[1:] or failed)
 
 
 def _is_header(grid: Grid, index: int, hints: Hints) -> bool:

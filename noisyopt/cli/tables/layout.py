@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from noisyopt.cli.tables.columns import DESIGN, RUN, VALUE, Column, folded
 from noisyopt.cli.tables.hints import Hints
+from noisyopt.cli.tables.numbers import looks_numeric
 from noisyopt.core import checks
 
 _CONVINCING = 5  # rows that count up, after which it is no accident
@@ -59,7 +60,8 @@ def _numbers_runs(column: Column, columns: list[Column]) -> bool:
     if column.heading:
         # "experiment" or "id" with repeated words in it is more likely the design.
         return column.called(RUN) and not column.fractional and not _only_labels(column, columns)
-    return column is columns[0] and not column.fractional and not column.repeats
+    corner = column is columns[0] and any(other.heading for other in columns)
+    return corner and not column.fractional and not column.repeats
 
 
 def _only_labels(column: Column, columns: list[Column]) -> bool:
@@ -90,7 +92,11 @@ def _looks_long(columns: list[Column]) -> bool:
         )
     if sum(column.called(VALUE) for column in columns) == 1:
         return True
-    return any(_labels(column) and not column.numeric for column in columns)
+    # Words to the right of several columns of numbers are notes on a wide table's runs.
+    return any(
+        _labels(column) and not column.numeric and sum(left.numeric for left in columns[:n]) < 2
+        for n, column in enumerate(columns)
+    )
 
 
 def _labels(column: Column) -> bool:
@@ -138,12 +144,16 @@ def _only(found: list[Column], columns: list[Column], flag: str, role: str) -> C
     if not columns:
         raise ValueError(f"no column is left that {role}: give {flag}")
     raise ValueError(
-        f"cannot tell which column {role}: give {flag} with one of {_listed(found or columns)}"
+        f"cannot tell which column {role}: give {flag} with one of {_listed(found or columns)}; "
+        "or --wide, if each column is a design"
     )
 
 
 def _wide(columns: list[Column], runs: list[Column], insisted: bool) -> Layout:
-    columns = [column for column in columns if column.heading or column.numeric]
+    notes = [each for each in columns if each.sample and not any(map(looks_numeric, each.cells))]
+    for column in notes:
+        warnings.warn(f"{column} holds no numbers, and is left out.", stacklevel=1)
+    columns = [column for column in columns if column not in notes]
     if not insisted and len(columns) > 1:
         first, others = columns[0], columns[1:]
         if not runs and _is_unnamed_counter(first, others):

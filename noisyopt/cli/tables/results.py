@@ -119,5 +119,7 @@ def _wide_names(columns: list[Column]) -> list[str]:
     for column in columns:
         earlier = named.setdefault(spaced(column.heading) or f"column {column.number}", column)
         if earlier is not column:
-            raise ValueError(f"{earlier} and {column} have the same heading: rename one")
+            raise ValueError(
+                f"{earlier} and {column} have one heading: rename, or give --header-row"
+            )
     return list(named)

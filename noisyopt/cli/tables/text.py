@@ -34,7 +34,11 @@ def read_text(
     for character in _INVISIBLE:
         text = text.replace(character, "")
     if "\0" in text:
-        raise ValueError("this is not a text file or an xlsx workbook. If it is, give --encoding")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(
+            f"row {row} holds a NUL character: the file is damaged or is not a table, or it needs "
+            "--encoding"
+        )
     if declared := _DECLARATION.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter) or _delimiter(text)
@@ -53,9 +57,11 @@ def _decode(data: bytes, encoding: str | None) -> str:
     except LookupError:
         raise ValueError(f"--encoding {encoding!r} is not the name of an encoding") from None
     except UnicodeDecodeError as error:
-        if known is not None:
-            line = data[: error.start].count(b"\n") + 1
-            raise ValueError(f"row {line} is not {known} text: give the right --encoding") from None
+        if known is not None or _mostly_utf8(data):
+            row = data[: error.start].count(b"\n") + 1
+            raise ValueError(
+                f"row {row} is not {known or 'utf-8'} text: mend it, or give the right --encoding"
+            ) from None
     # Numbers read the same in every code page, so only the spelling of names is at stake.
     warnings.warn(
         "the file is not UTF-8, so it is read as Windows-1252. If names look wrong, give "
@@ -63,6 +69,12 @@ def _decode(data: bytes, encoding: str | None) -> str:
         stacklevel=1,
     )
     return data.decode("cp1252", "backslashreplace")
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether well-formed characters beyond ASCII outnumber the stray bytes."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
 
 
 def _delimiter(text: str) -> str:

@@ -51,8 +51,11 @@ def _open(data: bytes, saved_values: bool) -> Any:
 
 def _choose(sheets: list[Any], name: str | None) -> Any:
     if name is None:
-        found = [each for each in sheets if each.sheet_state == "visible" and _has_table(each)]
-        found = found or sheets[:1]
+        sizes = {each: _rows_with_numbers(each) for each in sheets if each.sheet_state == "visible"}
+        # A sheet of notes may hold a number or two.
+        found = [each for each, size in sizes.items() if size > 2] or [
+            max(sizes, key=sizes.__getitem__)
+        ]
     else:
         found = [
             each for each in sheets if each.title.casefold().strip() == name.casefold().strip()
@@ -64,9 +67,9 @@ def _choose(sheets: list[Any], name: str | None) -> Any:
     return found[0]
 
 
-def _has_table(sheet: Any) -> bool:
+def _rows_with_numbers(sheet: Any) -> int:
     rows = islice(sheet.iter_rows(values_only=True), _SAMPLE)
-    return sum(any(looks_numeric(str(v)) or _is_formula(v) for v in row) for row in rows) > 2
+    return sum(any(looks_numeric(str(v)) or _is_formula(v) for v in row) for row in rows)
 
 
 def _rows(data: bytes, sheet: Any) -> Iterator[list[str]]:

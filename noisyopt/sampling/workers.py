@@ -16,11 +16,12 @@ from noisyopt.core import checks
 from noisyopt.sampling.callers import Caller, call_each, call_once
 from noisyopt.sampling.command import Command
 from noisyopt.sampling.failures import Failure, Outcome
-from noisyopt.sampling.futures import Portable, Task, gather, pack, tasks_of
+from noisyopt.sampling.futures import gather
 from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.processes import local_processes
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.signals import exit_on_termination
+from noisyopt.sampling.tasks import Portable, Task, pack, tasks_of
 
 Workers = Any  # a number, a map-like callable, an Executor or a Dask Client
 OpenCaller = Callable[[], AbstractContextManager[Caller]]

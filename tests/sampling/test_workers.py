@@ -83,6 +83,18 @@ def test_a_crash_is_the_failure_of_the_point_that_causes_it():
     assert all(is_gone(int(pid)) for pid in values if pid < np.inf)
 
 
+def test_an_objective_that_a_worker_cannot_load_is_never_passed_over():
+    class Unloadable:
+        def __call__(self, x):
+            return 1.0
+
+        def __reduce__(self):
+            return __import__, ("no_such_module",)
+
+    with pytest.raises(ObjectiveError, match="cannot be loaded by a worker"):
+        run(Unloadable(), 1, workers=2, on_error="infeasible")
+
+
 def test_an_error_in_a_worker_keeps_its_traceback():
     class AwkwardError(Exception):
         def __init__(self, lock, message):

@@ -1,12 +1,10 @@
 """Optimise noisy functions such as simulations, with error bars that hold."""
 
-from importlib import import_module
-from typing import Any
-
 from noisyopt.sampling.command import Command
 from noisyopt.sampling.errors import Interrupted, ObjectiveError
-from noisyopt.search.api import maximize, minimize
+from noisyopt.search.api import maximize, minimize, scipy_method
 from noisyopt.search.methods import MRAS, CrossEntropy
+from noisyopt.search.optimizer import Optimizer
 from noisyopt.search.variables import Categorical, Integer, Permutation, Real
 from noisyopt.selection.allocate import allocate
 from noisyopt.selection.api import clean_up, compare_with_standard, select_best, select_top
@@ -24,6 +22,7 @@ __all__ = [
     "Integer",
     "Interrupted",
     "ObjectiveError",
+    "Optimizer",
     "Permutation",
     "Real",
     "Selection",
@@ -32,15 +31,7 @@ __all__ = [
     "compare_with_standard",
     "maximize",
     "minimize",
+    "scipy_method",
     "select_best",
     "select_top",
 ]
-
-_LAZY = {
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'noisyopt' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)

@@ -1,117 +1,142 @@
-"""How the self-tuning cross-entropy method moves its normal distribution."""
+"""How the self-tuning cross-entropy method moves its normal distribution.
+
+The covariance is fitted about the previous mean, so that it does not collapse before it arrives.
+With a clear signal, the rates are those of CMA-ES with diagonal decoding (Akimoto and Hansen).
+"""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats
+from noisyopt.search.axes import Axes
+from noisyopt.search.gauges import Draws, Gauges
 from noisyopt.search.gaussian import Gaussian
 
 T = dict(
-    sym0=0.0,
-    sym1=1.0,
-    e0=1.0,
     kappa=1.0,
-    eta=1.0,
+    boost=1.5,
+    bd=8.0,
     shape=1.0,
-    shape0=0.5,
+    shape0=0.1,
     diag=1.0,
-    csa0=0.0,
+    csa=1.0,
     csaup=1.0,
-    mem=300,
-    active=1.0,
-    avg=1.0,
+    trace=1.0,
+    pull=0.7,
+    wiener=1.5,
+    hs=1.0,
+    ht=1.0,
+    eta=1.0,
+    rug=0.9,
+    one=1.0,
 )
 
 
+@dataclass(frozen=True)
+class Weights:
+    """``elite`` and ``laggards`` each add up to 1. ``linear`` adds up to 0, and suits noise."""
+
+    elite: Floats
+    laggards: Floats
+    linear: Floats
+
+
 class Adaptation:
-    def __init__(self, gaussian: Gaussian) -> None:
-        self._gaussian = gaussian
-        d = len(gaussian.mean)
-        self._path = np.zeros(d)
+    def __init__(self, axes: Axes, gaussian: Gaussian, hurry: float, smoothing: float) -> None:
+        self._axes, self._gaussian = axes, gaussian
+        self._hurry, self._smoothing = hurry, smoothing
+        self._path = np.zeros(len(axes))  # recent whitened steps, for the scale
         self._path_weight = 0.0
-        self._drift = np.zeros(d)
-        self._bowl = 0.0
-        self._bowl_weight = 0.0
+        self._drift = np.zeros(len(axes))  # recent steps in units of the spreads, for the shape
 
     def update(
-        self, positions: Floats, toward: Floats, away: Floats, signal: float, rate: float
+        self,
+        positions: Floats,
+        draws: Draws,
+        weights: Weights,
+        gauges: Gauges,
+        signal: float,
+        clarity: float,
     ) -> None:
-        gaussian = self._gaussian
+        gaussian, axes, rate = self._gaussian, self._axes, self._smoothing
         count, d = positions.shape
-        z = gaussian.whiten(positions)
-        squares = (z * z).sum(axis=1)
-        mu = 1 / float(toward @ toward)
-        noisy = 1 - signal
+        mu = 1 / float(weights.elite @ weights.elite)
+        murk = 1 - clarity
+        narrowing = signal + (1 - signal) * gauges.urge
+        boost = 1 + T["boost"] * count / (count + T["bd"] * d) * narrowing
 
-        sym = T["sym0"] + (T["sym1"] - T["sym0"]) * noisy
-        weights = (toward - sym * away) / (1 + sym)
-        weights -= weights.mean()
-        step = weights @ z
-        half = count // 2
-        if abs(z[0] + z[1]).max() < 0.01:
-            odd = weights[: 2 * half : 2] - weights[1 : 2 * half : 2]
-            null = float(odd @ odd)
-        else:
-            null = float(weights @ weights)
-        unit = step / math.sqrt(null) if null > 1e-30 else np.zeros(d)
+        leaning = clarity * (weights.elite - 1 / count) + murk * weights.linear / 2
+        step, chance = draws.slope(leaning)
+        step = step * math.sqrt(d / chance) if chance > 1e-20 else np.zeros(d)
+        stretch = self._stretch(step, mu, clarity)
 
-        both = toward - away
-        bowl = -float(both @ squares) / (4 * 1.0)  # excess over noise
-        keep = math.exp(-count / (T["mem"] * d / 10))
-        self._bowl = keep * self._bowl + count * bowl
-        self._bowl_weight = keep * self._bowl_weight + count
-        e = self.e = max(self._bowl / self._bowl_weight, 0.0) * 2
-        hold = signal + noisy * e * e / (e * e + T["e0"] ** 2)
-
-        cs = (mu + 2) / (d + mu + 5)
-        damping = 1 + cs + 2 * max(0.0, math.sqrt((mu - 1) / (d + 1)) - 1)
-        self._path = (1 - cs) * self._path + math.sqrt(cs * (2 - cs)) * unit
-        self._path_weight = (1 - cs) ** 2 * self._path_weight + cs * (2 - cs)
-        length = math.sqrt(self._path @ self._path / self._path_weight)
-        chi = math.sqrt(d) * (1 - 1 / (4 * d) + 1 / (21 * d * d))
-        push = cs / damping * (length / chi - 1)
-        trust = signal + noisy * T["csa0"]
-        push = trust * push + (1 - trust) * T["csaup"] * cs / damping * max(
-            length / chi - 1 - 1 / math.sqrt(2 * d), 0
-        )
-
-        def rates(dof: float) -> tuple[float, float]:
-            one = 1 / (2 * (dof / d + 1) * (d + 1) ** 0.75 + mu / 2)
-            return one, min((mu + 1 / mu - 2 + count / (2 * (count + 5))) * one, 1 - one)
-
-        c1, cmu = rates(d * (d + 1) / 2)
-        d1, dmu = rates(d)
-        cc = math.sqrt(mu * c1) / 2
-        move = (step @ gaussian.root) * gaussian.spreads
-        self._drift *= 1 - cc
-        if length**2 < (2 + 4 / (d + 1)) * d:
-            self._drift += math.sqrt(cc * (2 - cc)) * (unit @ gaussian.root) * gaussian.spreads
-        drift = (self._drift / gaussian.spreads) @ gaussian.inverse_root
-        drift *= min(1, math.sqrt(4 * d + 10) / (math.sqrt(drift @ drift) + 1e-300))
-
-        negative = T["active"] * away * (noisy + signal * d / np.maximum(squares, 1e-9))
-        u = toward - negative
-        identity = np.eye(d)
-        scatter = (z.T * u) @ z - (1 - T["active"]) * identity
+        # The laggards count as if at a common distance, so that a far one cannot crush an axis.
+        ranked = weights.elite - weights.laggards * d / np.maximum(draws.squares, 1e-9)
+        utilities = clarity * ranked + murk * weights.linear
+        scatter = (draws.z.T * utilities) @ draws.z
         trace = scatter.trace() / d
-        scatter -= trace * identity
-        line = np.outer(drift, drift)
-        line -= line.trace() / d * identity
-        care = rate * (signal + noisy * T["shape0"])
-        change = T["shape"] * care * (cmu * scatter + c1 * line)
-        size = np.sqrt((change * change).sum())
-        if size > 0.75:
-            change *= min(1.0, 0.75 / -np.linalg.eigvalsh(change)[0])
+        full, diagonal = _rates(d * (d + 1) / 2, d, count, mu), _rates(d, d, count, mu)
+        line = self._line(step, math.sqrt(mu * full[0]) / 2)
+        for matrix in (scatter, line):
+            matrix.flat[:: d + 1] -= matrix.trace() / d
+
+        care = rate * (clarity + murk * min(T["shape0"] + T["wiener"] * gauges.misfit, 1))
+        care *= 1 + T["hs"] * self._hurry
+        change = T["shape"] * care * (T["one"] * full[0] * line + full[1] * scatter)
+        if np.vdot(change, change) > 0.75**2:
+            change *= 0.75 / max(-np.linalg.eigvalsh(change)[0], 0.75)
+        change.flat[:: d + 1] += 1
         roots = gaussian.root_eigenvalues
-        beta = max(1.0, roots[-1] / roots[0] - 1)
-        logs = T["diag"] * care * (dmu * scatter.diagonal() + d1 * line.diagonal()) / (2 * beta)
-        shrink = rate * trace / 2 * hold * (signal * cmu + noisy * T["kappa"] * dmu)
-        gaussian.mean = gaussian.mean + rate * (signal + noisy * T["eta"]) * move
-        gaussian.spreads = gaussian.spreads * np.exp(
-            np.clip(logs + shrink + min(push, 1.0), -1.5, 1.5)
+        by_axis = (
+            T["diag"] * care * (diagonal[0] * line.diagonal() + diagonal[1] * scatter.diagonal())
         )
-        gaussian.reshape(gaussian.root @ (identity + change) @ gaussian.root)
-        self._drift *= np.exp(np.clip(shrink + min(push, 1.0), -1.5, 1.5))
+        by_axis /= 2 * max(1.0, roots[-1] / roots[0] - 1)
+        pace = clarity * T["trace"] * full[1] + murk * T["kappa"] * boost * diagonal[1]
+        overall = rate * trace / 2 * narrowing * pace * (1 + T["ht"] * self._hurry)
+
+        # A wide axis whose mean sits at a bound sees no slope, so it is drawn toward its draws.
+        reflected = axes.reflect(positions)
+        move = (clarity + murk * boost * T["eta"]) * (leaning @ (reflected - gaussian.mean))
+        if reflected is not positions:
+            inward = (reflected - positions).mean(axis=0)
+            move += T["pull"] * inward * gaussian.spreads / axes.widest_spread
+        gaussian.mean = axes.clip(gaussian.mean + rate * move)
+        by_axis = np.clip(by_axis, -1.0, 1.0)
+        gaussian.spreads = gaussian.spreads * np.exp(
+            by_axis + min(max(overall + stretch, -1.0), 1.0)
+        )
+        before = gaussian.spreads
+        gaussian.reshape(gaussian.root @ change @ gaussian.root)
+        self._drift *= before / gaussian.spreads * np.exp(-by_axis)
+
+    def _stretch(self, step: Floats, mu: float, clarity: float) -> float:
+        """The log of a factor on the scale: above 0 if steps keep to one direction."""
+        d = len(step)
+        fade = (mu + 2) / (d + mu + 5)
+        damping = 1 + fade + 2 * max(0.0, math.sqrt((mu - 1) / (d + 1)) - 1)
+        self._path = (1 - fade) * self._path + math.sqrt(fade * (2 - fade)) * step
+        self._path_weight = (1 - fade) ** 2 * self._path_weight + fade * (2 - fade)
+        expected = math.sqrt(d * self._path_weight) * (1 - 1 / (4 * d) + 1 / (21 * d * d))
+        excess = math.sqrt(self._path @ self._path) / expected - 1
+        # Noise alone makes steps cancel, so in the murk only a clearly long path counts.
+        sure = max(excess - 1 / math.sqrt(2 * d), 0.0)
+        return fade / damping * (clarity * T["csa"] * excess + (1 - clarity) * T["csaup"] * sure)
+
+    def _line(self, step: Floats, fade: float) -> Floats:
+        """The outer product of the recent steps' sum, whitened."""
+        d, gaussian = len(step), self._gaussian
+        self._drift *= 1 - fade
+        if self._path @ self._path < (2 + 4 / (d + 1)) * d * self._path_weight:
+            self._drift += math.sqrt(fade * (2 - fade)) * (step @ gaussian.root)
+        drift = self._drift @ gaussian.inverse_root
+        return np.outer(drift, drift) / max(drift @ drift / (4 * d + 10), 1.0)
+
+
+def _rates(parameters: float, d: int, count: int, mu: float) -> tuple[float, float]:
+    """The learning rates of so many parameters: from the path, and from one generation."""
+    from_path = 1 / (2 * (parameters / d + 1) * (d + 1) ** 0.75 + mu / 2)
+    return from_path, min((mu + 1 / mu - 2 + count / (2 * count + 10)) * from_path, 1 - from_path)

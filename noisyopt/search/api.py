@@ -1,15 +1,18 @@
-"""``minimize`` and ``maximize``."""
+"""``minimize``, ``maximize`` and ``scipy_method``."""
 
 from __future__ import annotations
 
-import functools
-import os
+import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
+from noisyopt.core import checks
+from noisyopt.sampling.batch import Algorithm, Recorded
 from noisyopt.sampling.objective import Objective
-from noisyopt.sampling.sampler import Sampler
+from noisyopt.sampling.sampler import JournalLike, Sampler
 from noisyopt.sampling.streams import RngLike
+from noisyopt.sampling.workers import Workers
 from noisyopt.search.loop import Search
 from noisyopt.search.methods import Method
 from noisyopt.search.result import Result
@@ -18,71 +21,117 @@ from noisyopt.search.settings import check_settings
 P = ParamSpec("P")
 
 
-def _optimiser(name: str, *, maximize: bool) -> Any:
-    def optimise(
-        fun: Callable[..., Any],
-        x0: Any = None,
-        *,
-        bounds: Any = None,
-        budget: int,
-        args: Any = (),
-        scale: Any = None,
-        integrality: Any = None,
-        constraints: Any = (),
-        method: str | Method = "ce",
-        allocation: str = "ocba-m",
-        cleanup: str = "ocba-ll",
-        delta: float | None = None,
-        confidence: float = 0.95,
-        crn: bool | None = None,
-        step: int = 1,
-        vectorized: bool = False,
-        workers: Any = 1,
-        rng: RngLike = None,
-        callback: Callable[..., Any] | None = None,
-        journal: str | os.PathLike[str] | None = None,
-        on_error: str | int = "raise",
-        progress: bool = False,
-    ) -> Result:
-        objective = Objective(fun, args, vectorized)
-        crn = objective.follows_streams if crn is None else bool(crn)
-        objective.require_streams(crn)
-        settings = check_settings(
-            x0=x0,
-            bounds=bounds,
-            budget=budget,
-            scale=scale,
-            integrality=integrality,
-            constraints=constraints,
-            method=method,
-            allocation=allocation,
-            cleanup=cleanup,
-            delta=delta,
-            confidence=confidence,
-            crn=crn,
-            step=step,
-            callback=callback,
-        )
-        problem = {"bounds": settings.space.variables, "names": settings.space.names}
-        sampler = Sampler(
-            objective,
-            settings.budget,
-            maximize=maximize,
-            rng=rng,
-            progress=progress,
-            workers=workers,
-            journal=journal,
-            on_error=on_error,
-            problem=problem,
-        )
+def minimize(
+    fun: Callable[..., Any],
+    x0: Any = None,
+    *,
+    bounds: Any = None,
+    budget: int,
+    args: Any = (),
+    scale: Any = None,
+    integrality: Any = None,
+    constraints: Any = (),
+    method: str | Method = "ce",
+    allocation: str = "ocba-m",
+    cleanup: str = "ocba-ll",
+    delta: float | None = None,
+    confidence: float = 0.95,
+    crn: bool | None = None,
+    step: int = 1,
+    vectorized: bool = False,
+    workers: Workers = 1,
+    rng: RngLike = None,
+    callback: Callable[..., Any] | None = None,
+    journal: JournalLike = None,
+    on_error: str | int = "raise",
+    progress: bool = False,
+) -> Result:
+    """Find the point with the smallest expected value of ``fun(x, *args)``, and measure it.
+
+    Args:
+        fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.
+        x0: Where to start. It is needed for variables whose bounds are open.
+        bounds: Pairs (low, high), a SciPy ``Bounds``, or a dict from names to ``Real``,
+            ``Integer``, ``Categorical`` or ``Permutation``, in which case ``x`` is a dict.
+        budget: The most calls of ``fun``, clean-up included.
+        args: Further arguments of ``fun``.
+        scale: The first spread around ``x0``, for all variables or for each.
+        integrality: Which variables are whole numbers.
+        constraints: Deterministic ones, in SciPy's forms. No point that breaks one is simulated.
+        method: "ce", "mras", ``CrossEntropy(...)`` or ``MRAS(...)``.
+        allocation: Who gets a generation's extra replications: "ocba-m", "ocba-m-ll" or "equal".
+        cleanup: How the winner is chosen among the finalists: "ocba-ll", or "kn++" with ``delta``.
+        delta: The smallest difference that matters.
+        confidence: Of the interval, and of the guarantee of KN++.
+        crn: Compare candidates on common random numbers. By default, whenever ``fun`` allows it.
+        step: The least replications in a stage. Set it to the number of workers, or a multiple.
+        vectorized: ``fun`` takes points as the columns of an array, and returns a number for each.
+        workers: A number of processes, a map-like callable, an Executor or a Dask Client.
+        rng: A seed or a NumPy Generator. The same one gives the same result.
+        callback: Called after each generation, as in SciPy. If it returns True or raises
+            ``StopIteration``, the search goes straight to its clean-up.
+        journal: A file that records each replication. Running the same call again resumes.
+        on_error: If ``fun`` fails: "raise", "infeasible", "retry" or a number of retries.
+        progress: Show a progress bar on standard error.
+
+    Returns:
+        A SciPy ``OptimizeResult``. Its ``fun``, ``stderr`` and ``ci`` come from replications that
+        had no part in choosing ``x``.
+    """
+    return _optimise(maximize=False, **locals())
+
+
+def _like(original: Callable[P, Result]) -> Callable[[Callable[..., Result]], Callable[P, Result]]:
+    def with_its_signature(twin: Any) -> Any:
+        twin.__signature__ = inspect.signature(original)
+        return twin
+
+    return with_its_signature
+
+
+@_like(minimize)
+def maximize(*args: Any, **keywords: Any) -> Result:
+    """Find the point with the largest expected value. The arguments are those of ``minimize``."""
+    arguments = inspect.signature(minimize).bind(*args, **keywords)
+    arguments.apply_defaults()
+    return _optimise(maximize=True, **arguments.arguments)
+
+
+def scipy_method(fun: Callable[..., Any], x0: Any, **options: Any) -> Result:
+    """For ``scipy.optimize.minimize(..., method=scipy_method, options={"budget": ...})``.
+
+    The options are the keywords of ``noisyopt.minimize``.
+    """
+    for unused in ("jac", "hess", "hessp", "tol"):
+        if options.pop(unused, None) is not None:
+            warnings.warn(f"noisyopt does not use {unused}", RuntimeWarning, stacklevel=3)
+    for name in options:
+        checks.one_of("option", name, list(inspect.signature(minimize).parameters)[2:])
+    if "budget" not in options:
+        raise ValueError('noisyopt needs options={"budget": ...}, the most calls of fun')
+    return minimize(fun, x0, **options)
+
+
+def _optimise(
+    *, fun: Callable[..., Any], args: Any, vectorized: bool, crn: bool | None, **keywords: Any
+) -> Result:
+    objective = Objective(fun, args, vectorized)
+    crn = objective.follows_streams if crn is None else bool(crn)
+    objective.require_streams(crn)
+    sampling = ("maximize", "workers", "rng", "journal", "on_error", "progress")
+    for_sampler = {name: keywords.pop(name) for name in sampling}
+    settings = check_settings(crn=crn, **keywords)
+    sampler = Sampler(objective, settings.budget, problem=settings.description, **for_sampler)
+    search = Search(settings, sampler.budget, sampler.key, sampler.sign)
+
+    def restart(recorded: Recorded) -> Algorithm[Result]:
+        nonlocal search
         search = Search(settings, sampler.budget, sampler.key, sampler.sign)
-        result = sampler.run(search.run(), search.so_far)
+        search.inherit(recorded)
+        return search.run()
+
+    def with_failures(result: Result) -> Result:
         result.failures = sampler.failures
         return result
 
-    optimise.__name__ = optimise.__qualname__ = name
-    return optimise
-
-
-minimize = _optimiser("minimize", maximize=False)
-maximize = _optimiser("maximize", maximize=True)
+    return with_failures(sampler.run(search.run(), lambda: with_failures(search.so_far()), restart))

@@ -11,8 +11,8 @@ from scipy import special
 from noisyopt.core.arrays import Floats
 from noisyopt.search.variables import Integer, Real, limits_of
 
-_FIRST_SPREAD = 0.25  # of the range
-_WIDEST_SPREAD = 1 / 3  # of the range: a wider one would only fold back on itself
+_FIRST_SPREAD = 0.2  # of the range
+_WIDEST_SPREAD = 0.25  # of the range: a wider one would only fold back on itself
 _OPEN_REACH = 1e30  # first spreads: an objective that falls for ever stops short of overflow
 _BEND = 0.2  # first spreads
 
@@ -72,15 +72,24 @@ class Axes:
 
     def fold(self, positions: Floats) -> Floats:
         """The positions brought within ``low`` and ``high``."""
-        low, high = self.low - _BEND, self.high + _BEND
-        if ((positions > low + 2 * _BEND) & (positions < high - 2 * _BEND)).all():
+        if ((positions > self.low + _BEND) & (positions < self.high - _BEND)).all():
             return positions
-        while ((positions < low) | (positions > high)).any():
-            positions = positions + 2 * np.maximum(low - positions, 0)
-            positions = positions - 2 * np.maximum(positions - high, 0)
+        positions = self.reflect(positions)
         below = np.maximum(self.low + _BEND - positions, 0)
         above = np.maximum(positions - self.high + _BEND, 0)
         return positions + (below**2 - above**2) / (4 * _BEND)
+
+    def reflect(self, positions: Floats) -> Floats:
+        """The positions between the two mirrors that stand for the same values."""
+        low, high = self.low - _BEND, self.high + _BEND
+        while ((positions < low) | (positions > high)).any():
+            positions = positions + 2 * np.maximum(low - positions, 0)
+            positions = positions - 2 * np.maximum(positions - high, 0)
+        return positions
+
+    def clip(self, position: Floats) -> Floats:
+        """The nearest position between the two mirrors."""
+        return np.minimum(np.maximum(position, self.low - _BEND), self.high + _BEND)
 
     def unfold(self, folded: Floats) -> Floats:
         """The nearest positions that ``fold`` takes to these."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint, nnls
+from scipy.sparse import issparse
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
@@ -26,6 +27,7 @@ class _Range:
     fun: Callable[[Any], Any]
     low: Floats
     high: Floats
+    source: Any  # the matrix or the function, as it was given
 
     def slacks(self, x: Any) -> Floats:
         values = np.asarray(self.fun(x), float).ravel()
@@ -46,6 +48,10 @@ class Constraints:
 
     def __len__(self) -> int:
         return len(self._ranges)
+
+    @property
+    def description(self) -> list[Any]:
+        return [[each.low, each.source, each.high] for each in self._ranges]
 
     def repair(self, rows: Floats, spreads: Floats) -> tuple[Floats, Floats]:
         """Rows moved to the nearest feasible point in their real variables, and their violations.
@@ -126,29 +132,29 @@ def _shortest_step(gradients: Floats, slacks: Floats) -> Floats | None:
 
 def _as_range(constraint: Any, space: Space) -> _Range:
     if isinstance(constraint, LinearConstraint):
-        matrix = constraint.A
+        matrix = constraint.A.toarray() if issparse(constraint.A) else np.asarray(constraint.A)
         if space.names is not None:
             raise TypeError("constraints: with named bounds, use a NonlinearConstraint or a dict")
         if matrix.shape[1] != space.width:
             raise ValueError(
                 f"constraints: A has {matrix.shape[1]} columns for {space.width} variables"
             )
-        return _range(matrix.dot, constraint.lb, constraint.ub)
+        return _range(matrix.dot, constraint.lb, constraint.ub, matrix)
     if isinstance(constraint, NonlinearConstraint):
-        return _range(constraint.fun, constraint.lb, constraint.ub)
+        return _range(constraint.fun, constraint.lb, constraint.ub, constraint.fun)
     if isinstance(constraint, Mapping) and callable(fun := constraint.get("fun")):
         kind = checks.one_of("type of constraints", constraint.get("type"), ("ineq", "eq"))
         args = constraint.get("args", ())
-        return _range(lambda x: fun(x, *args), 0.0, np.inf if kind == "ineq" else 0.0)
+        return _range(lambda x: fun(x, *args), 0.0, np.inf if kind == "ineq" else 0.0, [fun, args])
     raise TypeError(
         "constraints must each be a LinearConstraint, a NonlinearConstraint or a dict with "
         f"'type' and 'fun', not {constraint!r}"
     )
 
 
-def _range(fun: Callable[[Any], Any], lb: Any, ub: Any) -> _Range:
+def _range(fun: Callable[[Any], Any], lb: Any, ub: Any, source: Any) -> _Range:
     low, high = np.broadcast_arrays(np.ravel(lb).astype(float), np.ravel(ub).astype(float))
     if not (low <= high).all():
         raise ValueError(f"constraints: lb={lb} must not be above ub={ub}, nor NaN")
     tolerance = np.where(low == high, _EQUALITY * np.maximum(abs(low), 1), 0.0)
-    return _Range(fun, low - tolerance, high + tolerance)
+    return _Range(fun, low - tolerance, high + tolerance, source)

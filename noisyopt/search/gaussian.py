@@ -25,15 +25,18 @@ class Gaussian:
     def sample(self, count: int, rng: np.random.Generator, mirrored: bool = False) -> Floats:
         shape = (count, len(self.mean))
         z = _mirrored_normals(*shape, rng) if mirrored else rng.standard_normal(shape)
-        return self.mean + (z @ self.root) * self.spreads
+        return self.mean + self.colour(z)
 
-    def whiten(self, positions: Floats) -> Floats:
-        return ((positions - self.mean) / self.spreads) @ self.inverse_root
+    def colour(self, z: Floats) -> Floats:
+        return (z @ self.root) * self.spreads
+
+    def whiten(self, positions: Floats, centre: Floats) -> Floats:
+        return ((positions - centre) / self.spreads) @ self.inverse_root
 
     def log_density(self, positions: Floats) -> Floats:
         """Up to a constant that depends on the dimension alone."""
         log_volume = np.log(self.spreads).sum() + np.log(self.root_eigenvalues).sum()
-        return np.asarray(-0.5 * (self.whiten(positions) ** 2).sum(axis=1) - log_volume)
+        return np.asarray(-0.5 * (self.whiten(positions, self.mean) ** 2).sum(axis=1) - log_volume)
 
     def mode(self) -> Floats:
         return self.mean

@@ -6,6 +6,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.sampling.batch import Batch, Budget
+from noisyopt.search.memory import Samples
 from noisyopt.search.space import Space
 from noisyopt.selection.candidates import Candidates
 
@@ -16,7 +17,7 @@ class Generation(Candidates):
     """Draws that violate a constraint are no candidates, and so are never simulated.
 
     Under common random numbers, ``statistics`` holds values from which the luck of their stream
-    has been taken out. ``batches`` keeps them as they came.
+    has been taken out. ``samples`` keeps them as they came.
     """
 
     def __init__(
@@ -31,8 +32,11 @@ class Generation(Candidates):
     ) -> None:
         self.genes, self.violations, self.crn = genes, violations, crn
         self._feasible = violations == 0
-        self.rows, self._candidate_of = _distinct(rows[self._feasible], merge=space.discrete)
-        self.batches: list[Batch] = []
+        rows = rows[self._feasible]
+        self.rows, self._candidate_of = (
+            distinct(rows) if space.discrete else (rows, np.arange(len(rows)))
+        )
+        self.samples: list[Samples] = []
         self._budget = budget
         super().__init__(lambda owners: space.points(self.rows[owners]), len(self.rows))
 
@@ -58,7 +62,7 @@ class Generation(Candidates):
         return self._budget.reserve_streams(int(blocks.sum())) + streams
 
     def _record(self, batch: Batch) -> None:
-        self.batches.append(batch)
+        self.samples.append(Samples(self.rows[batch.owners], batch.values, batch.streams))
         self.statistics.add(batch.owners, self._without_luck(batch) if self.crn else batch.values)
 
     def _without_luck(self, batch: Batch) -> Floats:
@@ -79,10 +83,8 @@ class Generation(Candidates):
         return adjusted
 
 
-def _distinct(rows: Floats, *, merge: bool) -> tuple[Floats, Ints]:
+def distinct(rows: Floats) -> tuple[Floats, Ints]:
     """The different rows, in the order in which they came, and which of them each row is."""
-    if not merge:
-        return rows, np.arange(len(rows))
     numbers: dict[bytes, int] = {}
     which = np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows], np.int64)
     return rows[np.unique(which, return_index=True)[1]], which

@@ -3,76 +3,196 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.core.statistics import RunningStatistics
-from noisyopt.sampling.batch import Algorithm, Budget
+from noisyopt.sampling.batch import Algorithm, Budget, Recorded
 from noisyopt.search.cross_entropy import SelfTuningCrossEntropy
-from noisyopt.search.generation import Generation
-from noisyopt.search.memory import Archive, Leaders, Pool, Samples
+from noisyopt.search.generation import Generation, distinct
+from noisyopt.search.memory import Archive, Leaders, Pool
 from noisyopt.search.methods import LEAST_POPULATION, MRAS
 from noisyopt.search.mras import ModelReference
 from noisyopt.search.noise import NoiseWatch
-from noisyopt.search.polish import polish
-from noisyopt.search.result import Result, Status
+from noisyopt.search.proposals import Proposals
+from noisyopt.search.recorded import fit_to_recent, samples_of
+from noisyopt.search.result import History, Result, Status, finalists_of, make_result
 from noisyopt.search.settings import SearchSettings
+from noisyopt.search.shortlist import shortlist
 from noisyopt.search.strategy import Context, Plan, Strategy
 from noisyopt.search.textbook import TextbookCrossEntropy
-from noisyopt.selection.cleanup import Cleanup
+from noisyopt.selection.cleanup import Cleanup, least_cleanup_budget
 from noisyopt.selection.elite import EliteRefiner
-from noisyopt.selection.result import Selection
 
-T = dict(clean=0.06, root=0.5, per=8, k=6)
-_PATIENCE = 100
+T = dict(per=6)
+_PATIENCE = 100  # generations in a row that have nothing new or feasible to simulate
+_MOST_FINALISTS = 6
+_NARROWEST_STAGE = 2
 
 
 class Search:
     def __init__(self, settings: SearchSettings, budget: Budget, key: int, sign: float) -> None:
         self._settings, self._budget, self._sign = settings, budget, sign
-        self._space = space = settings.space
-        self._noise = NoiseWatch()
-        self._context = Context(
-            space,
-            np.random.default_rng([key, 1]),
-            budget.limit - self._reserve(),
-            settings.cleanup.step,
-            self._noise,
-        )
-        self._restarts = 0
-        self._strategy = self._new_strategy()
+        self._space, self._noise = settings.space, NoiseWatch()
+        rng = np.random.default_rng([key, budget.spent])
+        calls = budget.limit - settings.reserve(noise_free=False)
+        self._context = Context(self._space, rng, calls, settings.cleanup.step, self._noise)
         self._refiner = EliteRefiner(settings.allocation)
-        self._archive, self._leaders = Archive(), Leaders(space.width)
-        self._pool = Pool(space.width)
-        self._earlier: list[Floats] = []
+        self._archive, self._leaders, self._pool = Archive(), Leaders(), Pool(self._space.width)
+        self._history = History()
+        self._earlier: list[Floats] = []  # the genes on which earlier runs converged
+        self._credit = 0.0  # extra replications that wait to fill a stage
         self._generation: Generation | None = None
         self._cleanup: Cleanup | None = None
-        self.history: list[dict[str, Any]] = []
+        self._start_afresh()
+
+    def inherit(self, recorded: Recorded) -> None:
+        """Take over the replications of a search that went another way."""
+        samples = samples_of(recorded, self._space)
+        rows, owners = distinct(samples.rows)
+        statistics = RunningStatistics(len(rows))
+        statistics.add(owners, samples.values)
+        self._remember(rows, statistics, repeats=int(statistics.dof.clip(0).sum()))
+        self._archive.add(samples)
+        fit_to_recent(self._strategy.distribution, self._space, rows, statistics.means)
 
     def run(self) -> Algorithm[Result]:
-        status, budget = Status.CONFIRMED, self._budget
-        idle = 0
-        while self._calls_left() >= LEAST_POPULATION and idle < _PATIENCE and self._space.size > 1:
+        budget, callback, idle = self._budget, self._settings.callback, 0
+        while self._calls_left() >= LEAST_POPULATION and idle < _PATIENCE and not self._exhausted():
             spent = budget.spent
             yield from self._one_generation()
-            idle = idle + 1 if budget.spent == spent else 0
-            if self._settings.callback and self._settings.callback(self.so_far()):
-                status = Status.STOPPED
-                break
+            if budget.spent == spent:
+                idle += 1
+            elif callback is not None and callback(self.so_far()):
+                budget.limit -= max(self._calls_left(), 0)
+                return (yield from self._clean_up(Status.STOPPED))
+            else:
+                idle = 0
             if self._strategy.converged:
                 self._earlier.append(self._strategy.recommendation())
-                self._restarts += 1
-                self._strategy = self._new_strategy()
-        budget.limit = min(budget.limit, budget.spent + self._reserve() + LEAST_POPULATION)
-        rows = self._shortlist()
+                self._start_afresh()
+        return (yield from self._clean_up(Status.CONFIRMED))
+
+    def so_far(self) -> Result:
+        """The best guess of a run that has not ended."""
+        if self._generation is not None:
+            self._offer(self._generation.rows, self._generation.statistics)
+        x, fun, source = None, math.nan, "there is no value yet"
+        entries, leaders = self._history.entries, self._leaders
+        if self._noise.seen and entries and entries[-1]["x"] is not None:
+            x, fun = entries[-1]["x"], entries[-1]["fun"]
+            source = "x is the centre of the search, and fun the average of the draws around it"
+        elif leaders.rows:
+            x, fun = self._space.point(leaders.rows[0]), self._sign * leaders.means[0]
+            source = "x gave the best value so far"
+        result = self._result(Status.UNCONFIRMED, f"Unconfirmed: {source}.", x, fun)
+        if self._cleanup is not None:
+            result.finalists = finalists_of(self._cleanup.so_far())
+        return result
+
+    def _start_afresh(self) -> None:
+        method, context = self._settings.method, self._context
+        self._strategy: Strategy
+        if isinstance(method, MRAS):
+            self._strategy = ModelReference(context, method)
+        elif method.textbook:
+            self._strategy = TextbookCrossEntropy(context, method)
+        else:
+            self._strategy = SelfTuningCrossEntropy(context, method, restarts=len(self._earlier))
+        self._proposals = Proposals(self._space, self._settings.constraints, self._strategy)
+
+    def _calls_left(self) -> int:
+        return self._budget.remaining - self._settings.reserve(noise_free=self._noise.absent)
+
+    def _exhausted(self) -> bool:
+        return self._space.size == 1 or (self._noise.absent and len(self._pool) >= self._space.size)
+
+    def _one_generation(self) -> Algorithm[None]:
+        space, noise, calls_left = self._space, self._noise, self._calls_left()
+        plan = self._strategy.plan(calls_left)
+        replications = min(plan.replications if noise.seen else 1, calls_left // LEAST_POPULATION)
+        population = min(plan.population, (calls_left - noise.probes) // replications // 2 * 2)
+        generation = self._generation = Generation(
+            space,
+            *self._proposals.draw(population),
+            self._budget,
+            crn=self._settings.cleanup.crn and noise.seen,
+        )
+        statistics = generation.statistics
+        if space.discrete:
+            self._pool.recall(generation.rows, statistics)
+        known = int(statistics.dof.clip(0).sum())
+
+        first = np.full(len(generation.rows), replications)
+        if noise.absent:
+            first[statistics.counts > 0] = 0
+        first[: noise.probes] += 1
+        if first.any():
+            yield from generation.replicate(first)
+            if not noise.absent:
+                yield from self._refine(generation, plan)
+        self._generation = None
+        self._remember(generation.rows, statistics, int(statistics.dof.clip(0).sum()) - known)
+        self._strategy.learn(generation)
+        centre = self._proposals.settle_centre()
+        if generation.samples:
+            for samples in generation.samples:
+                self._archive.add(samples)
+            self._history.add(
+                self._budget.spent,
+                None if centre is None else space.point(centre),
+                self._sign * generation.samples[0].values,
+                population,
+                math.sqrt(self._refiner.noise),
+            )
+
+    def _refine(self, generation: Generation, plan: Plan) -> Algorithm[None]:
+        """Spend the extra replications on telling the elite from the rest."""
+        k, narrowest = len(generation.rows), max(self._context.step, _NARROWEST_STAGE)
+        self._credit += plan.extra * k / plan.population
+        extra = int(self._credit // narrowest) * narrowest if k > 1 else 0
+        self._credit -= extra
+        until = max(self._calls_left() - extra, 0)
+        stages = self._refiner.refine(
+            generation.statistics,
+            m=min(max(round(plan.elite_fraction * k), 1), k - 1),
+            room=lambda: self._calls_left() - until,
+            step=narrowest * math.ceil(max(k / 2, extra / 4) / narrowest),
+        )
+        yield from generation.run(stages)
+
+    def _remember(self, rows: Floats, statistics: RunningStatistics, repeats: int) -> None:
+        self._noise.observe(statistics, repeats)
+        if self._space.discrete:
+            self._pool.keep(rows, statistics)
+        self._offer(rows, statistics)
+
+    def _offer(self, rows: Floats, statistics: RunningStatistics) -> None:
+        self._leaders.offer(rows, statistics, self._refiner.noise, self._noise.signal)
+
+    def _clean_up(self, status: Status) -> Algorithm[Result]:
+        budget, space = self._budget, self._space
+        if budget.remaining < least_cleanup_budget(1):
+            result = self.so_far()
+            result.message += " No calls were left for the clean-up: raise budget."
+            return result
+        rows = shortlist(
+            self._strategy,
+            self._proposals,
+            self._archive,
+            self._leaders.rows,
+            self._earlier[:-3:-1],
+        )
         if not len(rows):
-            return self._result(Status.INFEASIBLE, "No feasible point was found.", None)
+            message = "No point was found that meets the constraints."
+            return self._result(Status.INFEASIBLE, message, None, math.nan)
+        each = T["per"] if self._noise.seen else 3
+        rows = rows[: min(max(budget.remaining // each, 1), _MOST_FINALISTS)]
         self._cleanup = Cleanup(
-            list(self._space.points(rows.copy())),
-            lambda owners: self._space.points(rows[owners]),
+            [space.point(row) for row in rows],
+            lambda owners: space.points(rows[owners]),
             self._settings.cleanup,
             budget,
             sign=self._sign,
@@ -80,156 +200,15 @@ class Search:
             noisy=self._noise.seen,
         )
         selection = yield from self._cleanup.run()
-        return self._result(status, selection.message, selection)
-
-    def so_far(self) -> Result:
-        return self._result(Status.UNCONFIRMED, "Unconfirmed: the run ended early.", None)
-
-    def _result(self, status: Status, message: str, selection: Selection | None) -> Result:
-        result = Result(
-            x=None,
-            fun=math.nan,
-            stderr=math.nan,
-            ci=(math.nan, math.nan),
-            success=status == Status.CONFIRMED,
-            status=int(status),
-            message=message,
-            nfev=self._budget.spent,
-            nit=len(self.history),
-            guarantee=None,
-            history=self.history,
-            finalists=[],
-        )
-        if selection is not None:
-            result.update(
-                x=selection.best,
-                fun=selection.fun,
-                stderr=selection.stderr,
-                ci=selection.ci,
-                guarantee=selection.guarantee,
-            )
-            result.finalists = [
-                {
-                    "x": x,
-                    "mean": mean,
-                    "stderr": stderr,
-                    "count": count,
-                    "selected": index in selection.selected,
-                }
-                for index, (x, mean, stderr, count) in enumerate(
-                    zip(
-                        selection.designs,
-                        selection.means.tolist(),
-                        selection.stderrs.tolist(),
-                        selection.counts.tolist(),
-                        strict=True,
-                    )
-                )
-            ]
-        elif self.history:
-            result.update(x=self.history[-1]["x"], fun=self.history[-1]["fun"])
+        message, fun = selection.message, math.nan if selection.fun is None else selection.fun
+        if not math.isfinite(fun):
+            status, message = Status.INFEASIBLE, "The objective failed at the best point found."
+        elif status == Status.STOPPED:
+            message = f"The callback stopped the search. {message}"
+        result = self._result(status, message, selection.best, fun)
+        result.update(stderr=selection.stderr, ci=selection.ci, guarantee=selection.guarantee)
+        result.finalists = finalists_of(selection)
         return result
 
-    def _new_strategy(self) -> Strategy:
-        method = self._settings.method
-        if isinstance(method, MRAS):
-            return ModelReference(self._context, method)
-        if method.textbook:
-            return TextbookCrossEntropy(self._context, method)
-        return SelfTuningCrossEntropy(self._context, method, self._restarts)
-
-    def _reserve(self) -> int:
-        limit = self._settings.budget
-        if self._noise.absent:
-            return 2
-        share = 0.25 if self._settings.cleanup.procedure == "kn++" else T["clean"]
-        return max(min(int(share * limit + T["root"] * math.sqrt(limit)), limit - 6), 2)
-
-    def _calls_left(self) -> int:
-        return self._budget.remaining - self._reserve()
-
-    def _one_generation(self) -> Algorithm[None]:
-        space, noise, strategy = self._space, self._noise, self._strategy
-        plan = strategy.plan(self._calls_left())
-        if noise.absent:
-            plan = replace(plan, replications=1, extra=noise.probes)
-        plan = replace(
-            plan, population=max(min(plan.population, self._calls_left() // plan.replications), 2)
-        )
-        genes = strategy.sample(plan.population)
-        rows, violations = self._rows(genes)
-        crn = self._settings.cleanup.crn and noise.seen
-        generation = self._generation = Generation(
-            space, genes, rows, violations, self._budget, crn=crn
-        )
-        statistics = generation.statistics
-        if space.discrete:
-            self._pool.recall(generation.rows, statistics)
-        first = np.where(
-            noise.absent & (statistics.counts > 0),
-            0,
-            min(plan.replications, self._calls_left() // plan.population),
-        )
-        known = int(statistics.dof.clip(0).sum())
-        if first.any():
-            yield from generation.replicate(first)
-            k = len(generation.rows)
-            until = max(self._calls_left() - plan.extra, 0)
-            m = min(max(round(plan.elite_fraction * k), 1), k - 1)
-            step = max(self._context.step, k // 2, plan.extra // 4)
-            if m:
-                yield from generation.run(
-                    self._refiner.refine(statistics, m, lambda: self._calls_left() - until, step)
-                )
-        noise.observe(statistics, int(statistics.dof.clip(0).sum()) - known)
-        if space.discrete:
-            self._pool.keep(generation.rows, statistics)
-        self._leaders.offer(generation.rows, statistics, self._refiner.noise)
-        strategy.learn(generation, self._refiner.noise)
-        if batches := generation.batches:
-            owners = np.concatenate([b.owners for b in batches])
-            values = np.concatenate([b.values for b in batches])
-            if not noise.absent:
-                self._archive.add(
-                    Samples(
-                        generation.rows[owners],
-                        values,
-                        np.concatenate([b.streams for b in batches]),
-                    )
-                )
-            self.history.append(
-                {
-                    "nfev": self._budget.spent,
-                    "x": space.point(space.rows(strategy.distribution.mode()[None])[0]),
-                    "fun": self._sign * float(batches[0].values.mean()),
-                    "population": plan.population,
-                    "noise": math.sqrt(self._refiner.noise),
-                }
-            )
-
-    def _rows(self, genes: Floats) -> tuple[Floats, Floats]:
-        rows, constraints = self._space.rows(genes), self._settings.constraints
-        if not constraints:
-            return rows, np.zeros(len(rows))
-        gaussian = self._strategy.distribution.gaussian
-        return constraints.repair(rows, np.empty(0) if gaussian is None else gaussian.spreads)
-
-    def _shortlist(self) -> Floats:
-        space, strategy = self._space, self._strategy
-        if self._noise.absent:
-            return self._leaders.rows[:1]
-        genes = strategy.recommendation()
-        rows = space.rows(np.array([genes, *self._earlier[-2:]]))
-        gaussian = strategy.distribution.gaussian
-        if strategy.polishes and gaussian is not None and self._archive.generations:
-            samples = self._archive.generations
-            all_rows = np.concatenate([s.rows for s in samples])
-            values = np.concatenate([s.values for s in samples])
-            centre = space.axes.fold(genes[space.axis_columns])
-            better = polish(space.axes, gaussian, centre, space.folded(all_rows), values, None)
-            row = rows[0].copy()
-            row[space.axis_columns] = space.axes.values_within(better)
-            rows = np.vstack([row, rows])
-        rows = np.vstack([rows, self._leaders.rows])
-        rows = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
-        return rows[: max(min(self._budget.remaining // T["per"], T["k"]), 1)]
+    def _result(self, status: Status, message: str, x: Any, fun: float) -> Result:
+        return make_result(status, message, x, fun, self._budget.spent, self._history)

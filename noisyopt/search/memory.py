@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.statistics import RunningStatistics
 
-_ARCHIVE_NUMBERS = 2_000_000
+_ARCHIVE_NUMBERS = 1_000_000
 _POOL_BYTES = 30_000_000
 _POOL_ENTRY_BYTES = 250  # besides its row
 _LEADERS = 6
@@ -25,19 +26,28 @@ class Samples:
     values: Floats
     streams: Ints
 
+    @classmethod
+    def join(cls, parts: Iterable[Samples]) -> Samples:
+        rows, values, streams = zip(*((p.rows, p.values, p.streams) for p in parts), strict=True)
+        return cls(np.concatenate(rows), np.concatenate(values), np.concatenate(streams))
+
+    def __getitem__(self, which: slice | np.ndarray) -> Samples:
+        return Samples(self.rows[which], self.values[which], self.streams[which])
+
 
 class Archive:
-    """The latest replications, generation by generation."""
+    """The latest replications."""
 
     def __init__(self) -> None:
-        self.generations: deque[Samples] = deque()
+        self.parts: deque[Samples] = deque()
         self._numbers = 0
 
     def add(self, samples: Samples) -> None:
-        self.generations.append(samples)
+        samples = samples[-(_ARCHIVE_NUMBERS // (samples.rows.shape[1] + 2)) :]
+        self.parts.append(samples)
         self._numbers += _footprint(samples)
-        while self._numbers > _ARCHIVE_NUMBERS and len(self.generations) > 1:
-            self._numbers -= _footprint(self.generations.popleft())
+        while self._numbers > _ARCHIVE_NUMBERS and len(self.parts) > 1:
+            self._numbers -= _footprint(self.parts.popleft())
 
 
 def _footprint(samples: Samples) -> int:
@@ -71,18 +81,29 @@ class Pool:
 class Leaders:
     """The few points that have looked best, after allowing for luck. Best first."""
 
-    def __init__(self, width: int) -> None:
-        self.rows = np.empty((0, width))
-        self.means = np.empty(0)
-        self._scores = np.empty(0)
+    def __init__(self) -> None:
+        self._entries: dict[bytes, tuple[float, float]] = {}  # a score and a mean for each row
 
-    def offer(self, rows: Floats, statistics: RunningStatistics, noise: float) -> None:
+    @property
+    def rows(self) -> list[Floats]:
+        return [np.frombuffer(key) for key in self._entries]
+
+    @property
+    def means(self) -> list[float]:
+        return [mean for _, mean in self._entries.values()]
+
+    def offer(
+        self, rows: Floats, statistics: RunningStatistics, noise: float, signal: float
+    ) -> None:
         """``noise`` is the variance of one replication. A point's newest statistics count."""
-        scores = statistics.means + _CAUTION * np.sqrt(noise / np.maximum(statistics.counts, 1))
-        stays = ~(self.rows[:, None] == rows).all(axis=2).any(axis=1)
-        scores = np.concatenate([self._scores[stays], scores])
-        best = scores.argsort(kind="stable")[:_LEADERS]
-        best = best[scores[best] < np.inf]
-        self.rows = np.concatenate([self.rows[stays], rows])[best]
-        self.means = np.concatenate([self.means[stays], statistics.means])[best]
-        self._scores = scores[best]
+        means, counts = statistics.means, np.maximum(statistics.counts, 1)
+        finite = means[means < np.inf]
+        level = finite.sum() / max(len(finite), 1)
+        # A single low value in a noisy generation is mostly luck.
+        luck = (1 - signal) ** counts * np.maximum(level - means, 0)
+        scores = means + luck + _CAUTION * np.sqrt(noise / counts)
+        again = np.flatnonzero(statistics.counts > 1).tolist()
+        for index in again + scores.argsort(kind="stable")[:_LEADERS].tolist():
+            self._entries[rows[index].tobytes()] = float(scores[index]), float(means[index])
+        best = sorted(self._entries.items(), key=lambda item: item[1][0])[:_LEADERS]
+        self._entries = {key: entry for key, entry in best if entry[0] < np.inf}

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from noisyopt.core import checks
 
@@ -67,3 +68,10 @@ class MRAS(_Shared):
 
 Method = CrossEntropy | MRAS
 METHODS: dict[str, Method] = {"ce": CrossEntropy(), "mras": MRAS()}
+
+
+def describe_method(method: Method) -> dict[str, Any]:
+    """Its name and the settings that were changed, so that a new setting changes no journal."""
+    name, default = next(item for item in METHODS.items() if isinstance(method, type(item[1])))
+    changed = {k: v for k, v in asdict(method).items() if v != getattr(default, k)}
+    return {"name": name, **changed}

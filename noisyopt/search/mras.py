@@ -38,7 +38,8 @@ class ModelReference(Strategy):
         self._stalled = False
 
     def plan(self, calls_left: int) -> Plan:
-        return Plan.averaging(round(self._population), self._quantile, self._replications)
+        population = self.context.filling_stages(min(self._population, calls_left))
+        return Plan.averaging(population, self._quantile, self._replications)
 
     def sample(self, count: int) -> Floats:
         rng = self.context.rng
@@ -50,7 +51,7 @@ class ModelReference(Strategy):
             genes[0] = self._threshold_genes
         return genes
 
-    def learn(self, generation: Generation, noise: float) -> None:
+    def learn(self, generation: Generation) -> None:
         genes, means = generation.genes, generation.means
         finite = means[means < np.inf]
         if len(finite) < 2:

@@ -1,29 +1,40 @@
-"""Whether the objective is noisy at all."""
+"""Whether the objective is noisy, and how far the noise hides the differences in a generation."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from noisyopt.core.arrays import Floats
 from noisyopt.core.statistics import QUIET_DOF, QUIET_DOF_BINARY, RunningStatistics, looks_binary
 
-_PROBES = 2
+PROBES = 2
+T = dict(nmem=25, sp=3.0)
 
 
 class NoiseWatch:
-    """Believes in no noise after a few identical repeats, and checks ever more rarely."""
+    """Believes in no noise after a few identical repeats, and then checks ever more rarely."""
 
     def __init__(self) -> None:
         self.seen = False
         self.absent = False
         self._repeats = 0
         self._generations = 0
+        self._share = 0.0  # of the noise in the variance among candidates
+        self._weight = 1.0
 
     @property
     def probes(self) -> int:
-        """The repeats to make in the next generation, while noise seems absent."""
-        return 0 if self._generations & (self._generations - 1) else _PROBES
+        """The repeats that the next generation should make, to look for noise."""
+        due = not self.absent or self._generations.bit_count() == 1
+        return PROBES if due and not self.seen else 0
+
+    @property
+    def signal(self) -> float:
+        """1 if a generation's order can be trusted, down to 0 if it is mostly noise."""
+        return max(1 - T["sp"] * self._share, 0.0)
 
     def observe(self, statistics: RunningStatistics, repeats: int) -> None:
+        """``repeats`` are this generation's replications of points that had one already."""
         self._generations += 1
         self._repeats += repeats
         means = statistics.means[statistics.means < np.inf]
@@ -32,5 +43,16 @@ class NoiseWatch:
         elif len(means) and not (self.seen or self.absent):
             # Counts and coins repeat themselves by chance, as other numbers do not.
             coarse = len(np.unique(means)) < max(len(means), 3) or (means == means.round()).all()
-            needed = QUIET_DOF_BINARY if looks_binary(means) else QUIET_DOF if coarse else _PROBES
+            needed = QUIET_DOF_BINARY if looks_binary(means) else QUIET_DOF if coarse else PROBES
             self.absent = self._repeats >= needed
+        if self.seen and repeats and len(means) > 1 and (variance := _robust_variance(means)):
+            dof = statistics.dof
+            noise = statistics.squares[dof > 0].sum() / max(dof.clip(0).sum(), 1)
+            self._weight = min(self._weight, T["nmem"]) + repeats
+            self._share += (min(noise / variance, 2.0) - self._share) * repeats / self._weight
+
+
+def _robust_variance(values: Floats) -> float:
+    """From the quartiles, unless they coincide."""
+    ordered, quarter = np.sort(values), len(values) // 4
+    return float(((ordered[-1 - quarter] - ordered[quarter]) / 1.35) ** 2 or values.var())

@@ -1,127 +1,104 @@
-"""The last step of a search: the minimum of a quadratic fitted to the replications near its end."""
+"""The last step of a search: the minimum of a quadratic fitted to the replications near its end.
+
+Wider windows hold more replications and more slope, but the objective may not be quadratic there.
+So the window grows until its minimum is at odds with a narrower one's fit (Lepski's method).
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 
 import numpy as np
-from scipy import special
-from scipy.optimize import lsq_linear
 
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.search.axes import Axes
-from noisyopt.search.gaussian import Gaussian
+from noisyopt.search.quadratic import Quadratic, count_terms, terms
 
-T = dict(on=1, tau=0.5, level=0.8, first=0.15, ratio=1.5, full=14, clip=3.0, per=4, reach=1.0)
-
-
-@dataclass(frozen=True)
-class Fit:
-    gradient: Floats
-    hessian: Floats
-    covariance: Floats  # of all the coefficients
-    full: bool
-
-    def rules_out(self, z: Floats) -> bool:
-        d = len(z)
-        slopes = _feature_slopes(z, self.full)
-        slope = self.gradient + self.hessian @ z
-        covariance = slopes @ self.covariance @ slopes.T
-        return bool(slope @ np.linalg.solve(covariance, slope) > special.chdtri(d, 1 - T["level"]))
+T = dict(first=0.15, ratio=1.5, clip=3.75, per=4)
+_FULL_DIMENSIONS = 14  # beyond it, the fit has no cross terms
+_RIDGE = 1e-9
 
 
-def polish(
-    axes: Axes,
-    gaussian: Gaussian,
-    centre: Floats,
-    positions: Floats,
-    values: Floats,
-    streams: Ints | None,
-) -> Floats:
-    if not T["on"]:
-        return centre
-    d = len(centre)
-    z = ((positions - centre) / gaussian.spreads) @ gaussian.inverse_root
-    full = d <= T["full"] and len(values) >= 2 * T["per"] * (d + 1) * (d + 2) / 2
-    size = (d + 1) * (d + 2) // 2 if full else 2 * d + 1
-    radii = np.sqrt((z * z).sum(axis=1))
-    order = radii.argsort()
-    z, radii, values = z[order], radii[order], values[order]
-    first = max(int(T["per"] * size), int(T["first"] * len(values)))
-    if first > len(values) or values[:first].std() == 0:
-        return centre
-    values = (values - values[:first].mean()) / values[:first].std()
-    features = _features(z, full)
-    best = np.zeros(d)
-    fits: list[Fit] = []
-    gram, moments, meat = np.zeros((size, size)), np.zeros(size), np.zeros((size, size))
-    start, coefficients = 0, None
-    mapping = gaussian.spreads[:, None] * gaussian.root
-    for end in _ends(radii, first):
-        x, y = features[start:end], values[start:end]
-        shell = x.T @ x
-        try:
-            if coefficients is None:
-                trial = np.linalg.solve(shell + 1e-9 * np.eye(size), x.T @ y)
-                dof = len(y) - size
-            else:
-                before = y - x @ coefficients
-                weight = 1 / max(min(before @ before / len(y), 1e30), variance)
-                trial = np.linalg.solve(gram + weight * shell, moments + weight * x.T @ y)
-                dof = max(len(y) - size / 2, len(y) / 2)
-            residuals = y - x @ trial
-            limit = T["clip"] * 1.25 * abs(residuals).mean()
-            clipped = np.clip(residuals, -limit, limit)
-            y = y - residuals + clipped
-            shell_variance = max(clipped @ clipped / dof, 1e-20)
-            variance = shell_variance if coefficients is None else max(variance, shell_variance)
-            gram += shell / variance
-            moments += x.T @ y / variance
-            covariance = np.linalg.inv(gram + 1e-9 * np.eye(size))
-            coefficients = covariance @ moments
-            fit = Fit(
-                coefficients[1 : d + 1], _hessian(coefficients[d + 1 :], d, full), covariance, full
-            )
-            candidate = _minimum(fit)
-            if any(earlier.rules_out(candidate) for earlier in fits):
+def polish(z: Floats, values: Floats, streams: Ints, *, robust: bool) -> Floats | None:
+    """The minimum in whitened coordinates about the search's answer, if there is enough to fit."""
+    count, d = z.shape
+    full = d <= _FULL_DIMENSIONS and count >= 2 * T["per"] * count_terms(d, full=True)
+    first = max(int(T["per"] * count_terms(d, full)), int(T["first"] * count))
+    if first > count:
+        return None
+    # Replications on one stream share its luck, so they stay together.
+    _, groups, sizes = np.unique(streams, return_inverse=True, return_counts=True)
+    radii = np.sqrt(np.bincount(groups, (z * z).sum(axis=1)) / sizes)[groups]
+    order = np.lexsort((groups, radii))
+    nearest = values[order[:first]]
+    if nearest.std() == 0:
+        return None
+    values = (values - nearest.mean()) / nearest.std()
+
+    regression = _Regression(d, full, robust)
+    fits: list[Quadratic] = []
+    minimum = None
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        for shell in _shells(radii[order], first):
+            members = order[shell]
+            fit = regression.add(z[members], values[members], groups[members])
+            candidate = fit.minimum()
+            if not np.isfinite(candidate).all() or any(f.rules_out(candidate) for f in fits):
                 break
-        except np.linalg.LinAlgError:
-            break
-        fits.append(fit)
-        best, start = candidate, end
-    return np.clip(centre + mapping @ best, axes.low, axes.high)
+            fits.append(fit)
+            minimum = candidate
+    return minimum
 
 
-def _ends(radii: Floats, first: int) -> Iterator[int]:
-    end = first
+def _shells(radii: Floats, first: int) -> Iterator[slice]:
+    start, end = 0, first
     while end < len(radii):
-        yield end
-        end = max(min(int(radii.searchsorted(radii[end] * T["ratio"])), 3 * end), end + first // 8)
-    yield len(radii)
+        yield slice(start, end)
+        wider = min(int(radii.searchsorted(radii[end] * T["ratio"])), 3 * end)
+        start, end = end, max(wider, end + first // 8 + 2)
+    yield slice(start, len(radii))
 
 
-def _features(z: Floats, full: bool) -> Floats:
-    rows, columns = np.triu_indices(z.shape[1]) if full else np.diag_indices(z.shape[1])
-    return np.column_stack([np.ones(len(z)), z, z[:, rows] * z[:, columns]])
+class _Regression:
+    """Least squares over nested shells, each weighted by its own residual variance."""
+
+    def __init__(self, dimension: int, full: bool, robust: bool) -> None:
+        size = count_terms(dimension, full)
+        self._dimension, self._full, self._robust = dimension, full, robust
+        self._gram, self._moments = _RIDGE * np.eye(size), np.zeros(size)
+        self._coefficients = np.zeros(size)
+        self._variance = 0.0  # of the last shell; an outer one is never trusted more
+
+    def add(self, z: Floats, y: Floats, groups: Ints) -> Quadratic:
+        x = terms(z, self._full)
+        free = len(y) - _remove_shared_luck(x, y, groups)
+        gram = x.T @ x
+        if self._variance:
+            surprise = y - x @ self._coefficients
+            weight = 1 / max(surprise @ surprise / max(free, 1), self._variance)
+            dof = max(free - len(gram) / 2, free / 2, 1)
+        else:
+            weight, dof = 1.0, max(free - len(gram), 1)
+        fitted = x @ np.linalg.solve(self._gram + weight * gram, self._moments + weight * (y @ x))
+        residuals = y - fitted
+        if self._robust:
+            limit = T["clip"] * abs(residuals).mean()
+            residuals = np.clip(residuals, -limit, limit)
+        self._variance = max(residuals @ residuals / dof, self._variance, 1e-20)
+        self._gram += gram / self._variance
+        self._moments += (fitted + residuals) @ x / self._variance
+        covariance = np.linalg.inv(self._gram)
+        self._coefficients = covariance @ self._moments
+        return Quadratic(self._dimension, self._full, self._coefficients, covariance)
 
 
-def _feature_slopes(z: Floats, full: bool) -> Floats:
-    identity = np.eye(len(z))
-    return (_features(z + identity, full) - _features(z - identity, full)) / 2
-
-
-def _hessian(coefficients: Floats, d: int, full: bool) -> Floats:
-    upper = np.zeros((d, d))
-    upper[np.triu_indices(d) if full else np.diag_indices(d)] = coefficients
-    return upper + upper.T
-
-
-def _minimum(fit: Fit) -> Floats:
-    d = len(fit.gradient)
-    curvatures, vectors = np.linalg.eigh(fit.hessian)
-    curvatures = np.maximum(curvatures, 0)
-    errors = ((vectors.T @ fit.covariance[1 : d + 1, 1 : d + 1]) * vectors.T).sum(axis=1)
-    step = -(vectors.T @ fit.gradient) * curvatures / (curvatures**2 + errors / T["tau"] ** 2)
-    return vectors @ np.clip(step, -T["reach"], T["reach"])
+def _remove_shared_luck(x: Floats, y: Floats, groups: Ints) -> int:
+    """Centre, in place, each run of replications on one stream. Returns the number of such runs."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    if len(starts) == len(groups):
+        return 0
+    sizes = np.diff(starts, append=len(groups))
+    for columns in (x.T, y):
+        means = np.add.reduceat(columns, starts, axis=-1) / sizes * (sizes > 1)
+        columns -= means.repeat(sizes, axis=-1)
+    return int(np.count_nonzero(sizes > 1))

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from enum import IntEnum
+from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
+from noisyopt.core.arrays import Floats
+from noisyopt.selection.result import Selection
+
 _LISTS = {"history": "generations", "finalists": "finalists", "failures": "failures"}
+_LONGEST_HISTORY = 2000
 
 
 class Status(IntEnum):
@@ -22,3 +29,66 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def __repr__(self) -> str:
         lengths = {key: f"{len(self[key])} {noun}" for key, noun in _LISTS.items() if key in self}
         return repr(OptimizeResult({**self, **lengths}))
+
+
+class History:
+    """A dict for each generation; for every second, fourth and so on, once there are many."""
+
+    def __init__(self) -> None:
+        self.entries: list[dict[str, Any]] = []
+        self.generations = 0
+        self._stride = 1
+
+    def add(self, nfev: int, x: Any, values: Floats, population: int, noise: float) -> None:
+        """``values`` are the generation's first replications, in the objective's own sign."""
+        if self.entries and self.entries[-1]["nit"] % self._stride:
+            self.entries.pop()
+        self.generations += 1
+        values = values[np.isfinite(values)]
+        n = len(values)
+        mean = float(values.sum()) / n if n else math.nan
+        deviations = values - mean
+        stderr = math.sqrt(deviations @ deviations / (n * (n - 1))) if n > 1 else math.nan
+        self.entries.append(
+            {
+                "nit": self.generations,
+                "nfev": nfev,
+                "x": x,
+                "fun": mean,
+                "stderr": stderr,
+                "population": population,
+                "noise": noise,
+            }
+        )
+        if len(self.entries) > _LONGEST_HISTORY:
+            self._stride *= 2
+            self.entries = self.entries[1:-1:2] + self.entries[-1:]
+
+
+def make_result(
+    status: Status, message: str, x: Any, fun: float, nfev: int, history: History
+) -> Result:
+    """A result with no error bar yet."""
+    return Result(
+        x=x,
+        fun=fun,
+        stderr=math.nan,
+        ci=(math.nan, math.nan),
+        success=status == Status.CONFIRMED,
+        status=int(status),
+        message=message,
+        guarantee=None,
+        nfev=nfev,
+        nit=history.generations,
+        history=list(history.entries),
+        finalists=[],
+        failures=[],
+    )
+
+
+def finalists_of(selection: Selection) -> list[dict[str, Any]]:
+    columns = selection.means.tolist(), selection.stderrs.tolist(), selection.counts.tolist()
+    return [
+        {"x": x, "mean": mean, "stderr": stderr, "count": count, "selected": x is selection.best}
+        for x, mean, stderr, count in zip(selection.designs, *columns, strict=True)
+    ]

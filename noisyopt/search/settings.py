@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,8 @@ from typing import Any
 from noisyopt.core import checks
 from noisyopt.search.bounds import make_space
 from noisyopt.search.constraints import Constraints
-from noisyopt.search.methods import LEAST_POPULATION, METHODS, Method
+from noisyopt.search.methods import LEAST_POPULATION, METHODS, Method, describe_method
+from noisyopt.search.noise import PROBES
 from noisyopt.search.result import Result
 from noisyopt.search.space import Space
 from noisyopt.selection.cleanup import CleanupPlan, least_cleanup_budget
@@ -18,7 +20,8 @@ from noisyopt.selection.elite import ALLOCATIONS
 
 Callback = Callable[[Result], bool]  # true to stop
 
-_PROBES = 2
+_CLEANUP_SHARES = {"ocba-ll": 0.06, "kn++": 0.25}
+_NOISE_FREE_CLEANUP = 12
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,13 @@ class SearchSettings:
     allocation: str
     cleanup: CleanupPlan
     callback: Callback | None
+    description: dict[str, Any]  # what makes it this problem, for a journal
+
+    def reserve(self, *, noise_free: bool) -> int:
+        """The calls that the search leaves for the clean-up."""
+        wanted = _CLEANUP_SHARES[self.cleanup.procedure] * self.budget + math.sqrt(self.budget) / 2
+        wanted = min(wanted, _NOISE_FREE_CLEANUP if noise_free else math.inf)
+        return max(min(int(wanted), self.budget - _first_generation(self.method)), 2)
 
 
 def check_settings(
@@ -52,17 +62,34 @@ def check_settings(
     space = make_space(bounds, x0, scale, integrality)
     if not isinstance(method, Method):
         method = METHODS[checks.one_of("method", method, METHODS)]
-    generation = (method.population or LEAST_POPULATION) * (method.replications or 1) + _PROBES
-    least = generation + least_cleanup_budget(1)
+    least = _first_generation(method) + least_cleanup_budget(1)
+    checked = Constraints(constraints, space)
+    description = {
+        "bounds": space.description,
+        "x0": space.starts,
+        "scale": space.scales,
+        "constraints": checked.description,
+        "method": describe_method(method),
+        "allocation": allocation,
+        "cleanup": cleanup,
+        "delta": delta,
+        "confidence": confidence,
+        "crn": bool(crn),
+    }
     return SearchSettings(
         space,
-        Constraints(constraints, space),
+        checked,
         checks.enough_budget(budget, least, "one generation and the clean-up"),
         method,
         checks.one_of("allocation", allocation, ALLOCATIONS),
-        CleanupPlan(cleanup, delta, confidence, checks.whole("step", step), crn),
+        CleanupPlan(cleanup, delta, confidence, checks.whole("step", step), bool(crn)),
         None if callback is None else _as_in_scipy(callback),
+        description,
     )
+
+
+def _first_generation(method: Method) -> int:
+    return (method.population or LEAST_POPULATION) * (method.replications or 1) + PROBES
 
 
 def _as_in_scipy(callback: Callable[..., Any]) -> Callback:

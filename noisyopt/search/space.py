@@ -15,7 +15,15 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.search.axes import Axes
-from noisyopt.search.variables import Categorical, Integer, Permutation, Real, Variable, limits_of
+from noisyopt.search.variables import (
+    Categorical,
+    Integer,
+    Permutation,
+    Real,
+    Variable,
+    describe,
+    limits_of,
+)
 
 
 class Space:
@@ -28,7 +36,7 @@ class Space:
         starts: Sequence[Any],
         scales: Sequence[float | None],
     ) -> None:
-        self.variables, self.names = variables, names
+        self.variables, self.names, self.starts, self.scales = variables, names, starts, scales
         widths = [len(v.items) if isinstance(v, Permutation) else 1 for v in variables]
         self._firsts: list[int] = np.cumsum([0, *widths]).tolist()
         self.width = self._firsts.pop()
@@ -53,6 +61,14 @@ class Space:
             if kind != "axis" and isinstance(variable, Real | Integer):
                 self._offsets[first] = limits_of(variable)[0]
         self.first_genes = self.genes(self._row_of(starts)[None])[0]  # NaN where not given
+
+    @property
+    def description(self) -> list[dict[str, Any]]:
+        """The variables as plain data, the same however their bounds were spelt."""
+        named = (
+            [{}] * len(self.variables) if self.names is None else [{"name": n} for n in self.names]
+        )
+        return [name | describe(v) for name, v in zip(named, self.variables, strict=True)]
 
     def rows(self, genes: Floats) -> Floats:
         if len(self.axes) == self.width:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats
 from noisyopt.search.distribution import Distribution
 from noisyopt.search.generation import Generation
+from noisyopt.search.methods import LEAST_POPULATION
 from noisyopt.search.noise import NoiseWatch
 from noisyopt.search.space import Space
 
@@ -21,13 +23,13 @@ class Plan:
     population: int
     elite_fraction: float
     replications: int  # that every candidate gets
-    extra: int  # replications in all, which go where the elite is in doubt
+    extra: float  # replications in all, which go where the elite is in doubt
 
     @classmethod
     def averaging(cls, population: int, elite_fraction: float, replications: float) -> Plan:
         """So many replications a candidate on average, about two thirds of them allocated."""
         first = max(round(replications / 3), 1)
-        return cls(population, elite_fraction, first, round(population * (replications - first)))
+        return cls(population, elite_fraction, first, population * (replications - first))
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,13 @@ class Context:
     calls: int
     step: int
     noise: NoiseWatch
+
+    def filling_stages(self, population: float) -> int:
+        """An even population near this one, which with the probes for noise fills whole stages."""
+        if self.step <= 2:
+            return max(2 * math.ceil(population / 2), LEAST_POPULATION)
+        calls = max(round(population / self.step), math.ceil(2 * LEAST_POPULATION / self.step))
+        return (calls * self.step - self.noise.probes) // 2 * 2
 
 
 class Strategy(ABC):
@@ -54,14 +63,19 @@ class Strategy(ABC):
     def plan(self, calls_left: int) -> Plan: ...
 
     @abstractmethod
-    def learn(self, generation: Generation, noise: float) -> None:
-        """``noise`` is the variance of one replication."""
+    def learn(self, generation: Generation) -> None:
+        """Move the distribution."""
 
     def sample(self, count: int) -> Floats:
         return self.distribution.sample(count, self.context.rng)
 
     def recommendation(self) -> Floats:
         return self.distribution.mode()
+
+    @property
+    def skewed(self) -> bool:
+        """Whether outlying values are known to matter to the mean, and so must not be clipped."""
+        return False
 
     @property
     def converged(self) -> bool:

@@ -30,7 +30,7 @@ class TextbookCrossEntropy(Strategy):
     def plan(self, calls_left: int) -> Plan:
         return self._plan
 
-    def learn(self, generation: Generation, noise: float) -> None:
+    def learn(self, generation: Generation) -> None:
         count = len(generation.genes)
         elite = math.ceil(self._plan.elite_fraction * count)
         weights = by_rank((np.arange(count) < elite) / elite, ranks_of(generation))

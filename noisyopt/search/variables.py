@@ -81,6 +81,15 @@ def limits_of(variable: Real | Integer) -> tuple[float, float]:
     return first, last
 
 
+def describe(variable: Variable) -> dict[str, Any]:
+    if isinstance(variable, Categorical):
+        return {"choices": variable.choices}
+    if isinstance(variable, Permutation):
+        return {"items": variable.items}
+    kind = "real" if isinstance(variable, Real) else "integer"
+    return {kind: limits_of(variable), "log": bool(variable.log)}
+
+
 def _limit(name: str, value: Any, open_side: float) -> float:
     return open_side if value is None or value == open_side else checks.number(name, value)
 

@@ -1,0 +1,117 @@
+"""What the last few generations tell about the objective around the normal distribution.
+
+Each reading is a correlation between the draws' standard scores and a function of their whitened
+positions z, less what chance alone would give.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats
+
+T = dict(e0=2.5, ep=0.5, kd=4.0, kg=4.0, mem=40, xlo=0.1, xw=0.4, xm=3.0, hk=2.0, hm=4.0, keep=0.75)
+
+
+class Draws:
+    """Whitened draws. If they are mirrored, each pair counts as one observation."""
+
+    def __init__(self, z: Floats) -> None:
+        self.z = z
+        self.count, self.dimension = z.shape
+        self.squares: Floats = (z * z).sum(axis=1)
+        self._paired = self.count % 2 == 0 and abs(z[::2] + z[1::2]).max() < 0.01
+
+    def slope(self, weights: Floats) -> tuple[Floats, float]:
+        """Σ w·z, and the squared length that it would have by chance."""
+        odd = weights[::2] - weights[1::2] if self._paired else weights
+        return weights @ self.z, float(odd @ odd) * self.dimension
+
+    def scatter(self, weights: Floats) -> tuple[Floats, float]:
+        """Σ w·(z·zᵀ - I), and the squared norm that it would have by chance."""
+        even, squares = weights, self.squares
+        if self._paired:
+            even, squares = weights[::2] + weights[1::2], squares[::2]
+        scatter = (self.z.T * weights) @ self.z
+        scatter.flat[:: self.dimension + 1] -= weights.sum()
+        return scatter, float(even**2 @ (squares * (squares - 2) + self.dimension))
+
+
+class Trend:
+    """A fading sum of vectors or matrices."""
+
+    def __init__(self) -> None:
+        self._total: Floats = np.zeros(())
+        self.power = self.chance = 0.0
+
+    def add(self, term: Floats, chance: float, keep: float) -> None:
+        self._total = keep * self._total + term
+        self.chance = keep**2 * self.chance + chance
+        self.power = float(np.vdot(self._total, self._total))
+
+    def real_share(self, doubt: float = 1.0) -> float:
+        """How much of the sum's squared norm is beyond ``doubt`` times that of chance."""
+        return max(1 - doubt * self.chance / self.power, 0.0) if self.power > 1e-20 else 0.0
+
+
+class Gauges:
+    def __init__(self, dimension: int) -> None:
+        self._dimension = dimension
+        self._weight = 1e-9
+        self._bowl = self._funnel = 0.0
+        self._tilt, self._curvature, self._disagreement = Trend(), Trend(), Trend()
+        self._explained = 1.0
+
+    def observe(self, draws: Draws, ranks: Floats, values: Floats) -> None:
+        """``ranks`` and ``values`` are both standard scores."""
+        count, d = draws.count, self._dimension
+        keep = math.exp(-count / (T["mem"] * d))
+        extremes = standard_scores(abs(ranks))
+        self._weight = keep * self._weight + count
+        self._bowl = keep * self._bowl + float(ranks @ draws.squares)
+        self._funnel = keep * self._funnel + float(extremes @ draws.squares)
+        self._tilt.add(*draws.slope(extremes), keep)
+        self._disagreement.add(*draws.slope(values - ranks), keep ** (1 / T["hm"]))
+
+        slope, slope_chance = draws.slope(ranks)
+        scatter, scatter_chance = draws.scatter(ranks)
+        power = slope @ slope - slope_chance + (np.vdot(scatter, scatter) - scatter_chance) / 2
+        self._explained += (power / count**2 - self._explained) * count / (count + T["xm"] * d * d)
+        scatter.flat[:: d + 1] -= scatter.trace() / d
+        self._curvature.add(scatter, scatter_chance * (1 - 1 / d), T["keep"])
+
+    @property
+    def smoothness(self) -> float:
+        """From 0 to 1, how well a quadratic explains the ranks. Noise and ruggedness lower it."""
+        return min(max((self._explained - T["xlo"]) / T["xw"], 0.0), 1.0)
+
+    @property
+    def misfit(self) -> float:
+        """From 0 to 1, how surely the distribution's shape differs from the contours'."""
+        return self._curvature.real_share()
+
+    @property
+    def skew(self) -> float:
+        """From 0 to 1, how surely ranks point elsewhere than values, whose mean is the goal."""
+        return self._disagreement.real_share(1 + T["hk"] * math.sqrt(2 / self._dimension))
+
+    @property
+    def urge(self) -> float:
+        """From 0 to 1, how much is to be gained by narrowing the distribution under noise.
+
+        In a symmetric bowl with constant noise, wide draws locate the minimum best. Narrowing pays
+        if the bowl is deep, if the noise falls toward its centre, or if it is lopsided.
+        """
+        d = self._dimension
+        bowl, funnel = max(self._bowl, 0.0) / 2, max(self._funnel, 0.0) / 2
+        tilt = self._tilt.real_share() * self._tilt.power * d / 2
+        reasons = (bowl**2 + (T["kd"] * funnel) ** 2 + T["kg"] ** 2 * tilt) / self._weight**2
+        return reasons / (reasons + (T["e0"] * min(d / 10, 1) ** T["ep"]) ** 2)
+
+
+def standard_scores(values: Floats) -> Floats:
+    deviations = values - values.mean()
+    norm = math.sqrt(deviations @ deviations / len(values))
+    return deviations / norm if norm > 1e-14 * abs(values[0]) else np.zeros(len(values))

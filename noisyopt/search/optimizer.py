@@ -1,0 +1,216 @@
+"""Ask and tell: the search of ``minimize``, for those who make the calls themselves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from noisyopt.core import checks
+from noisyopt.core.arrays import Floats, Ints
+from noisyopt.sampling.batch import Batch, Budget, Recorded
+from noisyopt.sampling.encoding import json_form
+from noisyopt.sampling.failures import INFEASIBLE, RAISE, BadValueError, failure_record
+from noisyopt.sampling.objective import as_value
+from noisyopt.sampling.streams import RngLike, draw_key, seeds_of
+from noisyopt.search.loop import Search
+from noisyopt.search.methods import Method
+from noisyopt.search.result import Result
+from noisyopt.search.settings import check_settings
+
+_PICKLE_VERSION = 1
+
+_Told = tuple[Any, Ints, Floats]  # a batch's points, streams and signed values
+
+
+class Optimizer:
+    """``ask()`` for points, simulate each once, and ``tell()`` the values, until ``done``.
+
+    The settings are those of ``minimize``. Common random numbers need ``crn=True``, and each
+    replication to be run on its entry of ``seeds``. An optimizer can be pickled at any time.
+    """
+
+    _batch: Batch | None
+    _result: Result | None
+
+    def __init__(
+        self,
+        x0: Any = None,
+        *,
+        bounds: Any = None,
+        budget: int,
+        maximize: bool = False,
+        scale: Any = None,
+        integrality: Any = None,
+        constraints: Any = (),
+        method: str | Method = "ce",
+        allocation: str = "ocba-m",
+        cleanup: str = "ocba-ll",
+        delta: float | None = None,
+        confidence: float = 0.95,
+        crn: bool = False,
+        step: int = 1,
+        rng: RngLike = None,
+        callback: Callable[..., Any] | None = None,
+        on_error: str = "raise",
+    ) -> None:
+        keywords = {name: value for name, value in locals().items() if name not in ("self", "rng")}
+        self._prepare(keywords, draw_key(rng))
+        self._begin()
+
+    @property
+    def done(self) -> bool:
+        return self._batch is None
+
+    @property
+    def seeds(self) -> list[int]:
+        """A seed for each point of ``ask()``."""
+        return list(seeds_of(self._key, self._pending().streams).tolist())
+
+    def ask(self) -> Any:
+        """The points to simulate, with repeats: the rows of an array, or a list of dicts."""
+        points = self._pending().points
+        return points.copy() if isinstance(points, np.ndarray) else list(map(dict, points))
+
+    def tell(self, *points_and_values: Any, values: Any = None) -> None:
+        """``tell(values)`` or ``tell(points, values)``, in the order of ``ask()``.
+
+        If it raises, nothing has changed, and it can be called again.
+        """
+        batch = self._pending()
+        given = [*points_and_values] if values is None else [*points_and_values, values]
+        if len(given) not in (1, 2) or not np.iterable(given[-1]):
+            raise TypeError("call tell(values) or tell(points, values), with a list of values")
+        if len(given) == 2 and json_form(given[0]) != json_form(batch.points):
+            raise ValueError("points must be those of the last ask(), in the same order")
+        listed = list(given[-1])
+        if len(listed) != len(batch):
+            raise ValueError(f"values has {len(listed)} entries for {len(batch)} points")
+        signed, failures = np.full(len(batch), math.inf), []
+        for index, value in enumerate(listed):
+            try:
+                signed[index] = self._sign * as_value(value)
+            except BadValueError as error:
+                x = json_form(batch.points[index])
+                if self._keywords["on_error"] == RAISE:
+                    message = f"values[{index}]: the objective {error} at x = {x}"
+                    raise ValueError(message) from None
+                failures.append(failure_record(x, self.seeds[index], str(error), INFEASIBLE))
+        self._failures += failures
+        self._advance(signed)
+
+    def result(self) -> Result:
+        """The result; before ``done``, the best guess so far, which is unconfirmed."""
+        result = self._search.so_far() if self._result is None else self._result
+        result.failures = list(self._failures)
+        return result
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Settings and replications, which outlive any change to the search's insides."""
+        return {
+            "version": _PICKLE_VERSION,
+            "keywords": self._keywords,
+            "key": self._key,
+            "told": self._told,
+            "inherited": self._inherited,
+            "stopped_at": self._stopped_at,
+            "failures": self._failures,
+            "pending": self._batch and (self._batch.points, self._batch.streams),
+            "result": self._result and dict(self._result),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] > _PICKLE_VERSION:
+            raise ValueError("this Optimizer was pickled by a later release of noisyopt")
+        self._prepare(state["keywords"], state["key"])
+        self._stopped_at, self._failures = state["stopped_at"], list(state["failures"])
+        told, inherited = state["told"], state["inherited"]
+        if state["result"] is not None:
+            self._told, self._batch, self._result = list(told), None, Result(state["result"])
+            return
+        self._replaying = True
+        self._told = told[:inherited]
+        self._begin()
+        for points, _, values in told[inherited:]:
+            if not self._asks_for(points):
+                break
+            self._advance(values)
+        self._replaying = False
+        if len(self._told) < len(told) or not self._asks_for(state["pending"][0]):
+            # The search now takes another path. The points that were asked for may be running
+            # already, so it waits for their values, and then starts from all that it was told.
+            self._told, self._diverged = list(told), True
+            self._begin()
+            points, streams = state["pending"]
+            self._batch, self._result = Batch(points, streams, np.arange(len(streams))), None
+
+    def _prepare(self, keywords: dict[str, Any], key: int) -> None:
+        self._keywords, self._key = keywords, key
+        for_search = dict(keywords)
+        self._sign = -1.0 if for_search.pop("maximize") else 1.0
+        checks.one_of("on_error", for_search.pop("on_error"), (RAISE, INFEASIBLE))
+        self._settings = check_settings(**for_search)
+        self._told: list[_Told] = []
+        self._failures: list[dict[str, Any]] = []
+        self._inherited = 0
+        self._stopped_at: int | None = None
+        self._replaying = self._diverged = False
+
+    def _begin(self) -> None:
+        """Start a search, which inherits whatever has been told."""
+        self._inherited = len(self._told)
+        self._budget = budget = Budget(self._settings.budget)
+        recorded = _recorded(self._told)
+        budget.spent, budget.streams_used = len(recorded), int(recorded.streams.max(initial=-1)) + 1
+        settings = replace(self._settings, callback=self._settings.callback and self._call_back)
+        self._search = Search(settings, budget, self._key, self._sign)
+        if len(recorded):
+            self._search.inherit(recorded)
+        self._algorithm = self._search.run()
+        self._next()
+
+    def _advance(self, values: Floats) -> None:
+        batch = self._pending()
+        batch.values[:] = values
+        self._told.append((batch.points, batch.streams, values))
+        if self._diverged:
+            self._diverged = False
+            self._begin()
+        else:
+            self._budget.spent += len(batch)
+            self._next()
+
+    def _next(self) -> None:
+        try:
+            self._batch, self._result = next(self._algorithm), None
+        except StopIteration as finished:
+            self._batch, self._result = None, finished.value
+
+    def _call_back(self, result: Result) -> bool:
+        callback = self._settings.callback
+        if not self._replaying and callback is not None and callback(result):
+            self._stopped_at = result.nfev
+        return bool(result.nfev == self._stopped_at)
+
+    def _asks_for(self, points: Any) -> bool:
+        if self._batch is None:
+            return False
+        if isinstance(points, np.ndarray):
+            return np.array_equal(points, self._batch.points)
+        return bool(json_form(points) == json_form(self._batch.points))
+
+    def _pending(self) -> Batch:
+        if self._batch is None:
+            raise RuntimeError("the optimizer is done: call result()")
+        return self._batch
+
+
+def _recorded(told: list[_Told]) -> Recorded:
+    return Recorded(
+        [point for points, _, _ in told for point in json_form(points)],
+        np.concatenate([np.empty(0, np.int64), *(streams for _, streams, _ in told)]),
+        np.concatenate([np.empty(0), *(values for _, _, values in told)]),
+    )

@@ -1,0 +1,58 @@
+"""A fitted quadratic, with the uncertainty of its coefficients."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from noisyopt.core.arrays import Floats
+
+T = dict(tau=0.5, level=0.8, reach=1.0)
+
+
+def count_terms(dimension: int, full: bool) -> int:
+    return 1 + dimension + (dimension * (dimension + 1) // 2 if full else dimension)
+
+
+def terms(z: Floats, full: bool) -> Floats:
+    """For each row of z: 1, its coordinates, and their products, or only their squares."""
+    count, d = z.shape
+    columns = np.empty((count_terms(d, full), count))
+    columns[0], columns[1 : d + 1] = 1, z.T
+    linear, filled = columns[1 : d + 1], d + 1
+    for axis in range(d):
+        partners = linear[axis : d if full else axis + 1]
+        np.multiply(linear[axis], partners, out=columns[filled : filled + len(partners)])
+        filled += len(partners)
+    return columns.T
+
+
+class Quadratic:
+    def __init__(
+        self, dimension: int, full: bool, coefficients: Floats, covariance: Floats
+    ) -> None:
+        self._dimension, self._full = dimension, full
+        self._coefficients, self._covariance = coefficients, covariance
+
+    def minimum(self) -> Floats:
+        """Newton's step from the origin, shrunk along each axis whose slope is mostly error."""
+        d = self._dimension
+        upper = np.zeros((d, d))
+        upper[np.triu_indices(d) if self._full else np.diag_indices(d)] = self._coefficients[
+            d + 1 :
+        ]
+        curvatures, vectors = np.linalg.eigh(upper + upper.T)
+        curvatures = np.maximum(curvatures, 0)
+        slopes = self._coefficients[1 : d + 1] @ vectors
+        errors = (vectors * (self._covariance[1 : d + 1, 1 : d + 1] @ vectors)).sum(axis=0)
+        step = -slopes * curvatures / (curvatures**2 + errors / T["tau"] ** 2)
+        return np.asarray(vectors @ np.clip(step, -T["reach"], T["reach"]))
+
+    def rules_out(self, z: Floats) -> bool:
+        """Whether the slope at z is significantly far from zero."""
+        identity = np.eye(len(z))
+        derivatives = (terms(z + identity, self._full) - terms(z - identity, self._full)) / 2
+        slope = derivatives @ self._coefficients
+        covariance = derivatives @ self._covariance @ derivatives.T
+        limit = special.chdtri(len(z), 1 - T["level"])
+        return bool(slope @ np.linalg.solve(covariance, slope) > limit)

@@ -1,0 +1,56 @@
+"""Which points go into the clean-up. The search's own values are used for this alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats
+from noisyopt.search.generation import distinct
+from noisyopt.search.memory import Archive, Samples
+from noisyopt.search.polish import polish
+from noisyopt.search.proposals import Proposals
+from noisyopt.search.space import Space
+from noisyopt.search.strategy import Strategy
+
+
+def shortlist(
+    strategy: Strategy,
+    proposals: Proposals,
+    archive: Archive,
+    leaders: Sequence[Floats],
+    earlier: Sequence[Floats],
+) -> Floats:
+    """Distinct feasible rows, the likeliest first. ``earlier`` holds the genes of earlier runs."""
+    space, noise = strategy.context.space, strategy.context.noise
+    genes = strategy.recommendation()
+    starts = [] if np.isnan(space.first_genes).any() else [space.first_genes]
+    rows, violations = proposals.repair(space.rows(np.array([genes, *starts, *earlier])))
+    centres, others = list(rows[:1][violations[:1] == 0]), list(rows[1:][violations[1:] == 0])
+    if strategy.polishes and archive.parts:
+        polished = _polished(space, strategy, genes, Samples.join(archive.parts))
+        # Beyond a constraint the fit knows nothing, so a repaired minimum would be a guess.
+        if polished is not None and np.array_equal(proposals.repair(polished)[0], polished):
+            centres[:0] = polished[proposals.repair(polished)[1] == 0]
+    first = [*centres[:1], *leaders[:1]] if noise.seen else [*leaders[:1], *centres[:1]]
+    rest = [*centres[1:], *others, *leaders[1:]] if noise.seen else [*others[:1], *centres[1:]]
+    return distinct(np.reshape(first + rest, (-1, space.width)))[0]
+
+
+def _polished(space: Space, strategy: Strategy, genes: Floats, samples: Samples) -> Floats | None:
+    gaussian, rows = strategy.distribution.gaussian, space.rows(genes[None])
+    if gaussian is None:
+        return None
+    usable = np.isfinite(samples.values)
+    if len(space.axes) < space.width:
+        usable &= np.delete(samples.rows == rows, space.axis_columns, axis=1).all(axis=1)
+    if not usable.all():
+        samples = samples[usable]
+    centre = space.axes.fold(genes[space.axis_columns])
+    z = gaussian.whiten(space.folded(samples.rows), centre)
+    step = polish(z, samples.values, samples.streams, robust=not strategy.skewed)
+    if step is None:
+        return None
+    rows[0, space.axis_columns] = space.axes.values_within(centre + gaussian.colour(step))
+    return rows

@@ -68,6 +68,7 @@ class _Designs:
 
     def __init__(self) -> None:
         self.stages = 0
+        self._last = sys.maxsize
 
     def together(self, designs: list[int], rng: np.random.Generator) -> Floats:
         self.stages += 1
@@ -75,6 +76,8 @@ class _Designs:
 
     def each(self, design: int, seed: int) -> float:
         """Noise of which half the variance is common."""
+        self.stages += design < self._last  # a stage takes its designs in order
+        self._last = design
         common, own = (np.random.default_rng([seed, part]).normal() for part in (0, design + 1))
         return float(design / 10 + (common + own) / 2**0.5)
 

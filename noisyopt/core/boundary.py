@@ -28,11 +28,9 @@ def distances_to_boundary(means: Floats, m: int) -> Floats:
 
 @dataclass(frozen=True)
 class Rivals:
-    """The k - 1 closest comparisons across the boundary.
+    """Comparisons of a design inside the top m with one outside.
 
-    Each of the top m meets the best of the rest, and each of the rest meets the worst of the top
-    m. For m = 1 that is the best against every other. ``inner`` and ``outer`` hold places in
-    ``order``; ``variances`` and ``counts`` are in that order too.
+    ``inner`` and ``outer`` hold places in ``order``. The variances and counts are in that order.
     """
 
     order: Ints
@@ -44,9 +42,19 @@ class Rivals:
 
     @classmethod
     def across(cls, m: int, means: Floats, variances: Floats, counts: Ints) -> Rivals:
-        order = ranking(means)
+        """The k - 1 closest comparisons across the boundary.
+
+        Each of the top m meets the best of the rest, and each of the rest meets the worst of the
+        top m. For m = 1 that is the best against every other.
+        """
         places = np.arange(means.shape[-1] - 1)
         inner, outer = np.minimum(places, m - 1), np.maximum(places + 1, m)
+        return cls.between(ranking(means), inner, outer, means, variances, counts)
+
+    @classmethod
+    def between(
+        cls, order: Ints, inner: Ints, outer: Ints, means: Floats, variances: Floats, counts: Ints
+    ) -> Rivals:
         ordered = pick(means, order)
         with np.errstate(invalid="ignore"):
             gaps = ordered[..., outer] - ordered[..., inner]

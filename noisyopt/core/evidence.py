@@ -1,75 +1,85 @@
 """How sure the data make us that the m smallest sample means are the m smallest true means.
 
-For m = 1 these are the bounds of Branke, Chick and Schmidt, over the best's comparison with each
-other design. For larger m each design is compared with the boundary instead, as in APCSm of Chen,
-He and Fu, but with Student's t, since the variances are estimates.
+Two sets of comparisons give bounds, and the tighter one counts. Those of Branke, Chick and Schmidt
+compare each chosen design with each other one. APCSm of Chen, He and Fu compares each design with
+the boundary, which takes only k comparisons for any m. Both use Student's t here, since the
+variances are estimates.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from noisyopt.core.arrays import Floats, Ints, ranking
+from noisyopt.core.arrays import Floats, Ints, pick, ranking
 from noisyopt.core.boundary import Rivals, distances_to_boundary, standardise
 from noisyopt.core.tails import log_linear_loss, log_tail
+
+_MOST_PAIRS = 2_500  # for m > 1: every m of 100 designs, and a stage stays cheap
 
 
 def pcs(means: Floats, variances: Floats, counts: Ints, m: int = 1, delta: float = 0.0) -> Floats:
     """PCS_Slep (Equation 6) or APCSm (Equation 4), taking each gap to be at least ``delta``."""
-    gaps, stderrs, dof = _comparisons(means, variances, counts, m)
-    return _all_hold(np.maximum(gaps, _share_of(delta, m)), stderrs, dof)
+    sets = _comparisons(means, variances, counts, m, ranking(means))
+    widened = (replace(each, gaps=np.maximum(each.gaps, each.part * delta)) for each in sets)
+    return np.asarray(np.max([each.all_hold() for each in widened], axis=0))
 
 
 def pgs(means: Floats, variances: Floats, counts: Ints, m: int = 1, delta: float = 0.0) -> Floats:
     """PGS_Slep: a bound on the probability that no design left out is better by over ``delta``."""
-    gaps, stderrs, dof = _comparisons(means, variances, counts, m)
-    return _all_hold(gaps + _share_of(delta, m), stderrs, dof)
+    sets = _comparisons(means, variances, counts, m, ranking(means))
+    widened = (replace(each, gaps=each.gaps + each.part * delta) for each in sets)
+    return np.asarray(np.max([each.all_hold() for each in widened], axis=0))
 
 
 def eoc(means: Floats, variances: Floats, counts: Ints, m: int = 1) -> Floats:
     """EOC_Bonf (Equation 8): a bound on the expected loss, summed over the selected designs."""
-    return np.asarray(_losses(*_comparisons(means, variances, counts, m)).sum(axis=-1))
+    sets = _comparisons(means, variances, counts, m, ranking(means))
+    return np.asarray(np.min([each.loss() for each in sets], axis=0))
 
 
 def of_choice(
     means: Floats, variances: Floats, counts: Ints, selected: Ints
 ) -> tuple[float, float]:
     """PCS and EOC of one experiment's choice, which need not be its smallest sample means."""
-    m = len(selected)
-    chosen = np.isin(np.arange(len(means)), selected)
-    if m == 1:  # put the choice first, whatever its mean
-        rivals = Rivals.across(1, np.where(chosen, -np.inf, means), variances, counts)
-        gaps, (stderrs, dof) = means[rivals.order[1:]] - means[chosen], rivals.uncertainty()
-    else:
-        gaps, stderrs, dof = _comparisons(means, variances, counts, m)
-        leading = np.isin(np.arange(len(means)), ranking(means)[:m])
-        gaps = np.where(chosen == leading, gaps, -gaps)
-    failures = np.exp(log_tail(standardise(np.abs(gaps), stderrs), dof))
-    losses = _losses(np.abs(gaps), stderrs, dof) + np.maximum(-gaps, 0)
-    return float(np.where(gaps < 0, failures, 1 - failures).prod()), float(losses.sum())
+    order = np.concatenate([selected, np.delete(np.arange(len(means)), selected)])
+    sets = list(_comparisons(means, variances, counts, len(selected), order))
+    return max(float(each.all_hold()) for each in sets), min(float(each.loss()) for each in sets)
 
 
-def _losses(gaps: Floats, stderrs: Floats, dof: Floats) -> Floats:
-    losses = np.exp(log_linear_loss(standardise(gaps, stderrs), dof))
-    return stderrs * np.where((stderrs > 0) & (gaps < np.inf), losses, 0)
+@dataclass(frozen=True)
+class _Comparisons:
+    """The choice is right if all hold. A gap is negative where the data speak against that."""
+
+    gaps: Floats
+    stderrs: Floats
+    dof: Floats
+    part: float  # of the gap between two designs, that one comparison spans
+
+    def all_hold(self) -> Floats:
+        tails = np.exp(log_tail(standardise(np.abs(self.gaps), self.stderrs), self.dof))
+        return np.asarray(np.where(self.gaps < 0, tails, 1 - tails).prod(axis=-1))
+
+    def loss(self) -> Floats:
+        losses = np.exp(log_linear_loss(standardise(np.abs(self.gaps), self.stderrs), self.dof))
+        losses = self.stderrs * np.where((self.stderrs > 0) & (self.gaps < np.inf), losses, 0)
+        return np.asarray((losses + np.maximum(-self.gaps, 0)).sum(axis=-1))
 
 
 def _comparisons(
-    means: Floats, variances: Floats, counts: Ints, m: int
-) -> tuple[Floats, Floats, Floats]:
-    """The gap, standard error and degrees of freedom of each comparison that must hold."""
-    if m == 1:
-        rivals = Rivals.across(1, means, variances, counts)
-        return rivals.gaps, *rivals.uncertainty()
-    stderrs = np.sqrt(variances / np.maximum(counts, 1))
-    return distances_to_boundary(means, m), stderrs, np.maximum(counts - 1.0, 1.0)
-
-
-def _share_of(delta: float, m: int) -> float:
-    """The boundary cuts a gap between two designs in half."""
-    return delta if m == 1 else delta / 2
-
-
-def _all_hold(gaps: Floats, stderrs: Floats, dof: Floats) -> Floats:
-    failures = np.exp(log_tail(standardise(gaps, stderrs), dof))
-    return np.asarray((1 - failures).prod(axis=-1))
+    means: Floats, variances: Floats, counts: Ints, m: int, order: Ints
+) -> Iterator[_Comparisons]:
+    """The first m of ``order`` are the choice."""
+    k = means.shape[-1]
+    if m == 1 or m * (k - m) <= _MOST_PAIRS:
+        inner, outer = np.arange(m).repeat(k - m), np.tile(np.arange(m, k), m)
+        pairs = Rivals.between(order, inner, outer, means, variances, counts)
+        yield _Comparisons(pairs.gaps, *pairs.uncertainty(), part=1.0)
+    if m > 1:
+        means, variances, counts = (pick(each, order) for each in (means, variances, counts))
+        misplaced = (ranking(means).argsort(axis=-1) < m) != (np.arange(k) < m)
+        gaps = np.where(misplaced, -1, 1) * distances_to_boundary(means, m)
+        stderrs = np.sqrt(variances / np.maximum(counts, 1))
+        yield _Comparisons(gaps, stderrs, np.maximum(counts - 1.0, 1.0), part=0.5)

@@ -94,7 +94,8 @@ class RunningStatistics:
         silent = self.silent
         if not silent.any():
             return silent
-        needed = np.where(looks_binary(self.means), QUIET_DOF_BINARY, QUIET_DOF)
+        binary = looks_binary(np.where(self.means < np.inf, self.means, 0.0))
+        needed = np.where(binary, QUIET_DOF_BINARY, QUIET_DOF)
         return np.asarray(silent & (self.dof.sum(axis=-1) >= needed))
 
 

@@ -11,6 +11,8 @@ from noisyopt.core.arrays import Bools, Floats, Ints
 
 STOPS = ("budget", "pcs", "pgs", "eoc")
 
+_LEAST_DELTA = 1e-100  # sample sizes go as 1/delta², which must not overflow
+
 
 @dataclass(frozen=True)
 class Target:
@@ -25,7 +27,8 @@ class Target:
         checks.one_of("stop", self.stop, STOPS)
         checks.fraction("confidence", self.confidence)
         if self.delta is not None:
-            checks.positive("delta", self.delta)
+            if checks.positive("delta", self.delta) < _LEAST_DELTA:
+                raise ValueError(f"delta must be at least {_LEAST_DELTA:g}, not {self.delta}")
         elif self.stop == "pgs":
             raise ValueError("stop='pgs' needs delta, the smallest difference that matters")
         if self.max_loss is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,15 +9,14 @@ from typing import Any
 from noisyopt.core import checks
 from noisyopt.core.stopping import Target
 from noisyopt.sampling.objective import Objective
-from noisyopt.sampling.sampler import Sampler
+from noisyopt.sampling.sampler import JournalLike, Sampler
 from noisyopt.sampling.streams import RngLike
+from noisyopt.sampling.workers import Workers
 from noisyopt.selection.cleanup import Cleanup, CleanupPlan, least_cleanup_budget
 from noisyopt.selection.procedures import BEST, STANDARD, TOP, Procedure, look_up
 from noisyopt.selection.result import Selection
 from noisyopt.selection.run import Run, points_among, with_failures
 from noisyopt.selection.stages import Options
-
-Journal = str | os.PathLike[str] | None
 
 
 def select_best(
@@ -43,8 +41,8 @@ def select_best(
     args: Any = (),
     vectorized: bool = False,
     rng: RngLike = None,
-    workers: Any = 1,
-    journal: Journal = None,
+    workers: Workers = 1,
+    journal: JournalLike = None,
     on_error: str | int = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -75,7 +73,7 @@ def select_best(
         rng: A seed or a NumPy Generator. The same one gives the same result.
         workers: A number of processes, a map-like callable, an Executor or a Dask Client.
         journal: A file that keeps every replication. The same call again resumes from it.
-        on_error: "raise"; a number of retries; or "infeasible", to rule out a design that fails.
+        on_error: "raise"; "retry" or a number of retries; or "infeasible", to rule the design out.
         progress: Show a progress bar on standard error.
     """
     calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
@@ -104,8 +102,8 @@ def select_top(
     args: Any = (),
     vectorized: bool = False,
     rng: RngLike = None,
-    workers: Any = 1,
-    journal: Journal = None,
+    workers: Workers = 1,
+    journal: JournalLike = None,
     on_error: str | int = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -142,8 +140,8 @@ def compare_with_standard(
     args: Any = (),
     vectorized: bool = False,
     rng: RngLike = None,
-    workers: Any = 1,
-    journal: Journal = None,
+    workers: Workers = 1,
+    journal: JournalLike = None,
     on_error: str | int = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -185,8 +183,8 @@ def clean_up(
     args: Any = (),
     vectorized: bool = False,
     rng: RngLike = None,
-    workers: Any = 1,
-    journal: Journal = None,
+    workers: Workers = 1,
+    journal: JournalLike = None,
     on_error: str | int = "raise",
     progress: bool = False,
 ) -> Selection:
@@ -215,8 +213,8 @@ class _Calls:
     vectorized: bool
     maximize: bool
     rng: RngLike
-    workers: Any
-    journal: Journal
+    workers: Workers
+    journal: JournalLike
     on_error: str | int
     progress: bool
 

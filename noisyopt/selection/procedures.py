@@ -71,7 +71,7 @@ class Procedure:
         step: int | None,
         target: Target,
         crn: bool,
-        options: Options = Options(),  # noqa: B008 (frozen)
+        options: Options,
         batch_size: int = 1,
     ) -> tuple[Settings, int]:
         """Checked settings with the defaults filled in, and the most calls that may be made."""

@@ -21,6 +21,8 @@ from noisyopt.core.stopping import Target
 
 T = TypeVar("T")
 
+_LARGEST_C = 100_000  # the equation for η has c terms
+
 Stages = Generator[Ints, Floats, T]
 Room = Callable[[], Ints | int]  # the replications that each experiment may still spend
 
@@ -40,6 +42,8 @@ class Options:
         for name, value in self.given().items():
             if name in ("q", "xi", "c"):
                 object.__setattr__(self, name, checks.whole(name, value))
+        if self.c is not None and self.c > _LARGEST_C:
+            raise ValueError(f"c must be at most {_LARGEST_C:,}, not {self.c:,}")
         if self.adjustment is not None and checks.number("adjustment", self.adjustment) < 0:
             raise ValueError(f"adjustment must not be negative, not {self.adjustment}")
         if self.standard_mean is not None:

@@ -34,9 +34,19 @@ def test_slepian_and_bonferroni_bounds():
     assert evidence.eoc(*data) == pytest.approx(loss)
 
 
-def test_apcsm_compares_each_design_with_the_boundary():
-    expected = stats.t.cdf(np.array([1, 2, 1]) / 0.5**0.5, 9).prod()
-    assert evidence.pcs(MEANS, VARIANCES, COUNTS, m=2) == pytest.approx(expected)
+def test_for_the_top_m_of_few_designs_each_pair_is_compared():
+    assert evidence.pcs(MEANS, VARIANCES, COUNTS, m=2) == pytest.approx(T18.cdf(2) * T18.cdf(3))
+
+
+def test_for_many_designs_apcsm_compares_each_with_the_boundary():
+    means = np.random.default_rng(1).permutation(200) - 99.5
+    data = means, np.full(200, 2.5), np.full(200, 10)
+    assert evidence.pcs(*data, m=100) == pytest.approx(stats.t.cdf(abs(means) / 0.5, 9).prod())
+    expected = stats.t.cdf((abs(means) + 0.2) / 0.5, 9).prod()
+    assert evidence.pgs(*data, m=100, delta=0.4) == pytest.approx(expected)
+    swapped = np.flatnonzero((means < -0.5) | (means == 0.5))
+    odds = (stats.t.sf(1, 9) / stats.t.cdf(1, 9)) ** 2
+    assert evidence.of_choice(*data, swapped)[0] == pytest.approx(evidence.pcs(*data, m=100) * odds)
 
 
 @pytest.mark.parametrize("selected", [[1], [0], [1, 0], [1, 2]])
@@ -44,9 +54,9 @@ def test_the_bounds_hold_for_any_choice_under_the_posterior(selected):
     draws = MEANS + 0.5**0.5 * np.random.default_rng(1).standard_t(9, (100_000, 3))
     losses = draws[:, selected].sum(axis=1) - np.sort(draws)[:, : len(selected)].sum(axis=1)
     pcs, eoc = evidence.of_choice(MEANS, VARIANCES, COUNTS, np.array(selected))
-    # Welch's approximation is itself off by a point or so.
-    assert 0.2 * (losses < 1e-9).mean() < pcs < (losses < 1e-9).mean() + 0.02
-    assert losses.mean() * 0.8 < eoc < losses.mean() * 4
+    # Welch's approximation has lighter tails than the posterior, so the bounds are not strict.
+    assert 0.6 * (losses < 1e-9).mean() < pcs < (losses < 1e-9).mean() + 0.02
+    assert losses.mean() * 0.65 < eoc < losses.mean() * 1.5
 
 
 def test_no_noise_is_certainty_even_for_a_tie():

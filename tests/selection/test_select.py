@@ -33,8 +33,10 @@ def test_the_stopping_rules_end_with_the_evidence_that_was_asked_for(m):
         )
 
     sure, cheap = run(stop="pcs", confidence=0.99), run(stop="eoc", max_loss=0.001)
-    assert 0.99 <= sure.pcs < 0.999
-    assert 0.0001 < cheap.eoc <= 0.001
+    assert sure.pcs >= 0.99
+    assert cheap.eoc <= 0.001
+    assert run(stop="pcs", confidence=0.8).nfev < sure.nfev
+    assert run(stop="eoc", max_loss=0.02).nfev < cheap.nfev
     assert run(stop="pgs", confidence=0.99, delta=0.3).nfev < sure.nfev
     assert sure.guarantee.startswith("heuristic")
 

@@ -75,3 +75,9 @@ def test_fsp_makes_the_papers_decisions_however_wide_its_stages(case, c):
             )
             assert result.selected == [winner - 1] * (winner > 0)
             assert "step" in width or result.counts.tolist() == counts[1:]
+
+
+def test_a_rare_event_that_has_not_yet_happened_gives_no_guarantee():
+    result = compare_with_standard(lambda x: 0, range(5), standard_mean=0.001, delta=0.0005)
+    assert result.guarantee is None
+    assert "raise n0" in result.message

@@ -234,10 +234,11 @@ def test_a_formula_counts_by_its_saved_value():
         (results, "MOST_BYTES", "clean"),
         (grid, "MOST_CELLS", "clean"),
         (grid, "MOST_CELLS", "xlsx"),
+        (grid, "MOST_COLUMNS", "clean"),
         (workbook, "MOST_UNPACKED", "xlsx"),
     ],
 )
 def test_limits_are_refused(monkeypatch, module, limit, form):
-    monkeypatch.setattr(module, limit, 20)
+    monkeypatch.setattr(module, limit, 1)
     with pytest.raises(ValueError, match="which is the limit"):
         read(FORMS[form](LONG))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 MOST_CELLS = 10_000_000
+MOST_COLUMNS = 16_384  # as in a workbook
 _CHUNK = 500  # rows: so few that they are gone before the garbage collector looks at them
 
 
@@ -34,6 +35,8 @@ class Grid:
         while chunk := list(islice(numbered, _CHUNK)):
             filled = [(number, row) for number, row in chunk if "".join(row).strip()]
             width = max([len(columns), *(len(row) for _, row in filled)])
+            if width > MOST_COLUMNS:
+                raise ValueError(f"a row has more than {MOST_COLUMNS:,} cells, which is the limit")
             if max(width * (len(numbers) + len(filled)), chunk[-1][0]) > MOST_CELLS:
                 raise ValueError(
                     f"the table has more than {MOST_CELLS:,} cells, which is the limit"

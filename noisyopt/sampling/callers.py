@@ -10,7 +10,7 @@ from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.objective import Objective, as_value, as_values
 from noisyopt.sampling.rounds import Round
 
-Caller = Callable[[Round], None]
+Caller = Callable[[Round], object]
 
 
 def call_each(objective: Objective, round_: Round) -> None:

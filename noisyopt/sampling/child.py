@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from noisyopt.sampling.signals import exit_on_termination
+
 OUTPUT_LIMIT = 64 * 2**20  # bytes a call, on each of standard output and standard error
 
 _ERROR_TAIL = 2000  # bytes of standard error that are kept
@@ -30,6 +32,7 @@ class Finished:
     problem: str | None
 
 
+@exit_on_termination()
 def run_program(
     arguments: Sequence[str],
     cwd: Path,

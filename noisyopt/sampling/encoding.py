@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+_PLAIN = {float, int, bool, str}
 _OBJECT_DEPTH = 3  # objects within objects: enough to tell designs apart, short of a whole model
 
 compact = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
@@ -78,6 +79,16 @@ def abridged(value: Any, limit: int) -> Any:
     if len(compact(form)) <= limit:
         return form
     return _digest(json.dumps(form, sort_keys=True).encode())
+
+
+def json_text(value: Any, limit: int) -> str:
+    """``abridged`` as text, with a short cut for a dict of plain variables."""
+    named = type(value) is dict and {*map(type, value)} == {str}
+    if named and {*map(type, value.values())} <= _PLAIN:
+        with suppress(ValueError):  # from a number that is not finite
+            if len(text := compact(value)) <= limit:
+                return text
+    return compact(abridged(value, limit))
 
 
 def _digest(data: bytes | memoryview) -> dict[str, str]:

@@ -15,25 +15,22 @@ from noisyopt.sampling.tasks import Task, tasks_of
 _WAKE = 0.2  # seconds; on Windows, Ctrl-C does not end a wait
 
 
-def _raise(error: BaseException) -> Outcome:
-    raise error
-
-
 def gather(
     round_: Round,
     submit: Callable[[Task], Future[Outcome]],
     size: int | None = None,
-    outcome_of: Callable[[BaseException], Outcome] = _raise,
-) -> None:
+    lost_by: type[Exception] | tuple[()] = (),
+) -> list[int]:
     """Run the round, finishing each replication as it ends.
 
     After a failure that halts it, calls that have started are waited for, so as not to lose them.
-    A pool of known ``size`` is given no more than it can start. ``outcome_of`` judges the
-    exceptions of the pool itself.
+    A pool of known ``size`` is given no more than it can start. The result lists the
+    replications that the pool lost, by an exception of the type ``lost_by``.
     """
     waiting = deque(tasks_of(round_).items())
     running: dict[Future[Outcome], int] = {}
     done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    lost = []
 
     def withdraw() -> None:
         waiting.clear()
@@ -53,14 +50,17 @@ def gather(
             index = running.pop(future)
             if round_.halted and future.cancelled():
                 continue
-            error = future.exception()
-            outcome = future.result() if error is None else outcome_of(error)
+            if isinstance(future.exception(), lost_by):
+                lost.append(index)
+                continue
+            outcome = future.result()
             round_.budget.spent += 1
             round_.finish(index, outcome)
             if round_.halted:
                 withdraw()
     finally:
         withdraw()
+    return lost
 
 
 def _next_of(done: SimpleQueue[Future[Outcome]]) -> Future[Outcome]:

@@ -15,7 +15,7 @@ from typing import Any
 from noisyopt.core import checks
 from noisyopt.sampling.callers import Caller, call_each, call_once
 from noisyopt.sampling.command import Command
-from noisyopt.sampling.failures import Failure, Outcome
+from noisyopt.sampling.failures import Failure
 from noisyopt.sampling.futures import gather
 from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.processes import local_processes
@@ -39,10 +39,10 @@ def choose_caller(objective: Objective, workers: Workers) -> OpenCaller:
         if workers != 1:
             warnings.warn("workers is ignored, since the objective is vectorized", stacklevel=4)
         return _ready(partial(call_once, objective))
-    if isinstance(workers, int) and isinstance(objective.fun, Command):
-        return partial(_command_threads, objective.fun, workers)
     if workers == 1:
         return _ready(partial(call_each, objective))
+    if isinstance(workers, int) and isinstance(objective.fun, Command):
+        return partial(_command_threads, objective.fun, workers)
     if isinstance(workers, int):
         return partial(local_processes, pack(objective), workers)
     if _is_client(workers):
@@ -91,29 +91,18 @@ def _map(map_like: Callable[..., Any], portable: Portable, round_: Round) -> Non
 @contextmanager
 def _command_threads(command: Command, count: int) -> Iterator[Caller]:
     """The programs are processes already, so a thread to wait for each is enough."""
-    with exit_on_termination():
-        if count == 1:
-            yield partial(call_each, Objective(command))
-            return
-        cancelled = threading.Event()
-        portable = Portable(Objective(partial(command.run, cancelled=cancelled)))
-        with ThreadPoolExecutor(count) as threads:
-            try:
-                yield partial(
-                    gather, submit=lambda task: threads.submit(portable, task), size=count
-                )
-            finally:
-                cancelled.set()
+    cancelled = threading.Event()
+    portable = Portable(Objective(partial(command.run, cancelled=cancelled)))
+    with exit_on_termination(), ThreadPoolExecutor(count) as threads:
+        try:
+            yield partial(gather, submit=lambda task: threads.submit(portable, task), size=count)
+        finally:
+            cancelled.set()
 
 
 @contextmanager
 def _dask(packed: bytes, client: Any) -> Iterator[Caller]:
     from distributed import KilledWorker
-
-    def outcome_of(error: BaseException) -> Outcome:
-        if isinstance(error, KilledWorker):
-            return Failure("crashed every Dask worker that ran it")
-        raise error
 
     # Sent once. Unlike scattered data, a task's result comes back if its worker is lost.
     objective = client.submit(partial(bytes, packed), pure=False)
@@ -122,7 +111,15 @@ def _dask(packed: bytes, client: Any) -> Iterator[Caller]:
     def submit(task: Task) -> Any:
         return executor.submit(task.run_packed, objective)
 
+    def call(round_: Round) -> None:
+        # Dask blames a death on every task that the worker held, so suspects run again alone.
+        for index in gather(round_, submit, lost_by=KilledWorker):
+            round_.missing = [index]
+            if not round_.halted and gather(round_, submit, lost_by=KilledWorker):
+                round_.budget.spent += 1
+                round_.finish(index, Failure("crashed every Dask worker that ran it"))
+
     try:
-        yield partial(gather, submit=submit, outcome_of=outcome_of)
+        yield call
     finally:
         objective.release()

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from noisyopt.sampling.encoding import abridged, json_form
+from noisyopt.sampling.encoding import abridged, compact, json_form, json_text
 
 
 @dataclasses.dataclass
@@ -34,6 +34,11 @@ def test_forms():
         {"2": "max"},
         {"function": "round", "args": [1], "keywords": {}},
     ]
+
+
+def test_the_short_cut_gives_the_same_text():
+    for point in ({"a": 0.1, "b": "é", "c": True}, {"a": np.inf}, {None: 1}, {"a": "x" * 99}):
+        assert json_text(point, 50) == compact(abridged(point, 50))
 
 
 def test_an_object_that_holds_itself():

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyopt.sampling.encoding import abridged, compact
+from noisyopt.sampling.encoding import json_text
 from noisyopt.sampling.failures import Outcome, shorten
 from noisyopt.sampling.journal import lines
 from noisyopt.sampling.journal.file import LockedFile
@@ -144,7 +144,7 @@ class Journal:
         """A design is described once, which is quick, and holds even if calls change its state."""
         known = self._texts.get(owner)
         if known is None or known[0] is not point:
-            known = self._texts[owner] = point, compact(abridged(point, _POINT_LIMIT))
+            known = self._texts[owner] = point, json_text(point, _POINT_LIMIT)
         return known[1]
 
     def _event(self, name: str, **details: Any) -> None:

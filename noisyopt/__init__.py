@@ -1,5 +1,8 @@
 """Optimise noisy functions such as simulations, with error bars that hold."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from noisyopt.sampling.command import Command
 from noisyopt.sampling.errors import Interrupted, ObjectiveError
 from noisyopt.search.api import maximize, minimize, scipy_method
@@ -35,3 +38,14 @@ __all__ = [
     "select_best",
     "select_top",
 ]
+
+if TYPE_CHECKING:
+    from noisyopt import plot as plot
+    from noisyopt import testbed as testbed
+else:
+
+    def __getattr__(name: str) -> object:
+        """These two load on first use, which keeps ``import noisyopt`` quick."""
+        if name in ("plot", "testbed"):
+            return _import_module(f"noisyopt.{name}")
+        raise AttributeError(f"module 'noisyopt' has no attribute {name!r}")

@@ -21,6 +21,7 @@ class Batch:
     are signed so that smaller is better; ``inf`` marks an infeasible point, and NaN no value.
     ``owners`` numbers the candidates: replications of one candidate have the same number.
     With ``outputs``, each replication gives that many numbers, and ``values`` has a row for it.
+    A batch of one replication may have ``outputs=0``, which stands for as many as it gives.
     """
 
     points: Any  # a sequence, or an array with a row for each point
@@ -35,6 +36,12 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.streams)
+
+    def fill(self, rows: int | slice, values: float | Floats) -> None:
+        if self.outputs == 0:
+            self.values = np.reshape(values, (1, -1))
+        else:
+            self.values[rows] = values
 
 
 @dataclass(frozen=True)

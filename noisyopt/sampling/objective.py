@@ -102,6 +102,8 @@ def as_value(returned: Any, outputs: int | None = None) -> float | Floats:
         return returned
     values = _as_numbers(returned)
     finite = np.isfinite(values).all()
+    if outputs == 0:
+        outputs = max(values.size, 1)
     if values.size != (outputs or 1) and (finite or values.size > 1):
         wanted = "one number" if (outputs or 1) == 1 else f"{outputs} numbers"
         raise MisuseError(f"returned the shape {values.shape} instead of {wanted}")
@@ -113,6 +115,8 @@ def as_value(returned: Any, outputs: int | None = None) -> float | Floats:
 def as_values(returned: Any, count: int, outputs: int | None = None) -> Floats:
     """A number or a row for each of ``count`` points. The caller sees whether they are finite."""
     values = _as_numbers(returned)
+    if outputs == 0:
+        outputs = max(values.size, 1)
     if outputs is not None and outputs > 1:
         if values.shape != (outputs, count):
             raise MisuseError(

@@ -56,16 +56,16 @@ class Round:
                 return
             outcome = self.failed[index] = Failure(outcome.reason, action)
             if action == INFEASIBLE:
-                self.batch.values[index] = np.inf
+                self.batch.fill(index, np.inf)
         else:
-            self.batch.values[index] = self._signs * outcome
+            self.batch.fill(index, self._signs * outcome)
         if self.write is not None:
             self.write(index, outcome)
 
     def finish_all(self, values: Floats) -> None:
         """Finish all of ``missing``, with values that may not be finite."""
         if self.write is None and len(values) == len(self.batch) and np.isfinite(values).all():
-            self.batch.values[:] = self._signs * values
+            self.batch.fill(slice(None), self._signs * values)
             return
         for index, row in zip(self.missing, values, strict=True):
             finite = np.isfinite(row).all()

@@ -129,3 +129,16 @@ def test_each_output_has_its_sign(vectorized):
 def test_a_wrong_number_of_outputs_is_never_passed_over(returned, outputs, wanted):
     with pytest.raises(ObjectiveError, match=f"instead of {wanted}"):
         run(lambda x: returned, outputs=outputs, on_error="infeasible")
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_first_call_can_tell_the_number_of_outputs(tmp_path, vectorized):
+    def first_values(fun, **settings):
+        sampler = Sampler(Objective(fun, vectorized=vectorized), 1, maximize=True, **settings)
+        batch = Batch(np.array([[1.0, 2.0, 3.0]]), np.array([0]), np.array([0]), outputs=0)
+        sampler.run((asked for asked in [batch]), lambda: None)
+        return batch.values.tolist()
+
+    for journal in (None, tmp_path / "j", tmp_path / "j"):
+        assert first_values(lambda x: x, journal=journal) == [[-1, -2, -3]]
+    assert first_values(lambda x: 1 / 0, on_error="infeasible") == [[np.inf]]

@@ -22,7 +22,10 @@ from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.streams import RngLike, draw_key
 
 _POINT_LIMIT = 2**20  # characters, beyond which a point is kept as a digest
-_RESULT_FIELDS = ("x", "best", "selected", "fun", "stderr", "ci", "nfev", "guarantee", "message")
+_RESULT_FIELDS = (
+    *("x", "best", "selected", "fun", "stderr", "ci", "constraints", "p_feasible"),
+    *("success", "nfev", "guarantee", "message"),
+)
 
 
 class DivergedError(Exception):

@@ -17,6 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from noisyopt.core.arrays import Floats
+
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _PLAIN = {float, int, bool, str}
 _OBJECT_DEPTH = 3  # objects within objects: enough to tell designs apart, short of a whole model
@@ -89,6 +91,14 @@ def json_text(value: Any, limit: int) -> str:
             if len(text := compact(value)) <= limit:
                 return text
     return compact(abridged(value, limit))
+
+
+def row_texts(points: Floats) -> list[str]:
+    """Each row of finite numbers as JSON. Python prints floats ten times as slowly as orjson."""
+    import orjson
+
+    # A resume matches points by their text, and only some releases write the plus of 1e+16.
+    return [orjson.dumps(row).decode().replace("+", "") for row in points.tolist()]
 
 
 def _digest(data: bytes | memoryview) -> dict[str, str]:

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import enum
 import subprocess
 import sys
@@ -7,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from noisyopt.sampling.encoding import abridged, compact, json_form, json_text
+from noisyopt.sampling.encoding import abridged, compact, json_form, json_text, row_texts
 
 
 @dataclasses.dataclass
@@ -39,6 +40,15 @@ def test_forms():
 def test_the_short_cut_gives_the_same_text():
     for point in ({"a": 0.1, "b": "é", "c": True}, {"a": np.inf}, {None: 1}, {"a": "x" * 99}):
         assert json_text(point, 50) == compact(abridged(point, 50))
+
+
+def test_rows_keep_the_text_that_journals_hold_and_read_back_exactly():
+    row = [-0.0, 3.0, 0.1, 1e-5, 1.5e-7, 1e15, 1e16, 5e-324]
+    assert row_texts(np.array([row])) == [
+        "[-0.0,3.0,0.1,0.00001,1.5e-7,1000000000000000.0,1e16,5e-324]"
+    ]
+    points = np.random.default_rng(0).lognormal(0, 50, (100, 10))
+    assert list(map(json.loads, row_texts(points))) == points.tolist()
 
 
 def test_an_object_that_holds_itself():

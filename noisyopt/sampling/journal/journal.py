@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyopt.sampling.encoding import json_text
+from noisyopt.sampling.encoding import json_text, row_texts
 from noisyopt.sampling.failures import Outcome, shorten
 from noisyopt.sampling.journal import lines
 from noisyopt.sampling.journal.file import LockedFile
@@ -136,11 +136,7 @@ class Journal:
         points = round_.points(indices)
         numeric = isinstance(points, np.ndarray) and points.dtype == np.float64
         if numeric and points.size < 10_000 * len(points) and np.isfinite(points).all():
-            # A candidate's replications share a point, and printing floats is the main cost.
-            keys = [row.tobytes() for row in points]
-            rows = dict(zip(keys, points, strict=True))
-            texts = {key: repr(row.tolist()).replace(" ", "") for key, row in rows.items()}
-            return [texts[key] for key in keys]
+            return row_texts(points)
         return [self._text(x, owners[i]) for i, x in zip(indices, points, strict=True)]
 
     def _text(self, point: Any, owner: int) -> str:

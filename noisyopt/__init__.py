@@ -11,6 +11,7 @@ from noisyopt.search.optimizer import Optimizer
 from noisyopt.search.variables import Categorical, Integer, Permutation, Real
 from noisyopt.selection.allocate import allocate
 from noisyopt.selection.api import clean_up, compare_with_standard, select_best, select_top
+from noisyopt.selection.front import select_pareto
 from noisyopt.selection.population import EliteSelector
 from noisyopt.selection.result import Selection
 
@@ -36,6 +37,7 @@ __all__ = [
     "minimize",
     "scipy_method",
     "select_best",
+    "select_pareto",
     "select_top",
 ]
 

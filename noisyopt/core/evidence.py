@@ -49,6 +49,12 @@ def of_choice(
     return max(float(each.all_hold()) for each in sets), min(float(each.loss()) for each in sets)
 
 
+def p_holds(gaps: Floats, stderrs: Floats, dof: Floats) -> Floats:
+    """The posterior probability that each true gap is not negative."""
+    tails = np.exp(log_tail(standardise(np.abs(gaps), stderrs), dof))
+    return np.where(gaps < 0, tails, 1 - tails)
+
+
 @dataclass(frozen=True)
 class _Comparisons:
     """The choice is right if all hold. A gap is negative where the data speak against that."""
@@ -59,8 +65,7 @@ class _Comparisons:
     part: float  # of the gap between two designs, that one comparison spans
 
     def all_hold(self) -> Floats:
-        tails = np.exp(log_tail(standardise(np.abs(self.gaps), self.stderrs), self.dof))
-        return np.asarray(np.where(self.gaps < 0, tails, 1 - tails).prod(axis=-1))
+        return np.asarray(p_holds(self.gaps, self.stderrs, self.dof).prod(axis=-1))
 
     def loss(self) -> Floats:
         losses = np.exp(log_linear_loss(standardise(np.abs(self.gaps), self.stderrs), self.dof))

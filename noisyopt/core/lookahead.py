@@ -40,14 +40,7 @@ def log_gains(
     prior_dof: int = 0,
 ) -> Floats:
     """The log of the fall in risk that ``ahead`` more replications of each design would bring."""
-    # Three cases at once: as things stand, more for the inner design, more for the outer.
-    cases = np.arange(3).reshape(3, *[1] * rivals.gaps.ndim)
-    stderrs, dof = rivals.uncertainty(ahead * (cases == 1), ahead * (cases == 2), prior_dof)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        risks = log_risk(rivals.gaps, stderrs, None if gaussian else dof)
-        gains = risks[0] + np.log(-np.expm1(np.minimum(risks[1:] - risks[0], 0.0)))
-    settled = np.isnan(gains) | (rivals.gaps == np.inf) | (stderrs[0] == 0)
-    inner, outer = np.where(settled, -np.inf, gains)
+    inner, outer = log_falls(log_risk, rivals, ahead, gaussian, prior_dof)
     by_place = (
         inner[..., : m - 1],
         np.logaddexp.reduce(inner[..., m - 1 :], axis=-1, keepdims=True),
@@ -55,3 +48,17 @@ def log_gains(
         outer[..., m:],
     )
     return unsort(np.concatenate(by_place, axis=-1), rivals.order)
+
+
+def log_falls(
+    log_risk: LogRisk, rivals: Rivals, ahead: Ints | int, gaussian: bool, prior_dof: int
+) -> Floats:
+    """The same for each comparison: a row for more of its inner design, and one for its outer."""
+    # Three cases at once: as things stand, more for the inner design, more for the outer.
+    cases = np.arange(3).reshape(3, *[1] * rivals.gaps.ndim)
+    stderrs, dof = rivals.uncertainty(ahead * (cases == 1), ahead * (cases == 2), prior_dof)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        risks = log_risk(rivals.gaps, stderrs, None if gaussian else dof)
+        gains = risks[0] + np.log(-np.expm1(np.minimum(risks[1:] - risks[0], 0.0)))
+    settled = np.isnan(gains) | (rivals.gaps == np.inf) | (stderrs[0] == 0)
+    return np.where(settled, -np.inf, gains)

@@ -58,6 +58,10 @@ class RunningStatistics:
         self.squares.ravel()[owners] += squares + (means - origins) * shifts * before
 
     @property
+    def failed(self) -> Bools:
+        return np.asarray((self.counts > 0) & (self.means == np.inf))
+
+    @property
     def dof(self) -> Ints:
         """What each design tells about the noise, in degrees of freedom."""
         return np.where(self.means < np.inf, self.counts - 1, 0)
@@ -97,6 +101,47 @@ class RunningStatistics:
         binary = looks_binary(np.where(self.means < np.inf, self.means, 0.0))
         needed = np.where(binary, QUIET_DOF_BINARY, QUIET_DOF)
         return np.asarray(silent & (self.dof.sum(axis=-1) >= needed))
+
+
+class OutputStatistics:
+    """The same where a replication gives several outputs: arrays are (..., k, outputs).
+
+    ``counts`` and ``failed`` are (..., k). Each output has a noise of its own.
+    """
+
+    def __init__(self, shape: int | tuple[int, ...], outputs: int) -> None:
+        *experiments, k = np.atleast_1d(shape)
+        self._each = RunningStatistics((outputs, *experiments, k))
+        self.counts: Ints = self._each.counts[0]
+        self.means: Floats = np.moveaxis(self._each.means, 0, -1)
+
+    def add(self, owners: Ints, values: Floats) -> None:
+        """Give each row of values to the design at that flat index."""
+        offsets = np.arange(values.shape[-1]) * self.counts.size
+        self._each.add((owners[:, None] + offsets).ravel(), values.ravel())
+
+    @property
+    def failed(self) -> Bools:
+        return np.asarray(self._each.failed[0])
+
+    @property
+    def stderrs(self) -> Floats:
+        return np.moveaxis(self._each.stderrs, 0, -1)
+
+    @property
+    def cautious_variances(self) -> Floats:
+        return np.moveaxis(self._each.cautious_variances, 0, -1)
+
+    @property
+    def silent(self) -> Bools:
+        return np.asarray(self._each.silent.all(axis=0))
+
+    @property
+    def noise_free(self) -> Bools:
+        return np.asarray(self._each.noise_free.all(axis=0))
+
+
+Statistics = RunningStatistics | OutputStatistics
 
 
 def looks_binary(values: Floats) -> Bools:

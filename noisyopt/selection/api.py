@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from noisyopt.core import checks
 from noisyopt.core.stopping import Target
-from noisyopt.sampling.objective import Objective
-from noisyopt.sampling.sampler import JournalLike, Sampler
+from noisyopt.sampling.sampler import JournalLike
 from noisyopt.sampling.streams import RngLike
 from noisyopt.sampling.workers import Workers
+from noisyopt.selection.calls import Calls, listed_designs
+from noisyopt.selection.candidates import points_among
 from noisyopt.selection.cleanup import Cleanup, CleanupPlan, least_cleanup_budget
+from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
+from noisyopt.selection.contest import Contest, configure
+from noisyopt.selection.goals import FeasibleBest
 from noisyopt.selection.procedures import BEST, STANDARD, TOP, Procedure, look_up
 from noisyopt.selection.result import Selection
-from noisyopt.selection.run import Run, points_among, with_failures
+from noisyopt.selection.run import Run, run_to_end
 from noisyopt.selection.stages import Options
 
 
@@ -32,6 +36,7 @@ def select_best(
     delta: float | None = None,
     confidence: float = 0.95,
     max_loss: float | None = None,
+    noisy_constraints: ConstraintsLike = None,
     crn: bool = False,
     batch_size: int = 1,
     q: int | None = None,
@@ -61,6 +66,9 @@ def select_best(
         delta: The smallest difference that matters.
         confidence: The probability of a right choice to aim for.
         max_loss: The expected loss to aim for.
+        noisy_constraints: Limits on the expected values of further outputs: (low, high) pairs, or
+            a dict from names to them. ``fun`` then returns ``(value, g1, g2, ...)``, and the choice
+            is the best design that is feasible at ``confidence``.
         crn: Give all designs the same random numbers in their j-th replication.
         batch_size: Treat the mean of this many consecutive calls as one replication, for skewed
             or correlated output. ``n0``, ``step`` and ``xi`` then count such batches.
@@ -76,11 +84,13 @@ def select_best(
         on_error: "raise"; "retry" or a number of retries; or "infeasible", to rule the design out.
         progress: Show a progress bar on standard error.
     """
-    calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
+    calls = Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
     target = Target(stop, confidence, delta, max_loss)
     options = Options(q=q, gaussian=gaussian, xi=xi, adjustment=adjustment)
     plan = _Plan(look_up(procedure, BEST), 1, n0, step, target, crn, batch_size, options)
-    return _select(calls, _listed(designs, least=2), plan, budget)
+    if constraints := NoisyConstraints.parse(noisy_constraints):
+        return _select_feasible(calls, listed_designs(designs, least=1), plan, budget, constraints)
+    return _select(calls, listed_designs(designs, least=2), plan, budget)
 
 
 def select_top(
@@ -112,8 +122,8 @@ def select_top(
     No effort goes into their order among themselves. ``procedure`` is "ocba-m", "ocba-m-ll",
     "koenig-law", "ocba", "equal" or "ptv". The other keywords are those of ``select_best``.
     """
-    calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
-    listed, target = _listed(designs, least=2), Target(stop, confidence, delta, max_loss)
+    calls = Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
+    listed, target = listed_designs(designs, least=2), Target(stop, confidence, delta, max_loss)
     m = checks.top_size(m, len(listed))
     chosen = look_up(procedure, BEST if m == 1 else TOP)
     plan = _Plan(chosen, m, n0, step, target, crn, batch_size, Options())
@@ -161,11 +171,11 @@ def compare_with_standard(
     """
     if standard is ... and standard_mean is None:
         raise ValueError("give standard, the design to beat, or standard_mean, its known value")
-    calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
+    calls = Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
     options = Options(c=c, xi=xi, standard_mean=standard_mean)
     target = Target(confidence=confidence, delta=delta)
     plan = _Plan(look_up(procedure, STANDARD), 1, n0, step, target, crn, batch_size, options)
-    listed = [None if standard is ... else standard, *_listed(designs, least=1)]
+    listed = [None if standard is ... else standard, *listed_designs(designs, least=1)]
     return _select(calls, listed, plan, budget)
 
 
@@ -193,45 +203,14 @@ def clean_up(
     ``procedure`` is "ocba-ll" or "kn++", and ``step`` is the least width of a stage. The result's
     ``fun``, ``stderr`` and ``ci`` come from replications that had no part in the choice.
     """
-    calls = _Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
-    listed = _listed(designs, least=1)
+    calls = Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
+    listed = listed_designs(designs, least=1)
     k = len(listed)
     plan = CleanupPlan(procedure, delta, confidence, step, bool(crn))
     limit = checks.enough_budget(budget, least_cleanup_budget(k), f"a clean-up of {k} finalists")
     sampler = calls.sampler(limit, plan.crn, {"task": "clean-up", "designs": listed, **vars(plan)})
     cleanup = Cleanup(listed, points_among(listed), plan, sampler.budget, sign=sampler.sign)
-    selection = sampler.run(cleanup.run(), lambda: with_failures(cleanup.so_far(), sampler))
-    return with_failures(selection, sampler)
-
-
-@dataclass(frozen=True)
-class _Calls:
-    """How replications are made."""
-
-    fun: Callable[..., Any]
-    args: Any
-    vectorized: bool
-    maximize: bool
-    rng: RngLike
-    workers: Workers
-    journal: JournalLike
-    on_error: str | int
-    progress: bool
-
-    def sampler(self, limit: int, crn: bool, problem: dict[str, Any]) -> Sampler:
-        objective = Objective(self.fun, self.args, self.vectorized)
-        objective.require_streams(crn)
-        return Sampler(
-            objective,
-            limit,
-            maximize=self.maximize,
-            rng=self.rng,
-            progress=self.progress,
-            workers=self.workers,
-            journal=self.journal,
-            on_error=self.on_error,
-            problem=problem,
-        )
+    return run_to_end(sampler, cleanup.run(), cleanup.so_far)
 
 
 @dataclass(frozen=True)
@@ -247,13 +226,15 @@ class _Plan:
     batch_size: int
     options: Options
 
+    def problem(self, designs: list[Any]) -> dict[str, Any]:
+        shape = {"m": self.m, "n0": self.n0, "step": self.step, "crn": bool(self.crn)}
+        named = {"task": "selection", "designs": designs, "procedure": self.procedure.name}
+        batch_size = checks.whole("batch_size", self.batch_size)
+        return named | shape | {"batch_size": batch_size} | vars(self.target) | self.options.given()
 
-def _select(calls: _Calls, designs: list[Any], plan: _Plan, budget: int | None) -> Selection:
-    procedure, options = plan.procedure, plan.options
-    shape = {"m": plan.m, "n0": plan.n0, "step": plan.step, "crn": bool(plan.crn)}
-    batch_size = checks.whole("batch_size", plan.batch_size)
-    problem = {"task": "selection", "designs": designs, "procedure": procedure.name, **shape}
-    problem |= {"batch_size": batch_size, **vars(plan.target), **options.given()}
+
+def _select(calls: Calls, designs: list[Any], plan: _Plan, budget: int | None) -> Selection:
+    procedure, options, problem = plan.procedure, plan.options, plan.problem(designs)
     if calls.maximize and options.standard_mean is not None:
         options = replace(options, standard_mean=-options.standard_mean)
     settings, limit = procedure.configure(
@@ -265,16 +246,32 @@ def _select(calls: _Calls, designs: list[Any], plan: _Plan, budget: int | None) 
         target=plan.target,
         crn=plan.crn,
         options=options,
-        batch_size=batch_size,
+        batch_size=problem["batch_size"],
     )
     sampler = calls.sampler(limit, settings.crn, problem)
-    return Run(designs, procedure, settings, sampler, batch_size).result()
+    return Run(designs, procedure, settings, sampler, problem["batch_size"]).result()
 
 
-def _listed(designs: Iterable[Any], least: int) -> list[Any]:
-    if isinstance(designs, Mapping) or not isinstance(designs, Iterable):
-        raise TypeError(f"designs must be a sequence, not {type(designs).__name__}")
-    listed = list(designs)
-    if len(listed) < least:
-        raise ValueError(f"designs must hold at least {least}, not {len(listed)}")
-    return listed
+def _select_feasible(
+    calls: Calls, designs: list[Any], plan: _Plan, budget: int | None, constraints: NoisyConstraints
+) -> Selection:
+    name, target, problem = plan.procedure.name, plan.target, plan.problem(designs)
+    for option in plan.options.given():
+        raise ValueError(f"{option} has no effect with noisy_constraints")
+    size = problem["batch_size"]
+    settings, limit = configure(
+        "noisy_constraints", name, len(designs), budget, plan.n0, plan.step, target, plan.crn, size
+    )
+    calls = replace(calls, maximize=constraints.flags(bool(calls.maximize)))
+    sampler = calls.sampler(limit, settings.crn, problem | constraints.problem)
+    goal = FeasibleBest(constraints, target.confidence, target.delta or 0.0, name)
+    contest = Contest(
+        designs,
+        points_among(designs),
+        goal,
+        settings,
+        sampler.budget,
+        signs=sampler.signs,
+        batch_size=size,
+    )
+    return run_to_end(sampler, contest.run(), contest.so_far)

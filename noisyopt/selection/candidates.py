@@ -2,30 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints, owners_of
-from noisyopt.core.statistics import RunningStatistics
+from noisyopt.core.statistics import OutputStatistics, RunningStatistics
 from noisyopt.sampling.batch import Algorithm, Batch
 from noisyopt.selection.stages import Stages
 
 T = TypeVar("T")
+S = TypeVar("S", RunningStatistics, OutputStatistics)
 
 Points = Callable[[Ints], Any]  # from candidates' numbers to what the objective is given
 
 
-class Candidates:
-    """Replication j of candidate i runs on stream j·k + i, or on stream j if all share it."""
+class Replicator(Generic[S]):
+    """Replication j of candidate i runs on stream j·k + i, or on stream j if all share it.
 
-    def __init__(self, points: Points, k: int, first_stream: int = 0, crn: bool = False) -> None:
-        self.statistics = RunningStatistics(k)
-        self.asked: Ints = np.zeros(k, np.int64)
+    Each value that a procedure sees is the mean of ``batch_size`` consecutive replications.
+    """
+
+    def __init__(
+        self,
+        points: Points,
+        statistics: S,
+        first_stream: int = 0,
+        crn: bool = False,
+        batch_size: int = 1,
+    ) -> None:
+        self.statistics: S = statistics
+        self.asked: Ints = np.zeros(len(statistics.counts), np.int64)
         self._points = points
         self._first_stream = first_stream
         self._crn = crn
+        self._batch_size = batch_size
+        self._outputs = statistics.means.shape[1] if statistics.means.ndim > 1 else None
 
     def run(self, stages: Stages[T]) -> Algorithm[T]:
         try:
@@ -37,15 +50,17 @@ class Candidates:
             return outcome
 
     def replicate(self, extra: Ints) -> Algorithm[Floats]:
+        extra = extra * self._batch_size
         owners = owners_of(extra)
         replications = np.arange(len(owners)) + (self.asked + extra - extra.cumsum())[owners]
         self.asked += extra
-        batch = Batch(self._points(owners), self._streams(owners, replications), owners)
+        streams = self._streams(owners, replications)
+        batch = Batch(self._points(owners), streams, owners, self._outputs)
         try:
             yield batch
         finally:  # a batch that is cut short still counts
             self._record(batch)
-        return batch.values
+        return self._batch_means(batch.values)
 
     def _streams(self, owners: Ints, replications: Ints) -> Ints:
         if self._crn:
@@ -53,23 +68,22 @@ class Candidates:
         return self._first_stream + replications * len(self.asked) + owners
 
     def _record(self, batch: Batch) -> None:
-        self.statistics.add(batch.owners, batch.values)
+        self.statistics.add(batch.owners[:: self._batch_size], self._batch_means(batch.values))
 
-
-class BatchMeans(Candidates):
-    """Each value that a procedure sees is the mean of ``size`` consecutive replications."""
-
-    def __init__(self, points: Points, k: int, size: int, crn: bool = False) -> None:
-        super().__init__(points, k, crn=crn)
-        self._size = size
-
-    def replicate(self, extra: Ints) -> Algorithm[Floats]:
-        return self._means((yield from super().replicate(extra * self._size)))
-
-    def _record(self, batch: Batch) -> None:
-        self.statistics.add(batch.owners[:: self._size], self._means(batch.values))
-
-    def _means(self, values: Floats) -> Floats:
+    def _batch_means(self, values: Floats) -> Floats:
         """A batch with a missing value has no mean, unless it shows its design to be infeasible."""
-        batches = values.reshape(-1, self._size)
+        if self._batch_size == 1:
+            return values
+        batches = values.reshape(-1, self._batch_size, *values.shape[1:])
         return np.where((batches == np.inf).any(axis=1), np.inf, batches.mean(axis=1))
+
+
+class Candidates(Replicator[RunningStatistics]):
+    """k candidates with one output each."""
+
+    def __init__(self, points: Points, k: int, first_stream: int = 0, crn: bool = False) -> None:
+        super().__init__(points, RunningStatistics(k), first_stream, crn)
+
+
+def points_among(designs: Sequence[Any]) -> Points:
+    return lambda owners: [designs[owner] for owner in owners.tolist()]

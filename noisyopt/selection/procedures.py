@@ -12,7 +12,7 @@ from noisyopt.core.statistics import RunningStatistics
 from noisyopt.core.stopping import Target
 from noisyopt.selection import promises, standard, two_stage
 from noisyopt.selection.kn import kn_plus_plus
-from noisyopt.selection.sequential import sequential
+from noisyopt.selection.sequential import find_top
 from noisyopt.selection.stages import Options, Outcome, Room, Settings, Stages
 
 CAP = 1_000_000  # calls beyond the first stage, where the user sets no budget
@@ -37,7 +37,7 @@ class Procedure:
     def run(self, statistics: RunningStatistics, settings: Settings, room: Room) -> Stages[Outcome]:
         if self.stages is not None:
             return self.stages(statistics, settings, room)
-        return sequential(self.bind(settings.target, settings.options), statistics, settings, room)
+        return find_top(self.bind(settings.target, settings.options), statistics, settings, room)
 
     def bind(self, target: Target, options: Options) -> rules.Rule:
         assert self.rule is not None

@@ -12,8 +12,7 @@ import numpy as np
 from noisyopt.core import evidence
 from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.statistics import RunningStatistics
-
-UNCONFIRMED = "Unconfirmed: the run ended early, and these designs were leading."
+from noisyopt.selection.verdicts import UNCONFIRMED
 
 
 class Standard(NamedTuple):
@@ -28,6 +27,9 @@ class Standard(NamedTuple):
 class Selection:
     """The chosen designs, and the evidence for them. Values are in the objective's own sign.
 
+    From ``select_pareto``, ``selected`` is the front in order of the first objective, and ``means``
+    and ``stderrs`` have a column for each objective.
+
     Attributes:
         selected: Indices into ``designs``, best first. Empty if the standard stays. An infeasible
             design is never selected.
@@ -41,10 +43,16 @@ class Selection:
         eoc: An upper bound on the posterior expected loss from the choice.
         guarantee: What is promised, starting with "proven", "asymptotic" or "heuristic"; or None.
         message: Why the procedure stopped.
+        success: False if the run was cut short, every design failed, or none is feasible at the
+            confidence asked for.
         fun: After a clean-up, the winner's value from replications that had no part in the choice.
         stderr: The standard error of ``fun``.
         ci: The confidence interval of ``fun``.
         standard: After a comparison with a standard, its ``mean``, ``stderr`` and ``replications``.
+        constraints: Under ``noisy_constraints``, a dict for each, about ``best``: its ``name``,
+            ``low``, ``high``, ``mean``, ``stderr`` and ``p_feasible``.
+        p_feasible: The posterior probability that ``best`` keeps them all.
+        feasibilities: That probability for each design.
         failures: The replications that failed, under an ``on_error`` that lets the run go on.
     """
 
@@ -59,10 +67,14 @@ class Selection:
     eoc: float
     guarantee: str | None
     message: str
+    success: bool = True
     fun: float | None = None
     stderr: float | None = None
     ci: tuple[float, float] | None = None
     standard: Standard | None = None
+    constraints: list[dict[str, Any]] = field(default_factory=list)
+    p_feasible: float | None = None
+    feasibilities: Floats | None = None
     failures: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -102,6 +114,7 @@ def summarise(
         eoc=eoc,
         guarantee=guarantee,
         message=message,
+        success=len(selected) > 0 and message != UNCONFIRMED,
     )
 
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from noisyopt.core.arrays import Ints, ranking
+from noisyopt.core.statistics import RunningStatistics
+from noisyopt.sampling.batch import Algorithm
 from noisyopt.sampling.sampler import Sampler
-from noisyopt.selection.candidates import BatchMeans, Candidates, Points
+from noisyopt.selection import verdicts
+from noisyopt.selection.candidates import Replicator, points_among
 from noisyopt.selection.procedures import STANDARD, Procedure
-from noisyopt.selection.result import UNCONFIRMED, Selection, Standard, summarise
+from noisyopt.selection.result import Selection, Standard, summarise
 from noisyopt.selection.stages import Outcome, Settings
 
 
@@ -29,27 +32,27 @@ class Run:
     ) -> None:
         self._designs, self._procedure, self._settings = designs, procedure, settings
         self._sampler, self._batch_size = sampler, batch_size
-        points, k = points_among(designs), len(designs)
-        self._candidates = (
-            Candidates(points, k, crn=settings.crn)
-            if batch_size == 1
-            else BatchMeans(points, k, batch_size, settings.crn)
+        self._candidates = Replicator(
+            points_among(designs), RunningStatistics(len(designs)), 0, settings.crn, batch_size
         )
         self._statistics = self._candidates.statistics
 
     def result(self) -> Selection:
+        return run_to_end(self._sampler, self._algorithm(), self._so_far)
+
+    def _algorithm(self) -> Algorithm[Selection]:
         budget = self._sampler.budget
         stages = self._procedure.run(
             self._statistics, self._settings, lambda: budget.remaining // self._batch_size
         )
-        outcome = self._sampler.run(self._candidates.run(stages), self._so_far)
+        outcome = yield from self._candidates.run(stages)
         return self._selection(outcome.selected, *self._verdict(outcome))
 
     def _so_far(self) -> Selection:
         means = self._statistics.means.copy()
         if self._settings.options.standard_mean is not None:
             means[0] = self._settings.options.standard_mean
-        return self._selection(ranking(means)[: self._settings.m], UNCONFIRMED, None)
+        return self._selection(ranking(means)[: self._settings.m], verdicts.UNCONFIRMED, None)
 
     def _verdict(self, outcome: Outcome) -> tuple[str, str | None]:
         """Why the procedure stopped, and what can be promised."""
@@ -57,12 +60,11 @@ class Run:
         promise = self._procedure.promise(settings)
         infeasible = (statistics.means == np.inf) & settings.simulated(len(self._designs))
         if len(infeasible) - infeasible.sum() <= settings.m:
-            return "There was no choice to make among the designs that never failed.", None
+            return verdicts.NO_CHOICE, None
         if statistics.noise_free and outcome.finished:
-            message = "No design gave two different values, so the ranking is taken to be exact."
-            return message, promise
+            return verdicts.EXACT, promise
         if promise is None:
-            return "The budget is spent.", None
+            return verdicts.SPENT, None
         if not outcome.finished:
             return self._why_unfinished(outcome), None
         if statistics.silent:
@@ -75,23 +77,14 @@ class Run:
                 "A design failed after others had been measured against it, so the guarantee does "
                 "not hold: run again without it."
             ), None
-        return "The evidence is enough.", promise
+        return verdicts.ENOUGH, promise
 
     def _why_unfinished(self, outcome: Outcome) -> str:
-        target = self._settings.target
+        advice = verdicts.on_ties(self._settings.target)
         if outcome.needed is not None:
             calls = float(outcome.needed) * self._batch_size
             advice = f"The second stage needs {calls:,.0f} calls in all: raise budget or delta."
-        elif target.stop == "eoc":
-            advice = "The leaders may be tied: raise budget or max_loss."
-        elif target.delta is None:
-            advice = "The leaders may be tied: raise budget, or use stop='pgs' with a delta."
-        else:
-            advice = "The leaders may be tied: raise budget or delta."
-        return (
-            f"The cap of {self._sampler.budget.limit:,} calls came before the evidence was enough, "
-            f"so the guarantee does not hold. {advice}"
-        )
+        return verdicts.capped(self._sampler.budget.limit, advice)
 
     def _selection(self, selected: Ints, message: str, guarantee: str | None) -> Selection:
         selection = summarise(
@@ -105,15 +98,18 @@ class Run:
             known_mean=self._settings.options.standard_mean,
         )
         selection = replace(selection, counts=selection.counts * self._batch_size)
-        selection = with_failures(selection, self._sampler)
         return _standard_apart(selection) if self._procedure.name in STANDARD else selection
 
 
-def points_among(designs: Sequence[Any]) -> Points:
-    return lambda owners: [designs[owner] for owner in owners.tolist()]
+def run_to_end(
+    sampler: Sampler, algorithm: Algorithm[Selection], so_far: Callable[[], Selection]
+) -> Selection:
+    """The algorithm's selection with the failed calls added, as is ``so_far()`` in an exception."""
+    selection = sampler.run(algorithm, lambda: _with_failures(so_far(), sampler))
+    return _with_failures(selection, sampler)
 
 
-def with_failures(selection: Selection, sampler: Sampler) -> Selection:
+def _with_failures(selection: Selection, sampler: Sampler) -> Selection:
     if not sampler.failures:
         return selection
     message = f"{selection.message} Of {selection.nfev:,} calls, {len(sampler.failures):,} failed."
@@ -122,7 +118,7 @@ def with_failures(selection: Selection, sampler: Sampler) -> Selection:
 
 def _standard_apart(selection: Selection) -> Selection:
     means, stderrs, counts = selection.means, selection.stderrs, selection.counts
-    stays = selection.selected == [0] and not selection.message.startswith(UNCONFIRMED)
+    stays = selection.selected == [0] and selection.success
     return replace(
         selection,
         selected=[index - 1 for index in selection.selected if index > 0],

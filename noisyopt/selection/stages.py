@@ -16,7 +16,7 @@ import numpy as np
 from noisyopt.core import checks
 from noisyopt.core.apportion import toward_shares
 from noisyopt.core.arrays import Bools, Floats, Ints
-from noisyopt.core.statistics import QUIET_DOF, RunningStatistics
+from noisyopt.core.statistics import QUIET_DOF, Statistics
 from noisyopt.core.stopping import Target
 
 T = TypeVar("T")
@@ -93,13 +93,13 @@ class Outcome:
     needed: Floats | None = None
 
 
-def first_stage(statistics: RunningStatistics, settings: Settings, room: Room) -> Stages[None]:
+def first_stage(statistics: Statistics, settings: Settings, room: Room) -> Stages[None]:
     """Bring every design up to n0 replications."""
     k = statistics.counts.shape[-1]
     sizes = [min(settings.n0, 1 - (-QUIET_DOF // k))] if settings.probe else []
     for size in [*sizes, settings.n0]:
         wanted = np.maximum(size - statistics.counts, 0) * settings.simulated(k)
-        wanted[(statistics.counts > 0) & (statistics.means == np.inf)] = 0
+        wanted[statistics.failed] = 0
         if settings.probe:
             wanted[statistics.noise_free] = 0
         affordable = np.minimum(wanted.sum(axis=-1), room())

@@ -1,0 +1,105 @@
+"""``noisy_constraints``: limits on the expected values of an objective's further outputs."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from noisyopt.core import checks, feasibility
+from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.statistics import OutputStatistics
+
+ConstraintsLike = Iterable[Sequence[float | None]] | Mapping[str, Sequence[float | None]] | None
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyConstraints:
+    """The objective returns ``(value, g1, g2, ...)``. ``limits`` has a (low, high) for each g."""
+
+    names: tuple[str, ...]
+    limits: Floats
+
+    @classmethod
+    def parse(cls, given: ConstraintsLike) -> NoisyConstraints | None:
+        """None if there are none. In a list, they are named "g1", "g2" and so on."""
+        if given is None:
+            return None
+        if isinstance(given, Mapping):
+            labelled = [(name, repr(name), pair) for name, pair in given.items()]
+        elif isinstance(given, Iterable) and not isinstance(given, str | bytes | set):
+            labelled = [(f"g{i + 1}", str(i), pair) for i, pair in enumerate(given)]
+        else:
+            raise TypeError(
+                "noisy_constraints must be a list of (low, high) pairs, or a dict from names to "
+                f"such pairs, not {reprlib.repr(given)}"
+            )
+        for name, label, _ in labelled:
+            if not isinstance(name, str):
+                raise TypeError(f"the names in noisy_constraints must be text, not {label}")
+        limits = [_limits(f"noisy_constraints[{label}]", pair) for _, label, pair in labelled]
+        return cls(tuple(name for name, _, _ in labelled), np.array(limits)) if limits else None
+
+    @property
+    def outputs(self) -> int:
+        """How many numbers the objective returns."""
+        return 1 + len(self.names)
+
+    @property
+    def problem(self) -> dict[str, Any]:
+        """For a sampler's ``problem``."""
+        return {"noisy_constraints": dict(zip(self.names, self.limits.tolist(), strict=True))}
+
+    def flags(self, maximize: bool) -> list[bool]:
+        """For a sampler's ``maximize``: only the objective's sign is turned."""
+        return [bool(maximize)] + [False] * len(self.names)
+
+    def p_feasible(self, statistics: OutputStatistics) -> Floats:
+        """For each design, the probability that it keeps all the limits."""
+        return feasibility.p_feasible(*_arrays(statistics), self.limits)
+
+    def report(self, statistics: OutputStatistics, design: int) -> list[dict[str, Any]]:
+        """A result's ``constraints``."""
+        measured = statistics.means[design, 0] < np.inf
+        columns = {
+            "name": self.names,
+            "low": self.limits[:, 0].tolist(),
+            "high": self.limits[:, 1].tolist(),
+            "mean": np.where(measured, statistics.means[design, 1:], np.nan).tolist(),
+            "stderr": np.where(measured, statistics.stderrs[design, 1:], np.nan).tolist(),
+            "p_feasible": feasibility.p_within(*_arrays(statistics), self.limits)[design].tolist(),
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _arrays(statistics: OutputStatistics) -> tuple[Floats, Floats, Ints]:
+    return statistics.means, statistics.cautious_variances, statistics.counts
+
+
+def _limits(name: str, pair: Any) -> tuple[float, float]:
+    sides = pair.tolist() if isinstance(pair, np.ndarray) else pair
+    if not isinstance(sides, list | tuple) or len(sides) != 2:
+        raise TypeError(
+            f"{name} must be a pair (low, high), not {reprlib.repr(pair)}. For a single upper "
+            "limit, write noisy_constraints=[(None, 5)]."
+        )
+    low, high = (
+        end
+        if side is None or np.array_equal(side, end)
+        else checks.number(f"the {which} of {name}", side)
+        for which, side, end in zip(("low", "high"), sides, (-math.inf, math.inf), strict=True)
+    )
+    if low > high:
+        raise ValueError(f"{name} is reversed: its low {low:g} is above its high {high:g}")
+    if low == high:
+        raise ValueError(
+            f"{name} has no room between low and high, and no estimate could show that a mean is "
+            f"exactly {low:g}: give it a tolerance"
+        )
+    if (low, high) == (-math.inf, math.inf):
+        raise ValueError(f"{name} is open on both sides: give a low or a high")
+    return low, high

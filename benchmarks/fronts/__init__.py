@@ -1,0 +1,1 @@
+"""Several noisy objectives: the plugins against fixed averaging."""

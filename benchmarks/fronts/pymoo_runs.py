@@ -1,0 +1,43 @@
+"""One pymoo run, with each algorithm's own operators."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.sms import SMSEMOA
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
+
+from benchmarks.fronts import problems
+from benchmarks.fronts.problems import BUDGET, DEVIATIONS, PROBLEMS, SIZE, Outcome
+from noisyopt_pymoo import OCBACallback
+
+ALGORITHMS = {
+    "NSGA2": lambda objectives: NSGA2(SIZE),
+    "NSGA3": lambda objectives: NSGA3(
+        problems.directions(objectives, SIZE - 1 if objectives == 2 else 7), SIZE
+    ),
+    "SMSEMOA": lambda objectives: SMSEMOA(SIZE),
+}
+
+
+class Noisy(Problem):
+    def __init__(self, name: str, deviation: float, seed: int) -> None:
+        super().__init__(n_var=PROBLEMS[name].n_var, n_obj=PROBLEMS[name].n_obj, xl=0.0, xu=1.0)
+        self.truth, self.deviation, self.rng = name, deviation, np.random.default_rng([seed, 1])
+
+    def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"] = self.rng.normal(problems.true_values(self.truth, x), self.deviation)
+
+
+def run(kind: str, name: str, level: str, scheme: str, seed: int) -> Outcome:
+    repeats = problems.repeats_of(scheme)
+    problem = Noisy(name, DEVIATIONS[level] / max(repeats, 1) ** 0.5, seed)
+    hook = {} if repeats else {"callback": OCBACallback(allocation=scheme)}
+    stop = "n_eval", BUDGET // max(repeats, 1)
+    result = minimize(problem, ALGORITHMS[kind](problem.n_obj), stop, seed=seed, **hook)
+    assert repeats or result.algorithm.evaluator.n_eval <= BUDGET
+    return problems.judge(name, level, result.X, result.F, result.pop.get("X"))

@@ -57,6 +57,6 @@ def run(name: str, level: str, scheme: str, seed: int) -> Outcome:
     if repeats:
         front = tools.sortNondominated(population, SIZE, first_front_only=True)[0]
     else:
-        front = select.cleanup(population).front
+        front = select.cleanup(population).designs
     assert calls <= BUDGET
     return problems.judge(name, level, front, [each.fitness.values for each in front], population)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import reprlib
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
@@ -19,7 +20,7 @@ class Estimate(tuple[float, ...]):
     """
 
     key: Hashable
-    samples: tuple[int, float, float, int]
+    samples: tuple[int, Any, Any, int]
 
 
 class Ledger:
@@ -29,6 +30,7 @@ class Ledger:
         self.elite = elite
         self.key = key
         self.fit_attr = "fitness"
+        self.weights: Sequence[float] = ()  # of the last fitness that was read
 
     def fitness(self, individual: Any) -> Any:
         try:
@@ -47,12 +49,12 @@ class Ledger:
             if self._takes_part(self.fitness(each))
         ]
         # Clones of an individual share its tuple, which is then one sample.
-        new: dict[tuple[int, Hashable], float] = {}
+        new: dict[tuple[int, Hashable], Sequence[float]] = {}
         for key, individual in entries:
             fitness = self.fitness(individual)
             held = fitness.wvalues
             if not isinstance(held, Estimate):
-                new[id(held), key] = held[0] / fitness.weights[0]
+                new[id(held), key] = fitness.values
             elif held.key == key:
                 self.elite.recall(key, held.samples)
         for (_, key), value in new.items():
@@ -65,33 +67,32 @@ class Ledger:
             fitness, samples = getattr(individual, self.fit_attr), self.elite.samples(key)
             held = fitness.wvalues
             if samples is not None and getattr(held, "samples", None) != samples:
-                fitness.wvalues = estimate = Estimate([samples[1] * fitness.weights[0]])
+                means = samples[1] if isinstance(samples[1], tuple) else [samples[1]]
+                fitness.wvalues = estimate = Estimate(map(operator.mul, means, fitness.weights))
                 estimate.key, estimate.samples = key, samples
 
-    def value(self, individual: Any, returned: Any) -> float:
+    def values(self, individual: Any, returned: Any) -> list[float]:
         """What ``evaluate`` returned, rounded as if it had been stored in a fitness and read."""
-        weight = self.fitness(individual).weights[0]
+        weights = self.fitness(individual).weights
         try:
-            (value,) = returned
-            return float(value * weight / weight)
+            return [float(v * weight / weight) for v, weight in zip(returned, weights, strict=True)]
         except (TypeError, ValueError):
+            wanted = "one number, as in `return value,`"
+            if len(weights) > 1:
+                wanted = f"{len(weights)} numbers, one for each weight of the fitness"
             raise TypeError(
                 f"toolbox.evaluate returned {reprlib.repr(returned)}: it must return a tuple of "
-                "one number, as in `return value,`"
+                f"{wanted}"
             ) from None
 
     def _takes_part(self, fitness: Any) -> bool:
-        weights = fitness.weights
-        if len(weights) != 1:
-            raise NotImplementedError(
-                f"OCBASelector handles one objective, and this fitness has {len(weights)}: combine "
-                "them into one, or keep DEAP's own selection"
-            )
-        if weights[0] == 0:
-            raise ValueError("the fitness's weight is 0: make it positive or negative")
-        self.elite.maximize = bool(weights[0] > 0)
+        if (weights := fitness.weights) is not self.weights:
+            if 0 in weights:
+                raise ValueError("a weight of the fitness is 0: make it positive or negative")
+            self.elite.maximize = [bool(weight > 0) for weight in weights]
+            self.weights = weights
         if fitness.valid:
-            if fitness.wvalues[0] != fitness.wvalues[0]:
+            if any(value != value for value in fitness.wvalues):
                 raise ValueError(
                     "an individual's fitness is NaN, which cannot be ranked: make toolbox.evaluate "
                     "return a bad value, or an infinitely bad one, instead"

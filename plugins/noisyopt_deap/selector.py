@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from deap import tools
 
 import noisyopt
 from noisyopt_deap.checkpoint import picklable_tools, stand_in
@@ -26,7 +27,8 @@ class BudgetSpent(Exception):
 
 
 class OCBASelector:
-    """Stands in for ``selBest`` and ``selTournament``, and re-evaluates where they would be unsure.
+    """Stands in for ``selBest``, ``selTournament`` and ``selNSGA2``, and re-evaluates where they
+    would be unsure.
 
     Args:
         toolbox: Its ``evaluate`` and ``map`` are looked up at each use.
@@ -34,6 +36,7 @@ class OCBASelector:
         elite: How many of the best to identify, as a number or a share of the population. By
             default k, or for tournaments the population divided by their size.
         tournsize: Always select by tournaments of this size.
+        select: Another of DEAP's selectors, such as ``selSPEA2``, to choose by the estimates.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
         key: From an individual to what decides its fitness. By default, its contents.
         rng: A seed or NumPy Generator for tournaments. By default ``random``, as in DEAP.
@@ -54,6 +57,8 @@ class OCBASelector:
         "_ledger",
         "_repeats",
         "_rng",
+        "_select",
+        "_survivors",
         "_tournsize",
         "toolbox",
     )
@@ -65,6 +70,7 @@ class OCBASelector:
         extra: int | None = None,
         elite: float | None = None,
         tournsize: int | None = None,
+        select: Callable[..., Sequence[Any]] | None = None,
         allocation: str = "ocba-m",
         key: Callable[[Any], Any] | None = None,
         rng: int | np.random.Generator | None = None,
@@ -75,7 +81,9 @@ class OCBASelector:
             raise TypeError(f"toolbox must be a deap.base.Toolbox, not {type(toolbox).__name__}")
         if key is not None and not callable(key):
             raise TypeError(f"key must be a function of an individual, not {key!r}")
-        self.toolbox = toolbox
+        if select is not None and not callable(select):
+            raise TypeError(f"select must be a function such as tools.selSPEA2, not {select!r}")
+        self.toolbox, self._select = toolbox, select
         is_share = isinstance(elite, float) and 0 < elite < 1
         self._elite = elite if elite is None or is_share else _whole("elite", elite)
         self._tournsize = None if tournsize is None else _whole("tournsize", tournsize)
@@ -88,7 +96,7 @@ class OCBASelector:
         self._archive = Archive(self._ledger)
         self._last: list[Any] = []
         self._last_values: list[Any] = []
-        self._repeats = self._last_nfev = self._generation_size = 0
+        self._repeats = self._last_nfev = self._generation_size = self._survivors = 0
         self._done = False
 
     @property
@@ -107,21 +115,42 @@ class OCBASelector:
         k: int,
         tournsize: int | None = None,
         fit_attr: str = "fitness",
+        **options: Any,
     ) -> list[Any]:
-        """References to the best ``k``, best first; or, if k is not below their number, to the
-        winners of k tournaments. Each individual's fitness is set to its genome's mean.
+        """Set each individual's fitness to its genome's mean, and return references to ``k``.
+
+        For one objective they are the best, best first; or, if k is not below their number, the
+        winners of k tournaments. For several they are the choice of ``selNSGA2``. ``options`` go
+        to that, or to ``select``.
         """
         k, individuals = _whole("k", k, least=0), list(individuals)
         tournsize = self._tournsize if tournsize is None else _whole("tournsize", tournsize)
         if not individuals or not k:
             return []
         self._ledger.fit_attr = fit_attr
+        several = len(self._ledger.fitness(individuals[0]).weights) > 1
+        select = self._select or (tools.selNSGA2 if several else None)
+        if options and select is None:
+            raise TypeError(
+                f"unknown {', '.join(options)}: pass the selector that does as select="
+            )
+        if several and tournsize and self._select is None:
+            raise ValueError(
+                "tournsize does not go with selNSGA2, which serves several objectives: leave it "
+                "out, or pass select=tools.selTournament"
+            )
+        options |= {"tournsize": tournsize} if tournsize else {}
+        options |= {"fit_attr": fit_attr} if fit_attr != "fitness" else {}
+
         unchanged = self._is_unchanged(individuals)
         self._repeats = self._repeats + 1 if unchanged else 0
-        if k >= len(individuals) or (k <= 2 and self._repeats >= _MATING_CALLS):
+        mating = k >= len(individuals) or (k <= 2 and self._repeats >= _MATING_CALLS)
+        if mating and not several:
             tournsize = tournsize or _TOURNSIZE
         if not unchanged:
             self._refine(individuals, len(individuals) // tournsize if tournsize else k)
+        if select is not None:
+            return list(select(individuals, k, **options))
         fitness = operator.attrgetter(fit_attr)
         if tournsize is None:
             return sorted(individuals, key=fitness, reverse=True)[:k]
@@ -155,6 +184,7 @@ class OCBASelector:
         ``budget`` is by default what is left of the selector's, or else a few percent of the calls
         so far. ``procedure`` is "ocba-ll", or "kn++" with ``delta``. The result's ``best`` is an
         individual, and ``fun`` and ``ci`` are its value from evaluations that did not choose it.
+        For several objectives its ``designs`` are the front, with ``means`` and ``stderrs``.
         """
         self._require_evaluate()
         samples, archive = self._ledger.elite, self._archive
@@ -165,7 +195,7 @@ class OCBASelector:
                 raise BudgetSpent(f"budget={self._budget} has nothing left for a clean-up")
             budget = left if budget is None else min(_whole("budget", budget), left)
         elif budget is None:
-            budget = samples.cleanup_budget(max(self.nfev, 1000))
+            budget = samples.cleanup_budget(max(self.nfev, 1000), len(entries))
         designs = archive.members | dict(entries)
         selection = samples.clean_up(
             designs,
@@ -207,6 +237,7 @@ class OCBASelector:
             )
         if self._elite is not None:
             m = round(self._elite * len(individuals)) if self._elite < 1 else int(self._elite)
+        self._survivors = min(m, len(individuals))
         self._generation_size = max(self._generation_size, self.nfev - self._last_nfev)
         try:
             samples.refine(
@@ -228,8 +259,8 @@ class OCBASelector:
         """The calls left after the next generation and the clean-up."""
         if self._budget is None:
             return math.inf
-        reserved = self._ledger.elite.cleanup_budget(self._budget) + self._generation_size
-        return self._budget - reserved - self.nfev
+        reserved = self._ledger.elite.cleanup_budget(self._budget, self._survivors)
+        return self._budget - reserved - self._generation_size - self.nfev
 
     def _require_evaluate(self) -> None:
         if not hasattr(self.toolbox, "evaluate"):
@@ -238,11 +269,11 @@ class OCBASelector:
                 "after loading a checkpoint set `selector.toolbox = toolbox`"
             )
 
-    def _evaluator(self, designs: dict[Hashable, Any]) -> Callable[[list[Any]], list[float]]:
-        def evaluate(keys: list[Any]) -> list[float]:
+    def _evaluator(self, designs: dict[Hashable, Any]) -> Callable[[list[Any]], list[Any]]:
+        def evaluate(keys: list[Any]) -> list[Any]:
             batch = [designs[key] for key in keys]
             returned = self.toolbox.map(self.toolbox.evaluate, batch)
-            return list(map(self._ledger.value, batch, returned))
+            return list(map(self._ledger.values, batch, returned))
 
         return evaluate
 
@@ -258,6 +289,7 @@ class OCBASelector:
             "settings": {
                 "elite": self._elite,
                 "tournsize": self._tournsize,
+                "select": self._select,
                 "key": self._ledger.key,
                 "rng": self._rng,
                 "budget": self._budget,
@@ -266,6 +298,7 @@ class OCBASelector:
             "fit_attr": self._ledger.fit_attr,
             "hall": (self._archive.size, list(self._archive.members.items()), self._archive.winner),
             "pace": (self._last_nfev, self._generation_size, self._done),
+            "survivors": self._survivors,
             "last": (self._last_values, self._repeats),
         }
 
@@ -279,6 +312,7 @@ class OCBASelector:
         self._archive.members = dict(members)
         self._last_nfev, self._generation_size, self._done = state["pace"]
         self._last_values, self._repeats = state["last"]
+        self._survivors = state.get("survivors", 0)
 
 
 class _Update:

@@ -17,16 +17,17 @@ _SHORT_RUN = 1000  # calls: a shorter run without a cap is cleaned up as if it w
 
 
 class OCBACallback(Callback):  # type: ignore[misc]
-    """Makes a single-objective run noise-aware.
+    """Makes a run noise-aware.
 
     ``res.X`` and ``res.F`` are the clean-up's winner, and ``res.data["ocba"]`` is its
-    `noisyopt.Selection`, with ``stderr`` and ``ci``.
+    `noisyopt.Selection`, with ``stderr`` and ``ci``. For several objectives they are the front,
+    and it has ``stderrs``.
 
     Args:
         extra: The most extra evaluations in a generation. By default they follow the noise.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
         memory: The generations for which a sample counts, if the objective drifts.
-        cleanup: "ocba-ll", or "kn++" with ``delta``.
+        cleanup: "ocba-ll", or for one objective "kn++" with ``delta``.
         cleanup_budget: Its evaluations. By default a few percent of the run's; 0 leaves it out.
         delta: The smallest difference that matters.
         confidence: Of the interval, and of KN++.
@@ -60,6 +61,8 @@ class OCBACallback(Callback):  # type: ignore[misc]
         # The state lives on the algorithm, so it is copied and pickled with it, and one callback
         # can serve many runs.
         if not hasattr(algorithm, "ocba_resampler"):
+            if algorithm.problem.n_obj > 1 and self.plan["procedure"] != "ocba-ll":
+                raise ValueError("cleanup='kn++' is for one objective: leave it out")
             algorithm.ocba_resampler = install(algorithm, self.settings)
         resampler, termination = algorithm.ocba_resampler, algorithm.termination
         resampler.cleanup_budget = self.cleanup_budget
@@ -89,10 +92,15 @@ class OCBACallback(Callback):  # type: ignore[misc]
         selection = resampler.elite.clean_up(
             designs, resampler.evaluator(designs), budget=int(budget), **self.plan
         )
-        resampler.write(entries)
-        selection.best.set("stderr", selection.stderr).set("ci", selection.ci)
-        algorithm.opt = Population.create(selection.best)
+        resampler.write(entries, cautious=False)
+        if algorithm.problem.n_obj == 1:
+            selection.best.set("stderr", selection.stderr).set("ci", selection.ci)
+            algorithm.opt = Population.create(selection.best)
+        else:
+            algorithm.opt = Population.create(*selection.designs).set("stderr", selection.stderrs)
         algorithm.data["ocba"] = selection
+        if not selection.success:
+            warnings.warn(selection.message, stacklevel=2)
 
 
 def _is_budget(value: Any) -> bool:

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual, calc_cv
 from pymoo.core.population import Population
 
 import noisyopt
 from noisyopt_pymoo.termination import call_limit
 
 _VERSION = 1  # of the pickled state
-_WRITTEN = "ocba_written"  # an individual's key and the F that we gave it, which is no new sample
+_WRITTEN = "ocba_written"  # an individual's key and the values we gave it, which are no sample
+_HUGE = 1e100  # stands in for an infinite G
 
 Entries = list[tuple[Hashable, Any]]
 
@@ -25,13 +27,10 @@ class Resampler:
     """The state of one run. Without an algorithm, it evaluates outside any budget."""
 
     def __init__(self, problem: Any, algorithm: Any, settings: Mapping[str, Any]) -> None:
-        if problem.n_obj != 1:
-            raise NotImplementedError(
-                f"noisyopt_pymoo handles one objective, and this problem has {problem.n_obj}: "
-                "combine them into one, or run without it"
-            )
         self.problem, self.algorithm = problem, algorithm
-        self.elite = noisyopt.EliteSelector(**settings)
+        # Whether G is noisy shows only when a point is evaluated again.
+        limits = [(None, _tolerance())] * problem.n_ieq_constr
+        self.elite = noisyopt.EliteSelector(**settings, noisy_constraints=limits)
         self.cleanup_budget: int | None = 0  # None follows the noise
         self.generation_size = 0  # the most calls that the algorithm has made in a generation
         self.extra_calls = 0
@@ -46,7 +45,7 @@ class Resampler:
         self.write(entries + kept)
 
     def refine_pairs(self, incumbents: Any, challengers: Any, others: Iterable[Any]) -> None:
-        """An infeasible individual's rival has nothing to prove, and is paired with itself."""
+        """An unrankable individual's rival has nothing to prove, and is paired with itself."""
         entries = self.read([*others, *incumbents, *challengers])
         keys = {id(individual): key for key, individual in entries}
         rivals = zip(incumbents, challengers, strict=True)
@@ -61,30 +60,40 @@ class Resampler:
         self.write(entries)
 
     def read(self, population: Iterable[Any]) -> Entries:
-        """Take in the new values. Returns each feasible individual with its key."""
+        """Take in the new values. Returns with its key each individual that might be feasible."""
         entries, constrained = [], self.problem.has_constraints()
         for individual in population:
             if individual.F is None or not len(individual.F):
                 raise ValueError("an individual has not been evaluated: run an Evaluator on it")
-            if constrained and not individual.feas:
+            if constrained and _is_hopeless(individual):
                 continue
-            key, value = _key(individual.X), _number(individual.F[0])
-            if individual.data.get(_WRITTEN) != (key, value):
-                self.elite.observe(key, value)
-                individual.data[_WRITTEN] = key, value
+            key, values = _key(individual.X), _values(individual)
+            if individual.data.get(_WRITTEN) != (key, values):
+                self.elite.observe(key, values)
+                individual.data[_WRITTEN] = key, values
             elif self.elite.samples(key) is None:
-                self.elite.recall(key, (1, value, 0.0, 0))
+                self.elite.recall(key, (1, values, np.zeros_like(values), 0))
             entries.append((key, individual))
         return entries
 
-    def write(self, entries: Entries) -> None:
-        for key, individual in entries:
-            if (samples := self.elite.samples(key)) is not None:
-                count, mean = samples[:2]
-                individual.F = np.array([mean])
-                individual.data.update({_WRITTEN: (key, mean), "n_samples": count})
+    def write(self, entries: Entries, *, cautious: bool = True) -> None:
+        """F and G become means. If ``cautious``, CV also counts a lacking margin for noise in G."""
+        n_obj = self.problem.n_obj
+        margins = self.elite.margins(_keys(entries)) * cautious
+        for (key, individual), margin in zip(entries, margins, strict=True):
+            if (samples := self.elite.samples(key)) is None:
+                continue
+            count, values = samples[:2]
+            means = np.array(values, ndmin=1)
+            individual.F, limited = means[:n_obj], means[n_obj:]
+            if len(limited) and (margin.any() or not cautious or (limited != individual.G).any()):
+                individual.G = limited
+                individual.CV = np.array(
+                    [calc_cv(limited + margin, individual.H, individual.config)]
+                )
+            individual.data.update({_WRITTEN: (key, values), "n_samples": count})
 
-    def evaluator(self, designs: Mapping[Hashable, Any]) -> Callable[[list[Any]], list[float]]:
+    def evaluator(self, designs: Mapping[Hashable, Any]) -> Callable[[list[Any]], list[Any]]:
         return lambda keys: self._replicate([designs[key] for key in keys])
 
     def calls_left(self) -> float:
@@ -101,7 +110,7 @@ class Resampler:
 
     def cleanup_share(self, total: int) -> int:
         if self.cleanup_budget is None:
-            return self.elite.cleanup_budget(total)
+            return self.elite.cleanup_budget(total, len(self.algorithm.pop))
         return self.cleanup_budget
 
     def end_generation(self) -> None:
@@ -118,7 +127,7 @@ class Resampler:
         optimum = getattr(self.algorithm, "opt", None)
         return () if optimum is None else optimum
 
-    def _replicate(self, originals: list[Any]) -> list[float]:
+    def _replicate(self, originals: list[Any]) -> list[Any]:
         # Fresh individuals, since the evaluator skips evaluated ones or else overwrites their F.
         copies = Population.empty(len(originals))
         for copy, original in zip(copies, originals, strict=True):
@@ -126,16 +135,16 @@ class Resampler:
         evaluator = Evaluator() if self.algorithm is None else self.algorithm.evaluator
         evaluator.eval(self.problem, copies, algorithm=self.algorithm)
         self.extra_calls += len(copies)
-        values = [_number(copy.F[0]) for copy in copies]
-        self._answered = self._answered or min(values) < math.inf
+        values = [_values(copy) for copy in copies]
+        self._answered = self._answered or any(min(copy.F) < math.inf for copy in copies)
         if not self._answered:
             raise ValueError(
                 "the problem gave no value when asked again. Noise handling must evaluate it "
                 "itself: define the problem's _evaluate instead of evaluating outside, or drive "
                 "noisyopt.EliteSelector from your ask-and-tell loop"
             )
-        if self.problem.has_constraints():
-            _require_same_constraints(originals, copies)
+        if self.problem.n_eq_constr:
+            _require_same_equalities(originals, copies)
         return values
 
     def __getstate__(self) -> dict[str, Any]:
@@ -182,22 +191,37 @@ def _key(x: Any) -> Hashable:
         return repr(x)
 
 
-def _number(value: Any) -> float:
-    if math.isnan(value):
+def _values(individual: Any) -> Any:
+    """F and then G, as `EliteSelector.mean` gives them: a tuple, or else the one number."""
+    values = [float(value) for value in individual.F]
+    if individual.G is not None and len(individual.G):
+        values += np.clip(individual.G, -_HUGE, _HUGE).astype(float).tolist()
+    if any(map(math.isnan, values)):
         raise ValueError(
-            "the problem gave F = NaN, which cannot be ranked: return a bad value or inf instead, "
-            "or give the problem replace_nan_values_by="
+            "the problem gave NaN in F or G, which cannot be ranked: return a bad value or inf "
+            "instead, or give the problem replace_nan_values_by="
         )
-    return float(value)
+    return tuple(values) if len(values) > 1 else values[0]
 
 
-def _require_same_constraints(originals: list[Any], copies: Any) -> None:
-    first, again = (
-        np.array([np.append(each.G, each.H) for each in group], float)
-        for group in (originals, copies)
-    )
+def _tolerance() -> float:
+    config = Individual().config
+    return float(config["cv_eps"] + config["cv_ieq"]["eps"])
+
+
+def _is_hopeless(individual: Any) -> bool:
+    """Infeasible for a reason that noise in G cannot explain."""
+    if individual.feas:
+        return False
+    if not np.isfinite([*individual.F, *individual.G]).all():
+        return True
+    return bool(calc_cv(None, individual.H, individual.config) > individual.config["cv_eps"])
+
+
+def _require_same_equalities(originals: list[Any], copies: Any) -> None:
+    first, again = (np.array([each.H for each in group], float) for group in (originals, copies))
     if first.shape == again.shape and not np.allclose(first, again, rtol=1e-6, atol=1e-9):
         raise NotImplementedError(
-            "the constraints changed when a point was evaluated again, and noisyopt_pymoo handles "
-            "noise in F only: make G and H exact, or move the noisy limit into F as a penalty"
+            "H changed when a point was evaluated again, and no estimate could show that a mean is "
+            "exactly 0: make H exact, or turn it into two limits in G with a tolerance"
         )

@@ -16,23 +16,25 @@ from pymoo.core.mixed import MixedVariableGA
 from noisyopt_pymoo.resampler import Resampler
 from noisyopt_pymoo.survival import OCBASurvival
 
+_FRONT_ALGORITHMS = ("NSGA2", "NSGA3", "SMSEMOA", "RVEA", "SPEA2", "AGEMOEA", "AGEMOEA2")
+
 
 def install(algorithm: Any, settings: Mapping[str, Any]) -> Resampler:
     """Hook into a running algorithm, and return the state of its run."""
     survival = getattr(algorithm, "survival", None)
-    truncates = isinstance(algorithm, GA | ES | BRKGA | MixedVariableGA)
-    if truncates and not _is_a(algorithm, "NicheGA") and not isinstance(survival, OCBASurvival):
+    if _truncates(algorithm) and not isinstance(survival, OCBASurvival):
         survival = algorithm.survival = OCBASurvival(survival, **settings)
     if isinstance(survival, OCBASurvival):
         return survival.resampler_for(algorithm.problem, algorithm)
     resampler = Resampler(algorithm.problem, algorithm, settings)
-    if isinstance(algorithm, DE | PSO) or (_is_a(algorithm, "CMAES") and algorithm.parallelize):
+    batched = _is_a(algorithm, "CMAES") and algorithm.parallelize
+    if algorithm.problem.n_obj == 1 and (batched or isinstance(algorithm, DE | PSO)):
         algorithm.advance = RefinedAdvance(resampler)
     else:
         warnings.warn(
             f"{type(algorithm).__name__} gets only the final clean-up from OCBACallback: its "
-            "search still trusts single noisy values. GA, ES, BRKGA, DE, PSO and CMAES (with "
-            "parallelize=True) are handled in full.",
+            "search still trusts single noisy values. GA, ES, BRKGA, DE, PSO, CMAES (with "
+            "parallelize=True), NSGA2, NSGA3, SMSEMOA, RVEA and SPEA2 are handled in full.",
             stacklevel=2,
         )
     return resampler
@@ -58,6 +60,13 @@ class RefinedAdvance:
             else:
                 self.resampler.refine(infills, max(len(infills) // 2, 1))
         return type(algorithm).advance(algorithm, infills, **kwargs)
+
+
+def _truncates(algorithm: Any) -> bool:
+    """Whether its survival alone decides who stays."""
+    if isinstance(algorithm, GA | ES | BRKGA | MixedVariableGA):
+        return not _is_a(algorithm, "NicheGA")
+    return any(_is_a(algorithm, name) for name in _FRONT_ALGORITHMS)
 
 
 def _is_a(algorithm: Any, name: str) -> bool:

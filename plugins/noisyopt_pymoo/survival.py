@@ -6,6 +6,7 @@ from typing import Any
 
 from pymoo.algorithms.soo.nonconvex.ga import FitnessSurvival
 from pymoo.core.survival import Survival
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 import noisyopt
 from noisyopt_pymoo.resampler import Resampler
@@ -17,7 +18,8 @@ class OCBASurvival(Survival):  # type: ignore[misc]
     On its own it makes no clean-up; `OCBACallback` adds that.
 
     Args:
-        survival: The survival that then chooses. By default ``FitnessSurvival()``.
+        survival: The survival that then chooses. By default ``FitnessSurvival()``, or for several
+            objectives ``RankAndCrowding()``. Its attributes can be read through this one.
         extra: The most extra evaluations in a generation. By default they follow the noise.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
         memory: The generations for which a sample counts, if the objective drifts.
@@ -34,7 +36,7 @@ class OCBASurvival(Survival):  # type: ignore[misc]
         super().__init__(filter_infeasible=False)
         if survival is not None and not isinstance(survival, Survival):
             raise TypeError(f"survival must be a pymoo Survival, not {survival!r}")
-        self.survival = FitnessSurvival() if survival is None else survival
+        self.survival = survival
         self.settings: dict[str, Any] = {"extra": extra, "allocation": allocation, "memory": memory}
         noisyopt.EliteSelector(**self.settings)  # refuses bad settings before the run
         self.resampler: Resampler | None = None
@@ -47,7 +49,15 @@ class OCBASurvival(Survival):  # type: ignore[misc]
             # BRKGA lets everyone survive, and makes its real cut at n_elites.
             cut = getattr(resampler.algorithm, "n_elites", None) or n_survive or len(pop)
             resampler.refine(pop, cut)
-        return self.survival.do(problem, pop, *args, n_survive=n_survive, **kwargs)
+        survival = self.survival or (FitnessSurvival() if problem.n_obj == 1 else RankAndCrowding())
+        return survival.do(problem, pop, *args, n_survive=n_survive, **kwargs)
+
+    def __getattr__(self, name: str) -> Any:
+        """NSGA3 reads its survival's ``opt``, and RVEA calls its ``adapt``."""
+        wrapped = vars(self).get("survival")
+        if wrapped is None or name.startswith("_"):
+            raise AttributeError(f"'OCBASurvival' object has no attribute {name!r}")
+        return getattr(wrapped, name)
 
     def resampler_for(self, problem: Any, algorithm: Any) -> Resampler:
         """This run's state. ES names the algorithm only in its first call, so it is remembered."""

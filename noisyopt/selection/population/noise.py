@@ -16,7 +16,6 @@ from noisyopt.core.arrays import Floats
 
 _PURE_NOISE = 0.35  # roughly the disorder of candidates that differ by noise alone
 _LEAST_RATE = 0.02  # enough to notice noise that begins to matter
-_FULL_RATE = 0.5  # extra replications for each new value, at pure noise
 _MEMORY = 40.0  # the most replications that earlier generations weigh
 
 _WINDOW = 5000  # values searched for repeats
@@ -41,9 +40,12 @@ class Effort:
         """From 0, when noise changes no rank, to 1, when it decides them all."""
         return min(self.disorder / _PURE_NOISE, 1.0)
 
-    def allowance(self, arrivals: int) -> int:
-        """The replications that these new values earn. Fractions are carried over."""
-        rate = _FULL_RATE * (self.disorder / _PURE_NOISE) ** 2
+    def allowance(self, arrivals: int, full_rate: float) -> int:
+        """The replications that new values earn: ``full_rate`` each, at pure noise.
+
+        Fractions are carried over.
+        """
+        rate = full_rate * (self.disorder / _PURE_NOISE) ** 2
         self.credit += arrivals * max(rate, _LEAST_RATE)
         whole = int(self.credit)
         self.credit -= whole

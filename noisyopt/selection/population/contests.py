@@ -1,0 +1,137 @@
+"""Where a generation's extra replications go."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from noisyopt.core.apportion import toward_shares
+from noisyopt.core.arrays import Floats, Ints, owners_of
+from noisyopt.core.claims import LIMIT, Claims
+from noisyopt.core.pareto import pareto_ll
+from noisyopt.selection.population.bank import Bank, Evaluate, Keys, distinct
+from noisyopt.selection.population.noise import Effort
+
+_REFRESH_SHARE = 0.5  # of a generation's extra replications; the rest go to the boundary
+_STAGES = 2  # at the boundary: few, so that batches are wide
+
+
+@dataclass(frozen=True)
+class Contests:
+    """The steps of one generation, which stop when the bank's count of calls reaches ``end``."""
+
+    bank: Bank
+    evaluate: Evaluate
+    end: int
+
+    @property
+    def left(self) -> int:
+        return max(self.end - self.bank.nfev, 0)
+
+    def refresh(self, elite: Keys, pool: Keys, keep: Keys, effort: Effort) -> None:
+        """One more value of the least sampled leaders.
+
+        The luckiest lie far from the boundary, where an allocation rule would never look again.
+        """
+        bank, allowance = self.bank, self.left
+        if not elite or not allowance:
+            return
+        inside = set(pool)
+        outside = distinct(key for key in bank.contenders(keep) if key not in inside)
+        share = math.ceil(_REFRESH_SHARE * allowance)
+        chosen = sorted(elite, key=lambda key: bank.memory.records[key].size)[:share]
+        if outside:
+            leaders = bank.ranked([*elite, *outside], len(elite))
+            chosen += [key for key in leaders if key not in inside][: (allowance + 6) // 8]
+        field = distinct([*pool, *chosen])
+        places = np.array(list(map({key: i for i, key in enumerate(field)}.get, chosen)))
+        before = bank.standings(field)
+        scores, fresh = before.scores(places, bank.replicate(chosen, self.evaluate))
+        effort.measure(scores[places], fresh, scores[: len(pool)])
+
+    def at_limits(self, elite: Keys, pool: Keys) -> list[object]:
+        """Test the feasibility of those who would be elite if they had it.
+
+        Returns the genomes of the pool that keep their margins, which alone compete on value.
+        """
+        bank = self.bank
+        bank.learn_noise(pool, bank.outputs.objectives)
+        if not bank.has_noisy_limits:
+            return list(pool)
+        if hopeful := self._hopeful(set(elite), bank.contenders(pool)):
+            exact_values = not any(bank.noisy[: bank.outputs.objectives])
+            self._test_limits(hopeful, self.left if exact_values else self.left // 2)
+        pool = bank.contenders(pool)
+        violations = bank.standings(pool).violations() if pool else []
+        return [key for key, violation in zip(pool, violations, strict=True) if not violation]
+
+    def at_cut(self, keys: Keys, m: int, *, paired: bool = False) -> None:
+        """Spend what is left at the boundary of the top m.
+
+        Centred on their midpoints, all pairs have the one boundary 0 with their winners above it,
+        so that duels are a top-m problem too.
+        """
+        if not keys:
+            return
+        if self.bank.outputs.objectives > 1:
+            self.at_front(keys, m)
+            return
+        statistics = self.bank.statistics(keys)[0]
+        offsets = _centre_pairs(statistics.means) if paired else np.zeros(len(keys))
+        refiner, step = self.bank.refiners[0], max(math.ceil(self.left / _STAGES), 1)
+        for extra in refiner.refine(statistics, m, lambda: self.left, step):
+            owners = owners_of(extra)
+            statistics.add(owners, self._replicate(keys, extra)[:, 0] - offsets[owners])
+            if paired:
+                offsets += _centre_pairs(statistics.means)
+
+    def at_front(self, keys: Keys, m: int) -> None:
+        """The doubt lies between the last front that survives whole and those behind it."""
+        bank, step = self.bank, math.ceil(self.left / _STAGES)
+        bank.learn_noise(keys)
+        while self.left and len(keys := bank.contenders(keys)) > m:
+            standings = bank.standings(keys)
+            fronts = standings.fronts(m)
+            whole = np.count_nonzero(np.bincount(fronts).cumsum() <= m)
+            open_ = np.flatnonzero(fronts >= whole - 1)
+            values, stage = standings.unconstrained(), min(step, self.left)
+            if not values.variances.any():
+                break
+            extra = np.zeros(len(keys), np.int64)
+            if bank.allocation == "equal":
+                extra = toward_shares(np.ones(len(keys)), values.counts, stage)
+            else:
+                arrays = values.means[open_], values.variances[open_], values.counts[open_]
+                extra[open_] = pareto_ll(*arrays, stage)
+            self._replicate(keys, extra)
+
+    def _hopeful(self, elite: set[object], pool: Keys) -> Keys:
+        if not pool:
+            return []
+        by_value = [pool[i] for i in self.bank.standings(pool).unconstrained().order(len(pool))]
+        last = max((place for place, key in enumerate(by_value) if key in elite), default=-1)
+        return by_value[: last + 1]
+
+    def _test_limits(self, keys: Keys, stage: int) -> None:
+        standings, k = self.bank.standings(keys), len(keys)
+        if self.bank.allocation == "equal":
+            self._replicate(keys, toward_shares(np.ones(k), standings.counts, stage))
+            return
+        designs, limits = np.indices((k, len(standings.limits))).reshape(2, -1)
+        rivals, outputs = np.full_like(designs, LIMIT), standings.objectives + limits
+        claims = Claims(designs, rivals, outputs, (standings.slack() - standings.margins).ravel())
+        extra = claims.allocate(standings.variances, standings.counts, stage, np.ones(k, bool))
+        self._replicate(keys, extra)
+
+    def _replicate(self, keys: Keys, extra: Ints) -> Floats:
+        batch = [keys[owner] for owner in owners_of(extra).tolist()]
+        return self.bank.replicate(batch, self.evaluate)
+
+
+def _centre_pairs(means: Floats) -> Floats:
+    """Move each two neighbours, in place, so that 0 lies midway. Returns what was taken off."""
+    midpoints = np.nan_to_num(means[::2] / 2 + means[1::2] / 2, posinf=0.0).repeat(2)
+    means -= midpoints
+    return np.asarray(midpoints)

@@ -1,0 +1,80 @@
+"""What every kind of clean-up needs: fresh replications, kept apart from the search's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats
+from noisyopt.core.statistics import OutputStatistics
+from noisyopt.sampling.errors import ObjectiveError
+from noisyopt.selection.cleanup import CleanupPlan
+from noisyopt.selection.population.bank import Bank, Evaluate, Keys
+from noisyopt.selection.population.memory import Samples
+from noisyopt.selection.result import Selection
+
+
+class InfeasibleFinalist(Exception):
+    """A finalist gave an infinite value."""
+
+
+@dataclass(frozen=True)
+class Final:
+    """One attempt at a clean-up, which may go on until the bank has counted ``end`` calls."""
+
+    bank: Bank
+    evaluate: Evaluate
+    end: int
+    plan: CleanupPlan
+    _rows: dict[Hashable, list[Floats]] = field(default_factory=dict)
+
+    @property
+    def left(self) -> int:
+        return self.end - self.bank.nfev
+
+    def replicate(self, keys: list[Any]) -> Floats:
+        rows = self.bank.replicate(keys, self.evaluate)
+        for key, row in zip(keys, rows, strict=True):
+            self._rows.setdefault(key, []).append(row)
+        return rows
+
+    def statistics(self, keys: Keys) -> OutputStatistics:
+        """These genomes' signed values from this attempt alone."""
+        statistics = OutputStatistics(len(keys), self.bank.outputs.width)
+        for index, key in enumerate(keys):
+            statistics.add(np.full(len(self._rows[key]), index), np.array(self._rows[key]))
+        return statistics
+
+    def select(
+        self, select: Callable[..., Selection], finalists: Keys, columns: Any, **options: Any
+    ) -> Selection:
+        """Run one of the public procedures on these ``columns`` of the outputs."""
+        failures, signs = [], np.array(self.bank.outputs.signs)
+
+        def objective(keys: list[Any]) -> Floats:
+            try:
+                return np.asarray((self.replicate(keys) * signs)[:, columns])
+            except Exception as failure:
+                failures.append(failure)
+                raise
+
+        with suppress(ObjectiveError):
+            return select(
+                objective,
+                finalists,
+                vectorized=True,
+                maximize=bool(signs[0] < 0),
+                delta=self.plan.delta,
+                **options,
+            )
+        # The caller's own error says more than one about keys and seeds.
+        raise failures[0] if failures else InfeasibleFinalist
+
+    def replace_samples(self, key: Hashable, means: Floats, stderrs: Floats, count: int) -> None:
+        squares = tuple((stderrs**2 * count * (count - 1)).tolist())
+        memory = self.bank.memory
+        memory.records[key] = Samples(count, tuple(means.tolist()), squares, memory.generation)

@@ -1,0 +1,252 @@
+"""``EliteSelector``: what an optimiser or a plugin sees of the noise handling."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from noisyopt.core import checks
+from noisyopt.core.arrays import Floats
+from noisyopt.selection.cleanup import CleanupPlan
+from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
+from noisyopt.selection.population import cleanup
+from noisyopt.selection.population.bank import Bank, Evaluate, Keys, distinct
+from noisyopt.selection.population.contests import Contests
+from noisyopt.selection.population.memory import Samples
+from noisyopt.selection.population.noise import Effort
+from noisyopt.selection.population.outputs import Outputs, as_row, as_value
+from noisyopt.selection.result import Selection
+
+_VERSION = 1  # of the pickled state
+
+# Extra replications for each new value, when noise decides all ranks
+_RATE = 0.5
+_FRONT_RATE = 1.0
+
+
+class EliteSelector:
+    """Keeps each genome's samples across generations, and adds more where selection is in doubt.
+
+    A genome is known by a hashable key. Report the optimiser's own evaluations to `observe`, call
+    `refine` or `refine_pairs` before each selection, and select by `mean`. Their ``evaluate``
+    takes a list of keys, with repeats, and returns a fresh value for each. A value is a number, or
+    a sequence of several objectives, or either followed by the noisy constraints. An infinitely
+    bad value marks a genome infeasible.
+
+    Args:
+        extra: The most extra replications in a generation. By default they follow the noise.
+        allocation: "ocba-m", "ocba-m-ll" or "equal". For fronts the first two are the same.
+        memory: The generations for which a sample counts, if the objective drifts.
+        maximize: Larger values are better: one flag, or one for each objective.
+        noisy_constraints: Limits on the expected values of the last outputs, as in `select_best`.
+    """
+
+    def __init__(
+        self,
+        *,
+        extra: int | None = None,
+        allocation: str = "ocba-m",
+        memory: int | None = None,
+        maximize: bool | Sequence[bool] = False,
+        noisy_constraints: ConstraintsLike = None,
+    ) -> None:
+        self._extra = None if extra is None else checks.whole("extra", extra, least=0)
+        self._lifetime = None if memory is None else checks.whole("memory", memory)
+        self._outputs = Outputs(maximize, NoisyConstraints.parse(noisy_constraints))
+        self._bank, self._effort = Bank(self._outputs, allocation), Effort()
+        self._memory = self._bank.memory
+        self._arrivals = 0  # values observed since the last generation
+
+    @property
+    def nfev(self) -> int:
+        """All values so far, observed or asked for."""
+        return self._bank.nfev
+
+    @property
+    def maximize(self) -> bool | Sequence[bool]:
+        """It may be set later, by a caller that learns it from the first individual."""
+        return self._outputs.maximize
+
+    @maximize.setter
+    def maximize(self, maximize: bool | Sequence[bool]) -> None:
+        self._outputs.orient(maximize)
+
+    def observe(self, key: Hashable, value: float | Sequence[float]) -> None:
+        """Take in, and count, a value that the optimiser obtained itself."""
+        self._memory.add(key, self._outputs.read(value))
+        self._bank.nfev += 1
+        self._arrivals += 1
+
+    def mean(self, key: Hashable) -> Any:
+        """The genome's estimate, or a tuple for several outputs. Without samples, the worst."""
+        samples = self._memory.records.get(key)
+        return as_value(self._outputs.worst() if samples is None else samples.means)
+
+    def margins(self, keys: Keys) -> Floats:
+        """By how much each genome's mean should keep each limit, to count as feasible.
+
+        There is a row for each key. A constraint that has shown no noise needs no margin.
+        """
+        margins = np.zeros((len(keys), len(self._outputs.limits)))
+        contenders = set(self._bank.contenders(keys)) if self._bank.has_noisy_limits else set()
+        if rows := [row for row, key in enumerate(keys) if key in contenders]:
+            margins[rows] = self._bank.standings([keys[row] for row in rows]).margins
+        return margins
+
+    def samples(self, key: Hashable) -> tuple[int, Any, Any, int] | None:
+        """The count, mean, sum of squared deviations and first generation of a genome's values."""
+        if (known := self._memory.records.get(key)) is None:
+            return None
+        return known.size, as_value(known.means), as_value(known.squares), known.since
+
+    def recall(self, key: Hashable, samples: tuple[int, Any, Any, int]) -> None:
+        """Take back what `samples` gave, if the genome has since been dropped from memory."""
+        if key not in self._memory.records:
+            size, means, squares, since = samples
+            since = min(since, self._memory.generation)
+            means = self._outputs.read(means)
+            self._memory.records[key] = Samples(size, means, as_row(squares), since)
+
+    def forget(self) -> None:
+        """Declare all samples out of date. Each genome starts anew when it is next refined."""
+        self._memory.generation += 1
+        self._memory.horizon = self._memory.generation
+
+    def refine(
+        self, keys: Keys, m: int, evaluate: Evaluate, *, keep: Keys = (), limit: float = math.inf
+    ) -> None:
+        """One generation: replicate so as to find the best ``m`` entries of ``keys``.
+
+        For several objectives those are the first fronts. ``keep`` names genomes outside the
+        contest, such as the best so far, which are remembered and refreshed too. At most ``limit``
+        calls are made.
+        """
+        m = checks.whole("m", m)
+        contests = self._begin([*keys, *keep], evaluate, limit)
+        entries = self._bank.contenders(keys)
+        elite, pool = distinct(self._bank.ranked(entries, m)), distinct(entries)
+        contests.refresh(elite, pool, keep, self._effort)
+        contests.at_cut(contests.at_limits(elite, pool), len(elite))
+        self._end([*keys, *keep])
+
+    def refine_pairs(
+        self,
+        incumbents: Keys,
+        challengers: Keys,
+        evaluate: Evaluate,
+        *,
+        keep: Keys = (),
+        limit: float = math.inf,
+    ) -> None:
+        """Like `refine`, where each challenger competes with its own incumbent alone."""
+        pairs = list(zip(incumbents, challengers, strict=True))
+        keys = [*incumbents, *challengers]
+        contests = self._begin([*keys, *keep], evaluate, limit)
+        if self._outputs.objectives > 1:
+            raise ValueError("refine_pairs is for one objective: call refine for several")
+        pool = distinct(self._bank.contenders(keys))
+        places = {key: place for place, key in enumerate(self._bank.ranked(pool, len(pool)))}
+        won = {min(places.get(key, math.inf) for key in pair) for pair in pairs}
+        winners = [key for key, place in places.items() if place in won]
+        contests.refresh(winners, pool, keep, self._effort)
+        feasible = set(contests.at_limits(winners, pool))
+        duels = [key for a, b in pairs if a != b and {a, b} <= feasible for key in (a, b)]
+        contests.at_cut(duels, len(duels) // 2, paired=True)
+        self._end([*keys, *keep])
+
+    def shortlist(self, keys: Iterable[Hashable], size: int, caution: float = 1.0) -> list[Any]:
+        """The best genomes that may be feasible, with ``caution`` standard errors against each.
+
+        For several objectives they are the first fronts, of which the last is thinned evenly.
+        """
+        return cleanup.shortlist(self._bank, keys, size, caution)
+
+    def cleanup_budget(self, total: int, survivors: int = 1) -> int:
+        """How many of a run's calls to keep for `clean_up`, given the noise so far.
+
+        ``survivors`` is the population's size, which a front may reach.
+        """
+        severity = 1.0 if self._bank.has_noisy_limits else self._effort.severity
+        return cleanup.share_of(total, severity, survivors if self._outputs.objectives > 1 else 1)
+
+    def clean_up(
+        self,
+        designs: Mapping[Any, Any],
+        evaluate: Evaluate,
+        *,
+        budget: int,
+        procedure: str = "ocba-ll",
+        delta: float | None = None,
+        confidence: float = 0.95,
+    ) -> Selection:
+        """Choose among the best of ``designs``, which are by key, and measure the choice afresh.
+
+        For one objective this is `noisyopt.clean_up` on a shortlist. For several, the result's
+        ``designs`` are the front, and its ``means`` and ``stderrs`` have a row for each.
+        The chosen genomes' samples are replaced by those that no choice has biased.
+        """
+        budget = checks.enough_budget(budget, 2, "a clean-up")
+        plan = CleanupPlan(procedure, delta, confidence)
+        selection = cleanup.run(self._bank, list(designs), evaluate, budget, plan)
+        finalists = [designs[key] for key in selection.designs]
+        return replace(selection, best=designs[selection.best], designs=finalists)
+
+    def _begin(self, keys: Keys, evaluate: Evaluate, limit: float) -> Contests:
+        """Give a value to genomes that have no current one, and set the generation's allowance."""
+        end = self.nfev + limit
+
+        def affordable(wanted: int) -> int:
+            return int(max(min(wanted, end - self.nfev), 0))
+
+        missing = [key for key in distinct(keys) if not self._memory.is_current(key)]
+        self._bank.replicate(missing[: affordable(len(missing))], evaluate)
+        arrivals, self._arrivals = self._arrivals, 0
+        rate = _RATE if self._outputs.objectives == 1 else _FRONT_RATE
+        wanted = self._effort.allowance(arrivals, rate) if self._extra is None else self._extra
+        return Contests(self._bank, evaluate, self.nfev + affordable(wanted))
+
+    def _end(self, keys: Keys) -> None:
+        memory = self._memory
+        memory.keep(keys)
+        self._bank.watch.keep(keys)
+        memory.generation += 1
+        if self._lifetime is not None:
+            memory.horizon = max(memory.horizon, memory.generation - self._lifetime + 1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data, apart from the keys, so that checkpoints outlive changes to the classes."""
+        bank, constraints = self._bank, self._outputs.constraints
+        return {
+            "version": _VERSION,
+            "settings": {
+                "extra": self._extra,
+                "allocation": bank.allocation,
+                "memory": self._lifetime,
+                "maximize": self.maximize,
+                **(constraints.problem if constraints else {}),
+            },
+            "nfev": self.nfev,
+            "arrivals": self._arrivals,
+            "samples": self._memory.state(),
+            "effort": asdict(self._effort),
+            # One for each output, and so none before the first value
+            "noise": [(each.noise, each._dof) for each in bank.refiners[: self._outputs.width]],
+            "warned": bank.watch.warned,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] > _VERSION:
+            raise ValueError(f"this checkpoint has version {state['version']}: upgrade noisyopt")
+        EliteSelector.__init__(self, **state["settings"])
+        self._bank.nfev, self._arrivals = state["nfev"], state["arrivals"]
+        self._memory.restore(state["samples"])
+        self._effort = Effort(**state["effort"])
+        if state["noise"]:
+            self._outputs.settle(len(state["noise"]))
+        for refiner, noise in zip(self._bank.refiners, state["noise"], strict=False):
+            refiner.noise, refiner._dof = noise
+        self._bank.watch.warned = state["warned"]

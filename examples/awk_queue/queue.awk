@@ -1,5 +1,6 @@
 # A queue with one server and one arrival a minute. A faster server costs more, and a customer who
-# finds the waiting room full is lost. Prints the cost per minute.
+# finds the waiting room full is lost. Prints the cost per minute; with -v service=1, the cost of
+# the server and the room alone, then the mean wait and the share of customers who are lost.
 #
 #   awk -f queue.awk -v rate=1.5 -v room=10 -v seed=1
 
@@ -18,5 +19,7 @@ BEGIN {
         waited += start - now
     }
     printf "served %d, lost %d\n", served, lost
-    printf "%.10g\n", 4 * rate + 0.1 * room + (waited + 20 * lost) / now
+    equipment = 4 * rate + 0.1 * room
+    if (service) printf "%.10g %.10g %.10g\n", equipment, waited / served, lost / (served + lost)
+    else printf "%.10g\n", equipment + (waited + 20 * lost) / now
 }

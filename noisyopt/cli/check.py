@@ -11,11 +11,13 @@ import click
 import numpy as np
 
 from noisyopt.cli.options import load_problem, problem_options
-from noisyopt.cli.output import json_option, print_json, print_table, say, shown
+from noisyopt.cli.output import json_option, print_json, print_table, say
+from noisyopt.cli.result import limits_text
 from noisyopt.cli.run import say_failure
 from noisyopt.cli.running import output_to_stderr
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Algorithm, Batch
+from noisyopt.sampling.display import shown
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import ObjectiveError
 from noisyopt.sampling.failures import MisuseError
@@ -25,6 +27,7 @@ from noisyopt.sampling.workers import worker_count
 from noisyopt.search.api import minimize
 from noisyopt.search.bounds import make_space
 from noisyopt.search.variables import Categorical, Integer, Permutation, Variable, limits_of
+from noisyopt.selection.constraints import NoisyConstraints
 
 _REPEATS = 3  # seeds that are run a second time
 _ANY_BUDGET = 1000
@@ -72,27 +75,41 @@ def _examine(problem: dict[str, Any], replications: int) -> dict[str, Any]:
     workers, budget = worker_count(problem.get("workers", 1)), problem.get("budget")
     objective, x = Objective(problem["fun"]), _first_point(problem)
     objective.require_streams(problem.get("crn", False))
-    values, seconds = _replicate(objective, x, replications, problem["rng"])
+    constraints = NoisyConstraints.parse(problem.get("noisy_constraints"))
+    outputs = constraints.outputs if constraints else 1
+    values, seconds = _replicate(objective, x, replications, outputs, problem["rng"])
     distinct, repeated = values[:replications], values[replications:]
     if not objective.follows_streams:
         verdict = "not passed"
     elif (repeated != distinct[:_REPEATS]).any():
         verdict = "ignored"
     else:
-        verdict = "honoured" if np.ptp(distinct) else "no effect"
+        verdict = "honoured" if np.ptp(distinct, axis=0).any() else "no effect"
     each = float(seconds[1:].mean())  # the first call also pays for imports and cold caches
     return {
         "x": json_form(x),
         "nfev": len(values),
         "seed": verdict,
-        "values": distinct,
-        "mean": float(distinct.mean()),
-        "noise": float((distinct - distinct[0]).std(ddof=1)),
+        "values": distinct[:, 0],
+        **_spread(distinct[:, 0]),
+        "constraints": _constraint_findings(constraints, distinct) if constraints else [],
         "seconds_per_call": each,
         "budget": budget,
         "workers": workers,
         "seconds": None if budget is None else each * math.ceil(budget / workers),
     }
+
+
+def _spread(values: Floats) -> dict[str, float]:
+    return {"mean": float(values.mean()), "noise": float((values - values[0]).std(ddof=1))}
+
+
+def _constraint_findings(constraints: NoisyConstraints, values: Floats) -> list[dict[str, Any]]:
+    columns = zip(constraints.names, constraints.limits.tolist(), values.T[1:], strict=True)
+    return [
+        {"name": name, "low": low, "high": high, **_spread(column)}
+        for name, (low, high), column in columns
+    ]
 
 
 def _check_settings(problem: dict[str, Any]) -> None:
@@ -128,14 +145,16 @@ def _middle(variable: Variable) -> Any:
     return np.round(middle) if isinstance(variable, Integer) else middle
 
 
-def _replicate(objective: Objective, x: Any, count: int, rng: Any) -> tuple[Floats, Floats]:
-    """The value and the seconds of each call."""
+def _replicate(
+    objective: Objective, x: Any, count: int, outputs: int, rng: Any
+) -> tuple[Floats, Floats]:
+    """The outputs and the seconds of each call."""
     streams = [*range(count), *range(_REPEATS)]
 
     def calls() -> Algorithm[tuple[Floats, Floats]]:
-        values, seconds = np.empty((2, len(streams)))
+        values, seconds = np.empty((len(streams), outputs)), np.empty(len(streams))
         for index, stream in enumerate(streams):
-            batch = Batch([x.copy()], np.array([stream]), np.array([0]))
+            batch = Batch([x.copy()], np.array([stream]), np.array([0]), outputs)
             started = time.perf_counter()
             yield batch
             values[index], seconds[index] = batch.values[0], time.perf_counter() - started
@@ -159,6 +178,13 @@ def _print(findings: dict[str, Any]) -> None:
         total = _duration(findings["seconds"])
         rows.append(["Budget", f"{findings['budget']:,} calls take about {total} on {workers}"])
     print_table(None, rows)
+    if findings["constraints"]:
+        say()
+        table = [
+            [each["name"], limits_text(each["low"], each["high"]), each["mean"], each["noise"]]
+            for each in findings["constraints"]
+        ]
+        print_table(["Constraint", "Limit", "Mean", "Noise"], table)
     say("\nNoise and time may differ at other points.")
 
 

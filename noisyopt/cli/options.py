@@ -14,6 +14,7 @@ from noisyopt.core import checks
 from noisyopt.search.variables import Integer, Real
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
 
 def _numbers(text: str) -> list[float]:
@@ -35,22 +36,32 @@ def _on_error(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
 
-def _bounds(text: str) -> list[Real | Integer] | dict[str, Real | Integer]:
-    items = [item.rpartition("=") for item in text.split(",")]
-    names, ranges = [name.strip() for name, _, _ in items], [_range(rest) for _, _, rest in items]
-    if not any(names):
-        return ranges
-    if not all(names) or len(set(names)) < len(names):
-        raise click.BadParameter("give each variable a name of its own, or name none")
-    return dict(zip(names, ranges, strict=True))
+def _each(parse: Callable[[str], T]) -> Callable[[str], list[T] | dict[str, T]]:
+    """A parser of items between commas, either all of which start with NAME=, or none."""
+
+    def parse_all(text: str) -> list[T] | dict[str, T]:
+        items = [item.rpartition("=") for item in text.split(",")]
+        names, parsed = [item[0].strip() for item in items], [parse(item[2]) for item in items]
+        if not any(names):
+            return parsed
+        if not all(names) or len(set(names)) < len(names):
+            raise click.BadParameter("give each a name of its own, or name none")
+        return dict(zip(names, parsed, strict=True))
+
+    return parse_all
+
+
+def _limits(text: str) -> tuple[float | None, float | None]:
+    try:
+        low, high = (float(part) if part.strip() else None for part in text.split(":"))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not LOW:HIGH, as in 0:100,-5:5") from None
+    return low, high
 
 
 def _range(text: str) -> Real | Integer:
     parts = [part.strip() for part in text.split(":")]
-    try:
-        low, high = (float(part) if part else None for part in parts[:2])
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not LOW:HIGH, as in 0:100,-5:5") from None
+    low, high = _limits(":".join(parts[:2]))
     try:
         flags = [checks.one_of("flag", flag, ("int", "log")) for flag in parts[2:]]
         return (Integer if "int" in flags else Real)(low, high, "log" in flags)
@@ -78,12 +89,18 @@ problem_options = options(
     click.argument("target"),
     click.option(
         "--bounds",
-        type=_bounds,
+        type=_each(_range),
         metavar="LOW:HIGH,...",
         help="Each variable's range, as [NAME=]LOW:HIGH[:int][:log]. A side may be empty.",
     ),
     click.option("--x0", type=_numbers, metavar="X,...", help="Where to start."),
     click.option("--scale", type=_numbers, metavar="S,...", help="The first spread around it."),
+    click.option(
+        "--noisy-constraints",
+        type=_each(_limits),
+        metavar="LOW:HIGH,...",
+        help="Limits on the means of the further outputs, as [NAME=]LOW:HIGH. A side may be empty.",
+    ),
     budget_option,
     seed_option,
     workers_option,
@@ -112,8 +129,9 @@ def load_problem(target: str, given: dict[str, Any], *, remote: bool = False) ->
     """``maximize`` and the arguments of ``minimize``. Options override a file's settings."""
     given = {name: value for name, value in given.items() if value is not None}
     if target.lower().endswith(".toml"):
-        if clash := given.keys() & {"bounds", "x0", "scale"}:
-            raise click.UsageError(f"--{min(clash)} does not go with a .toml file's [variables]")
+        if clash := given.keys() & {"bounds", "x0", "scale", "noisy_constraints"}:
+            option = min(clash).replace("_", "-")
+            raise click.UsageError(f"--{option} does not go with a .toml file: put it in the file")
         problem = read_problem(Path(target), remote=remote) | given
     else:
         problem = {"fun": load_function(target, Path(), remote=remote), **given}

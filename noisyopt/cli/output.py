@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +11,8 @@ from typing import Any
 
 import click
 
+from noisyopt.sampling.display import plain as plain
+from noisyopt.sampling.display import shown as shown
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import ObjectiveError
 
@@ -27,11 +28,6 @@ json_option = click.option(
 def print_json(data: Any) -> None:
     """Strict JSON in ASCII. NaN and the infinities become null."""
     click.echo(json.dumps(json_form(data, non_finite=lambda _: None), allow_nan=False))
-
-
-def plain(text: object) -> str:
-    """One line that cannot steer a terminal: control characters are spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def say(text: object = "", *, err: bool = False) -> None:
@@ -59,19 +55,6 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) 
         console.print(table)
     for line in captured.get().splitlines():
         click.echo(line.rstrip())
-
-
-def shown(value: object) -> str:
-    """A value for people to read, with floats at six digits and a dash for no value."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(shown, value))}]"
-    if isinstance(value, dict):
-        return ", ".join(f"{name}={shown(item)}" for name, item in value.items())
-    return str(value)
 
 
 def csv_cell(value: object) -> object:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import sys
 from collections.abc import Collection
 from pathlib import Path
@@ -12,6 +13,7 @@ from noisyopt.cli.target import load_function
 from noisyopt.core import checks
 from noisyopt.sampling.command import Command
 from noisyopt.search.variables import Categorical, Integer, Permutation, Real, Variable
+from noisyopt.selection.constraints import NoisyConstraints
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -23,7 +25,7 @@ SIZE_LIMIT = 2**20  # bytes
 
 _TEXT, _FLAG, _NUMBER = (str,), (bool,), (int, float)
 _KINDS = {str: "text in quotes", bool: "true or false", int: "a number", list: "a list"}
-_COMMAND_KEYS = {"timeout": _NUMBER, "json_key": _TEXT, "pattern": _TEXT}
+_COMMAND_KEYS = {"timeout": _NUMBER, "json_key": (str, list), "pattern": _TEXT}
 _SETTINGS = {
     **dict.fromkeys(("budget", "delta", "confidence", "step", "workers"), _NUMBER),
     **dict.fromkeys(("method", "allocation", "cleanup", "journal"), _TEXT),
@@ -73,7 +75,7 @@ def _parse(path: Path) -> dict[str, Any]:
 def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any]:
     if table.get("version", VERSION) != VERSION:
         raise ValueError(f"it has version {table['version']!r}, and this release reads {VERSION}")
-    _require_known(table, [*_KEYS, "variables"])
+    _require_known(table, [*_KEYS, "variables", "noisy_constraints"])
     for key, kinds in _KEYS.items():
         if key in table and type(table[key]) not in kinds:
             raise TypeError(f"{key} must be {_KINDS[kinds[0]]}, not {table[key]!r}")
@@ -81,6 +83,8 @@ def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any
     if "journal" in problem:
         problem["journal"] = folder / Path(problem["journal"]).expanduser()
     problem |= _variables(table.get("variables"))
+    if constraints := _constraints(table.get("noisy_constraints", {})):
+        problem["noisy_constraints"] = constraints
     return {**problem, "fun": _objective(table, problem["bounds"], folder, remote)}
 
 
@@ -97,7 +101,11 @@ def _objective(table: dict[str, Any], names: Collection[str], folder: Path, remo
         if options:
             raise ValueError(f"{min(options)} applies to a command, not to a function")
         return load_function(table["function"], folder, remote=remote)
+    constraints = list(table.get("noisy_constraints", ()))
+    if constraints and isinstance(options.get("json_key"), str):
+        options["json_key"] = [options["json_key"], *constraints]
     command = Command(table["command"], cwd=folder, **options)
+    _require_all_outputs(options, constraints)
     if "seed" in names:
         raise ValueError("no variable can be called seed, since {seed} is the replication's")
     if unknown := command.unknown_placeholder(names):
@@ -108,13 +116,48 @@ def _objective(table: dict[str, Any], names: Collection[str], folder: Path, remo
     return command
 
 
+def _require_all_outputs(options: dict[str, Any], constraints: list[str]) -> None:
+    if "pattern" in options:
+        rule, parts, count = "pattern", "group", re.compile(options["pattern"]).groups
+    elif isinstance(options.get("json_key"), list):
+        rule, parts, count = "json_key", "key", len(options["json_key"])
+    else:
+        return
+    if count != 1 + len(constraints):
+        outputs = ", ".join(["the value", *constraints])
+        raise ValueError(f"{rule} needs one {parts} for each output ({outputs}), but has {count}")
+
+
+def _require_not_a_setting(name: str, given: Any, section: str) -> None:
+    """A line below a table's heading belongs to that table."""
+    if name in _KEYS and (name in ("command", "json_key") or not isinstance(given, list | dict)):
+        raise ValueError(f"{name} is inside [{section}]: move it above that line")
+
+
+def _constraints(tables: Any) -> dict[str, Any]:
+    example = "such as `wait = { high = 5 }`"
+    if not isinstance(tables, dict):
+        raise TypeError(f"[noisy_constraints] must be a table, with lines {example}")
+    pairs = {}
+    for name, given in tables.items():
+        _require_not_a_setting(name, given, "noisy_constraints")
+        if isinstance(given, dict):
+            for key in given:
+                checks.one_of(f"key of noisy_constraints.{name}", key, ("low", "high"))
+            given = [given.get("low"), given.get("high")]
+        if not isinstance(given, list) or len(given) != 2:
+            raise TypeError(f"noisy_constraints.{name} must be [low, high], or a line {example}")
+        pairs[name] = tuple(given)
+    NoisyConstraints.parse(pairs)
+    return pairs
+
+
 def _variables(tables: Any) -> dict[str, Any]:
     if not tables or not isinstance(tables, dict):
         raise ValueError("it needs a table [variables], with lines such as `speed = [0, 10]`")
     bounds, starts, scales = {}, {}, {}
     for name, given in tables.items():
-        if name in _KEYS and (name == "command" or not isinstance(given, list | dict)):
-            raise ValueError(f"{name} is inside [variables]: move it above that line")
+        _require_not_a_setting(name, given, "variables")
         try:
             table = _as_table(given)
             bounds[name] = _variable(table)

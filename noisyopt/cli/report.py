@@ -10,13 +10,18 @@ from typing import IO, Any
 
 import click
 
-from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say, shown
+from noisyopt.cli.figures import plot_option, save_figure
+from noisyopt.cli.journal_result import result_of
+from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
 from noisyopt.cli.result import print_failures, print_result, variables_of
+from noisyopt.sampling.display import shown
 from noisyopt.sampling.encoding import compact
 from noisyopt.sampling.journal.lines import Entry, Reader
+from noisyopt.sampling.journal.problem import limits_of
 from noisyopt.sampling.journal.summary import summarise
 
 _LAST = ("seed", "stream", "error")  # columns
+_TAKEN = ("value", *_LAST)
 _STATES = {
     "finished": "finished",
     "stopped": "stopped early",
@@ -32,25 +37,29 @@ _STATES = {
     type=click.Path(dir_okay=False, allow_dash=True),
     help="Write every replication to this file; - for standard output.",
 )
+@plot_option
 @json_option
-def report(journal: Path, table: str | None, as_json: bool) -> None:
+def report(journal: Path, table: str | None, plot: Path | None, as_json: bool) -> None:
     """Summarise a finished or running job from its journal."""
     reader = Reader(journal)
     if reader.header is None:
         raise ValueError(f"journal {journal} is empty")
     if table == "-" and as_json:
         raise click.UsageError("--csv - and --json both need standard output")
-    if table not in (None, "-") and Path(table).exists() and Path(table).samefile(journal):
-        raise click.UsageError("--csv names the journal itself")
+    for option, path in (("--csv", table), ("--plot", plot)):
+        if path is not None and Path(path).exists() and journal.samefile(path):
+            raise click.UsageError(f"{option} names the journal itself")
     summary = summarise(reader)
+    if plot:
+        save_figure(plot, result_of(reader, summary), summary["problem"].get("confidence", 0.95))
     if table == "-":
         with click.open_file("-", "w", encoding="utf-8", errors="backslashreplace") as file:
-            _export(reader, summary["nfev"], file)
+            _export(reader, summary, file)
         return
     if table is not None:
         # The byte-order mark tells Excel that this is UTF-8.
         with Path(table).open("w", -1, "utf-8-sig", "backslashreplace", newline="") as file:
-            _export(reader, summary["nfev"], file)
+            _export(reader, summary, file)
     written = datetime.fromtimestamp(journal.stat().st_mtime, timezone.utc)
     summary["last_written"] = written.isoformat(timespec="seconds")
     if as_json:
@@ -75,33 +84,48 @@ def _print(summary: dict[str, Any]) -> None:
         say(f"Why it stopped: {summary['reason']}\n")
     result = summary["result"]
     if result is not None:
-        print_result({"x": result.get("best"), **result})
+        _print_result(result, summary["problem"])
     elif summary["leaders"]:
         say("Unconfirmed leaders, whose means flatter them:")
-        leaders = ([row["mean"], row["count"], row["x"]] for row in summary["leaders"])
-        print_table(["Mean", "Calls", "Point"], leaders)
+        names = list(limits_of(summary["problem"]))
+        leaders = (
+            [row["mean"], *map(row["constraints"].get, names), row["count"], row["x"]]
+            for row in summary["leaders"]
+        )
+        print_table(["Mean", *names, "Calls", "Point"], leaders)
     print_failures(summary["failures"])
 
 
-def _export(reader: Reader, count: int, file: IO[str]) -> None:
-    """Only the first ``count``, so that both passes see the same rows of a running job."""
+def _print_result(result: dict[str, Any], problem: dict[str, Any]) -> None:
+    selected, designs, x = result.get("selected", []), problem.get("designs"), result.get("best")
+    if len(selected) > 1 and isinstance(designs, list):
+        print_table(["Selected"], ([shown(designs[index])] for index in selected))
+        say()
+        x = None
+    print_result({"x": x, **result}, problem.get("confidence"))
+
+
+def _export(reader: Reader, summary: dict[str, Any], file: IO[str]) -> None:
+    """Only the calls in the summary, so that both passes see the same rows of a running job."""
+    names = limits_of(summary["problem"])
+    outputs = ["value", *(f"g.{name}" if name in _TAKEN else name for name in names)]
 
     def rows() -> Iterator[dict[str, Any]]:
-        return map(_row, reader.replications(count))
+        return (_row(entry, outputs) for entry in reader.replications(summary["nfev"]))
 
-    names = dict.fromkeys(name for row in rows() for name in row)
-    columns = [*(name for name in names if name not in _LAST), *_LAST]
+    seen = dict.fromkeys(name for row in rows() for name in row)
+    columns = [*(name for name in seen if name not in _LAST), *_LAST]
     writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(map(csv_cell, columns))
     writer.writerows([_cell(row.get(name)) for name in columns] for row in rows())
 
 
-def _row(entry: Entry) -> dict[str, Any]:
-    y = entry.get("y")
-    values = {f"value[{i}]": v for i, v in enumerate(y)} if isinstance(y, list) else {"value": y}
-    ours = {name: entry.get(name) for name in _LAST} | ({} if y is None else values)
-    point = variables_of(entry["x"])
-    taken = {"value", *_LAST}
+def _row(entry: Entry, outputs: list[str]) -> dict[str, Any]:
+    y = entry.get("y", [])
+    ys = y if isinstance(y, list) else [y]
+    names = outputs if len(ys) == len(outputs) else [f"value[{i}]" for i in range(len(ys))]
+    ours = {name: entry.get(name) for name in _LAST} | dict(zip(names, ys, strict=True))
+    point, taken = variables_of(entry["x"]), {*outputs, *_LAST}
     return {f"x.{name}" if name in taken else name: item for name, item in point.items()} | ours
 
 

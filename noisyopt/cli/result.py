@@ -6,7 +6,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from noisyopt.cli.output import plain, print_table, say, shown
+from noisyopt.cli.output import print_table, say
+from noisyopt.sampling.display import is_finite, plain, shown, to_precision
 from noisyopt.sampling.encoding import json_form
 
 _FAILURES_SHOWN = 3
@@ -18,18 +19,24 @@ def print_result(result: Mapping[str, Any], confidence: float | None = None) -> 
         say()
     fun, stderr, interval = result.get("fun"), result.get("stderr"), result.get("ci")
     rows = []
-    if _is_finite(fun):
+    if is_finite(fun):
         rows.append(["Estimate", to_precision(fun, stderr)])
-    if _is_finite(stderr):
+    if is_finite(stderr):
         rows.append(["Standard error", f"{stderr:.2g}"])
-    if interval is not None and all(map(_is_finite, interval)):
+    if interval is not None and all(map(is_finite, interval)):
         label = "Interval" if confidence is None else f"{100 * confidence:g}% interval"
         rows.append([label, " to ".join(to_precision(end, stderr) for end in interval)])
+    if is_finite(result.get("p_feasible")) and result.get("constraints"):
+        rows.append(["P(feasible)", _chance(result["p_feasible"])])
     if result.get("nfev") is not None:
         rows.append(["Calls", f"{result['nfev']:,}"])
     if result.get("guarantee"):
         rows.append(["Guarantee", result["guarantee"]])
     print_table(None, rows)
+    if result.get("constraints"):
+        say()
+        header = ["Constraint", "Limit", "Estimate", "Standard error", "P(feasible)"]
+        print_table(header, map(_constraint_row, result["constraints"]))
     say(f"\n{result.get('message', '')}")
     print_failures(result.get("failures") or [])
 
@@ -51,16 +58,23 @@ def variables_of(x: Any) -> dict[str, Any]:
     return {f"x[{i}]": item for i, item in enumerate(x)} if isinstance(x, list) else {"x": x}
 
 
-def to_precision(value: Any, stderr: Any) -> str:
-    """As many digits as the standard error's first two reach, even beside a large offset."""
-    if not (_is_finite(stderr) and stderr > 0):
-        return f"{value:.10g}" if stderr == 0 else f"{value:.6g}"
-    place = math.floor(math.log10(stderr)) - 1
-    if -8 <= place <= 4:
-        return f"{value:.{max(-place, 0)}f}"
-    digits = math.floor(math.log10(max(abs(value), stderr))) - place
-    return f"{value:.{min(digits, 16)}e}"
+def limits_text(low: Any, high: Any) -> str:
+    if is_finite(low) and is_finite(high):
+        return f"{low:.12g} to {high:.12g}"
+    return f"at least {low:.12g}" if is_finite(low) else f"at most {high:.12g}"
 
 
-def _is_finite(value: Any) -> bool:
-    return isinstance(value, int | float) and math.isfinite(value)
+def _constraint_row(constraint: Mapping[str, Any]) -> list[Any]:
+    mean, stderr, chance = (constraint[key] for key in ("mean", "stderr", "p_feasible"))
+    return [
+        constraint["name"],
+        limits_text(constraint["low"], constraint["high"]),
+        to_precision(mean, stderr) if is_finite(mean) else None,
+        f"{stderr:.2g}" if is_finite(stderr) else None,
+        _chance(chance) if is_finite(chance) else None,
+    ]
+
+
+def _chance(probability: float) -> str:
+    """Rounded down, so that it never seems to reach a confidence which it misses."""
+    return f"{math.floor(probability * 1000) / 1000:.3f}"

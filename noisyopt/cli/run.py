@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 
 import noisyopt
+from noisyopt.cli.figures import plot_option, save_figure
 from noisyopt.cli.options import (
     budget_option,
     load_problem,
@@ -33,8 +35,9 @@ _FEW_WORKERS = 2  # which stages of the default width keep busy
 @click.command()
 @problem_options
 @search_options
+@plot_option
 @json_option
-def run(target: str, scheduler: str | None, as_json: bool, **given: Any) -> None:
+def run(target: str, scheduler: str | None, plot: Path | None, as_json: bool, **given: Any) -> None:
     """Optimise a function or a program.
 
     TARGET is file.py:function, module:function or problem.toml.
@@ -54,15 +57,18 @@ def run(target: str, scheduler: str | None, as_json: bool, **given: Any) -> None
         if scheduler:
             problem["workers"] = stack.enter_context(dask_client(scheduler))
         result, status = _optimise(problem)
-    _conclude(result, status, problem, as_json)
+    _conclude(result, status, problem, plot, as_json)
 
 
 @click.command()
 @budget_option
 @seed_option
 @workers_option
+@plot_option
 @json_option
-def demo(budget: int | None, seed: int | None, workers: int | None, as_json: bool) -> None:
+def demo(
+    budget: int | None, seed: int | None, workers: int | None, plot: Path | None, as_json: bool
+) -> None:
     """Optimise an (s, S) inventory policy."""
     say(
         "An (s, S) inventory policy orders up to S whenever a month starts below s.\n"
@@ -76,7 +82,7 @@ def demo(budget: int | None, seed: int | None, workers: int | None, as_json: boo
         "rng": seed,
         "workers": 1 if workers is None else workers,
     }
-    _conclude(*_optimise(problem), problem, as_json)
+    _conclude(*_optimise(problem), problem, plot, as_json)
 
 
 def _policy_cost(x: dict[str, float], rng: np.random.Generator) -> float:
@@ -116,13 +122,18 @@ def say_failure(error: ObjectiveError) -> None:
     say(f"Error: {error}", err=True)
 
 
-def _conclude(result: Any, status: int, problem: dict[str, Any], as_json: bool) -> None:
+def _conclude(
+    result: Any, status: int, problem: dict[str, Any], plot: Path | None, as_json: bool
+) -> None:
+    confidence = problem.get("confidence", 0.95)
     if as_json:
         print_json(result)
     else:
         if status > 1:
             say("Interrupted. This is the best so far, which is unconfirmed.\n")
-        print_result(result, problem.get("confidence", 0.95))
+        print_result(result, confidence)
+    if plot:
+        save_figure(plot, result, confidence)
     if status > 1 and "journal" in problem:
         say("The same command resumes from the journal.", err=True)
     if status:

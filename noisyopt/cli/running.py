@@ -34,7 +34,7 @@ def dask_client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("--scheduler needs Dask: install dask[distributed]") from None
+        raise ValueError('--scheduler needs Dask: pip install "dask[distributed]"') from None
     try:
         client = Client(address, timeout=_CONNECT_TIMEOUT)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:

@@ -35,7 +35,8 @@ class Command:
             a whole design. ``{{name}}`` is the text ``{name}``, and other braces stay as they are.
         json_key: The value is under this key of the JSON object that ends the output.
         pattern: The value is the group of this regular expression's last match. With neither
-            rule, it is the last line that is not blank.
+            rule, it is the last line that is not blank. For several outputs, give a list of keys or
+            a group for each, or print them on that line with spaces between.
         timeout: Seconds after which the program and its process group are killed.
         cwd: The folder in which it runs, and from which a relative program is found.
     """

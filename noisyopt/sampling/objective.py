@@ -106,7 +106,10 @@ def as_value(returned: Any, outputs: int | None = None) -> float | Floats:
         outputs = max(values.size, 1)
     if values.size != (outputs or 1) and (finite or values.size > 1):
         wanted = "one number" if (outputs or 1) == 1 else f"{outputs} numbers"
-        raise MisuseError(f"returned the shape {values.shape} instead of {wanted}")
+        found = f"the shape {values.shape}" if values.ndim else "one number"
+        advice = "\nAny number after the value needs an entry in noisy_constraints."
+        surplus = values.ndim == 1 and values.size > (outputs or 1)
+        raise MisuseError(f"returned {found} instead of {wanted}{advice * surplus}")
     if not finite:
         raise BadValueError(f"returned {values.squeeze().tolist()}")
     return float(values.item()) if outputs is None else values.ravel()

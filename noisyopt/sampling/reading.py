@@ -51,7 +51,7 @@ def read_value(
     elif pattern is not None:
         values = [_number(text, "in the pattern's group") for text in _last_match(output, pattern)]
     else:
-        words = output.rstrip().rpartition("\n")[2].split()
+        words = output.rstrip().rpartition("\n")[2].replace(", ", " ").split()
         values = [_number(word, "on its last line") for word in words]
     return values[0] if len(values) == 1 else values
 

@@ -7,7 +7,11 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+import noisyopt
 from noisyopt.cli import main
+from noisyopt.cli.journal_result import result_of
+from noisyopt.sampling.journal.lines import Reader
+from noisyopt.sampling.journal.summary import summarise
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MODEL = """
@@ -129,6 +133,9 @@ def test_failures_appear_in_the_result():
         (["model.py:cost", *PROBLEM, "--workers", "0"], "workers"),
         (["model.py:cost", *PROBLEM, "--on-error", "rety"], "Did you mean 'retry'"),
         (["problem.toml", *PROBLEM], "--bounds does not go"),
+        (["model.py:cost", *PROBLEM, "--plot", "picture.txt"], "must end in one of .png"),
+        (["model.py:cost", *PROBLEM, "--plot", "absent/picture.png"], "no folder absent"),
+        (["model.py:cost", *PROBLEM, "--noisy-constraints", "wait<5"], "LOW:HIGH"),
         (["problem.toml"], "no file problem.toml"),
     ],
 )
@@ -208,3 +215,32 @@ def test_the_awk_example():
     findings = as_json("check", problem)
     assert findings["seed"] == "honoured"
     assert as_json("run", problem, "--seed", 1, "--budget", 120)["fun"] < findings["mean"]
+
+
+def texts_in(picture):
+    """Matplotlib puts each text of an SVG file in a comment."""
+    return Path(picture).read_text("utf-8")
+
+
+def test_plots_of_a_search_and_of_its_journal():
+    as_json("run", "model.py:cost", *PROBLEM, "--journal", "j", "--plot", "run.png")
+    assert Path("run.png").read_bytes().startswith(b"\x89PNG")
+    invoke("report", "j", "--plot", "report.svg")
+    assert all(text in texts_in("report.svg") for text in ("Calls", "The winner, afresh"))
+    Path("j").write_bytes(b"".join(Path("j").read_bytes().splitlines(keepends=True)[:2]))
+    invoke("report", "j", "--plot", "report.svg")
+    assert "No value yet" in texts_in("report.svg")
+
+
+def test_a_selections_journal_gives_its_statistics():
+    top = noisyopt.select_top(
+        lambda x, rng: x + rng.normal(), [3, 9, 0, 6], 2, budget=100, maximize=True, journal="j"
+    )
+    assert invoke("report", "j").stdout.split("Selected")[1].split()[:2] == ["9", "6"]
+    for success in (True, False):
+        reader = Reader(Path("j"))
+        rebuilt = result_of(reader, summarise(reader))
+        assert (sorted(rebuilt.selected), rebuilt.success) == ([1, 3], success)
+        assert rebuilt.means == pytest.approx(top.means)
+        assert rebuilt.counts.tolist() == top.counts.tolist()
+        Path("j").write_bytes(Path("j").read_bytes()[:-9])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from noisyopt.cli.output import csv_cell, print_json, print_table
-from noisyopt.cli.result import to_precision
+from noisyopt.sampling.display import to_precision
 
 
 def test_json_is_strict(capsys):

@@ -1,4 +1,5 @@
 import sys
+from math import inf
 
 import pytest
 
@@ -71,4 +72,35 @@ def test_a_legacy_code_page_is_not_guessed(tmp_path):
     path = tmp_path / "problem.toml"
     path.write_text(PROBLEM, "cp1252")
     with pytest.raises(ValueError, match="line 1 is not in UTF-8"):
+        read_problem(path)
+
+
+CONSTRAINED = PROBLEM + "[noisy_constraints]\nwait = { high = 5 }\nrate = [1, inf]\n"
+
+
+def test_constraints_keep_their_order_and_name_their_json_keys(tmp_path):
+    path = tmp_path / "problem.toml"
+    path.write_text(CONSTRAINED.replace("budget = 100", "json_key = 'cost'"), "utf-8")
+    problem = read_problem(path)
+    assert list(problem["noisy_constraints"].items()) == [("wait", (None, 5)), ("rate", (1, inf))]
+    assert problem["fun"].json_key == ["cost", "wait", "rate"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("noisy_constraints", "constraints", "Did you mean 'noisy_constraints'"),
+        ("high = 5", "hihg = 5", "noisy_constraints.wait 'hihg'. Did you mean 'high'"),
+        ("{ high = 5 }", "5", "noisy_constraints.wait must be"),
+        ("{ high = 5 }", "{}", "open on both sides"),
+        ("[1, inf]", "[2, 1]", "reversed"),
+        ("[1, inf]", "[1, inf]\nseed = 1", r"seed is inside \[noisy_constraints"),
+        ("budget = 100", "pattern = '(a) (b)'", "one group for each output .the value, wait, rate"),
+        ("budget = 100", "json_key = ['a', 'b']", "one key for each output"),
+    ],
+)
+def test_a_mistake_in_the_constraints_is_named(tmp_path, old, new, message):
+    path = tmp_path / "problem.toml"
+    path.write_text(CONSTRAINED.replace(old, new), "utf-8")
+    with pytest.raises(ValueError, match=message):
         read_problem(path)

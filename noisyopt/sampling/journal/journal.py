@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyopt.sampling.encoding import json_text, row_texts
+from noisyopt.sampling.encoding import json_form, json_text, row_texts
 from noisyopt.sampling.failures import Outcome, shorten
 from noisyopt.sampling.journal import lines
 from noisyopt.sampling.journal.file import LockedFile
@@ -24,7 +24,7 @@ from noisyopt.sampling.streams import RngLike, draw_key
 _POINT_LIMIT = 2**20  # characters, beyond which a point is kept as a digest
 _RESULT_FIELDS = (
     *("x", "best", "selected", "fun", "stderr", "ci", "constraints", "p_feasible"),
-    *("success", "nfev", "guarantee", "message"),
+    *("finalists", "success", "nfev", "guarantee", "message"),
 )
 
 
@@ -103,7 +103,8 @@ class Journal:
     def finish(self, answer: Any) -> None:
         """Keep the result for ``noisyopt report``, unless this run only repeated the last."""
         fields = {name: getattr(answer, name, None) for name in _RESULT_FIELDS}
-        result = problem_form({name: value for name, value in fields.items() if value is not None})
+        held = {name: value for name, value in fields.items() if value is not None}
+        result = problem_form(json_form(held, non_finite=lambda _: None))
         last = self.last_event
         if (last.get("result"), last.get("budget")) != (result, self._budget):
             self._event("finish", result=result)

@@ -17,6 +17,15 @@ def problem_form(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {name: abridged(value, _SETTING_LIMIT) for name, value in settings.items()}
 
 
+def limits_of(problem: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """The low and high of each noisy constraint, in the order of the objective's outputs."""
+    given = problem.get("noisy_constraints") or {}
+    try:
+        return {name: (float(low), float(high)) for name, (low, high) in given.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise ValueError("the noisy_constraints in the journal's first line are damaged") from None
+
+
 def require_same(path: Path, header: dict[str, Any], key: int, problem: dict[str, Any]) -> None:
     """One side may have more settings than the other, since a later release may add some."""
     recorded = header["problem"]
@@ -25,6 +34,10 @@ def require_same(path: Path, header: dict[str, Any], key: int, problem: dict[str
         for name, value in problem.items()
         if name in recorded and recorded[name] != value
     ]
+    # These say what each recorded number means, so their absence and their order count too.
+    old, new = list(limits_of(recorded)), list(limits_of(problem))
+    if old != new:
+        differences = [f"noisy_constraints were {compact(old)} and are now {compact(new)}"]
     dropped, added = recorded.keys() - {*problem, "module"}, problem.keys() - {*recorded, "module"}
     if dropped and added:
         differences.append(f"another function wrote it, with {', '.join(sorted(dropped))}")

@@ -1,0 +1,58 @@
+"""The ``--plot`` option."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import click
+
+from noisyopt.selection.result import Selection
+
+_FORMATS = (".png", ".svg", ".pdf")
+_PANEL = 5.8, 4.4  # inches
+
+
+def _checked(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    """Whatever would keep the picture from being saved is refused before the run."""
+    if path is None:
+        return None
+    if path.suffix.lower() not in _FORMATS:
+        raise click.BadParameter(f"the name must end in one of {', '.join(_FORMATS)}")
+    if not path.parent.is_dir():
+        raise click.BadParameter(f"there is no folder {path.parent}")
+    if find_spec("matplotlib") is None:
+        raise click.UsageError("--plot needs Matplotlib: pip install matplotlib")
+    return path.absolute()  # the objective may change the folder
+
+
+plot_option = click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    callback=_checked,
+    metavar="FILE",
+    help="Draw the result in a .png, .svg or .pdf file.",
+)
+
+
+def save_figure(path: Path, result: Selection | Mapping[str, Any], confidence: float) -> None:
+    """The plots that suit the result, side by side. Without pyplot, no display is needed."""
+    from matplotlib.figure import Figure
+
+    from noisyopt import plot
+
+    finalists = partial(plot.finalists, confidence=confidence)
+    panels: list[Callable[..., Any]]
+    if not isinstance(result, Selection):
+        panels = [plot.progress, finalists] if result.get("finalists") else [plot.progress]
+    elif result.means.ndim == 1:
+        panels = [finalists, plot.allocation]
+    else:
+        panels = [partial(plot.front, confidence=confidence), plot.allocation]
+    figure = Figure((len(panels) * _PANEL[0], _PANEL[1]), layout="constrained")
+    for index, panel in enumerate(panels, start=1):
+        panel(result, figure.add_subplot(1, len(panels), index))
+    figure.savefig(path, dpi=130)

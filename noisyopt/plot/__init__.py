@@ -1,0 +1,13 @@
+"""Plots of results. Each takes a Matplotlib Axes, or makes one, and returns it."""
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError("noisyopt.plot needs Matplotlib: pip install matplotlib") from error
+
+from noisyopt.plot.curves import efficiency, target
+from noisyopt.plot.designs import allocation, finalists
+from noisyopt.plot.pareto import front
+from noisyopt.plot.search import progress
+
+__all__ = ["allocation", "efficiency", "finalists", "front", "progress", "target"]

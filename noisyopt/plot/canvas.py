@@ -1,0 +1,74 @@
+"""What the plots share: their Axes, colours, labels and intervals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from noisyopt.core import checks
+from noisyopt.core.arrays import Floats, Ints
+from noisyopt.sampling.display import plain, shown
+from noisyopt.sampling.encoding import json_form
+
+CHOSEN, FRESH, OTHER = "C0", "C1", "0.62"
+
+_LONGEST_LABEL = 36  # characters
+_ROOMY = 15  # rows
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: Axes, **settings: Any) -> None:
+    if "handles" in settings or ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small", **settings)
+
+
+def legend_above(ax: Axes) -> None:
+    legend(ax, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, ncols=3)
+
+
+def name_rows(ax: Axes, places: Ints, labels: list[str]) -> None:
+    ax.set_yticks(places, labels, fontsize="x-small" if len(places) > _ROOMY else "medium")
+
+
+def say_empty(ax: Axes, text: str) -> Axes:
+    ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes)
+    return ax
+
+
+def literal(text: object) -> str:
+    """Matplotlib would typeset what stands between two dollar signs."""
+    return plain(text).replace("$", r"\$")
+
+
+def labels_of(designs: list[Any], numbers: list[int]) -> list[str]:
+    """The designs at the fewest digits that tell them apart, or their numbers if none do."""
+    forms = [json_form(design, largest_array=1000) for design in designs]
+    for digits in (4, 6):
+        texts = [plain(shown(form, digits)) for form in forms]
+        texts = [t if len(t) <= _LONGEST_LABEL else t[: _LONGEST_LABEL - 1] + "…" for t in texts]
+        if len(set(texts)) == len(texts):
+            return list(map(literal, texts))
+    return [f"#{number}" for number in numbers]
+
+
+def half_widths(stderrs: Floats, counts: Ints, confidence: float) -> Floats:
+    """Of Student's interval for each mean alone."""
+    level = (1 + checks.fraction("confidence", confidence)) / 2
+    return np.asarray(special.stdtrit(np.maximum(counts - 1, 1), level) * stderrs)
+
+
+def interval_name(confidence: float) -> str:
+    return f"{100 * confidence:g}% interval"

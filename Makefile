@@ -1,24 +1,48 @@
+# Each target makes its own virtual environment. See docs/contributing.md.
 PYTHON ?= python3
+PYTEST_FLAGS ?= -q -n auto
 
-.PHONY: demo test lint
+VERSION = $(shell $(PYTHON) -c "import sys; print(*sys.version_info[:2], sep='.')")
+UV = .venv-tools/bin/uv
+
+# The tests start many processes, each of which would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint test-python test-lowest package notebooks
 
 demo: .venv-demo/installed
 	.venv-demo/bin/noisyopt demo
 
 test: .venv/installed
-	.venv/bin/python -m pytest -q -n auto
+	.venv/bin/python -m pytest $(PYTEST_FLAGS)
 
 lint: .venv/installed
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
 
-.venv-demo/installed: pyproject.toml
-	$(PYTHON) -m venv .venv-demo
-	.venv-demo/bin/python -m pip install --quiet --editable .
-	touch $@
+test-python: RESOLUTION = highest
+test-lowest: RESOLUTION = lowest-direct
+test-python test-lowest: FOLDER = .venv-$(VERSION)-$(RESOLUTION)
+test-python test-lowest: .venv-tools/installed
+	$(PYTHON) -m venv --clear --without-pip $(FOLDER)
+	$(UV) pip install --quiet --python $(FOLDER) --resolution $(RESOLUTION) --editable ".[test]"
+	$(FOLDER)/bin/python -m pytest $(PYTEST_FLAGS)
 
-.venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --editable ".[test,lint]"
+package: .venv/installed .venv-tools/installed
+	.venv/bin/mypy --platform win32
+	$(UV) build --quiet --clear --python .venv-tools
+	.venv-tools/bin/python tools/check_package.py dist
+
+notebooks: .venv-notebooks/installed
+	.venv-notebooks/bin/python tools/run_notebooks.py
+	.venv-notebooks/bin/python docs/images/quick_start.py
+
+.venv/installed: REQUIREMENTS = --editable ".[test,lint]"
+.venv-demo/installed: REQUIREMENTS = --editable .
+.venv-notebooks/installed: REQUIREMENTS = --editable ".[notebooks]"
+.venv-tools/installed: REQUIREMENTS = "uv>=0.10"
+%/installed: pyproject.toml
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet $(REQUIREMENTS)
 	touch $@

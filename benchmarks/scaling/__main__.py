@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks.scaling import journal, width, workers
+from benchmarks.scaling import imports, journal, width, workers
 
 BENCHMARKS = {
     "cores": workers.cores,
@@ -11,6 +11,7 @@ BENCHMARKS = {
     "journal": journal.overhead,
     "resume": journal.resume,
     "kills": journal.kills,
+    "import": imports.import_time,
 }
 
 if __name__ == "__main__":

@@ -31,7 +31,9 @@ T = dict(
     hs=1.0,
     ht=1.0,
     eta=1.0,
-    rug=0.9,
+    beta=1.0,
+    net=1.0,
+    bd2=0.0,
     one=1.0,
 )
 
@@ -71,6 +73,20 @@ class Adaptation:
 
         leaning = clarity * (weights.elite - 1 / count) + murk * weights.linear / 2
         step, chance = draws.slope(leaning)
+        reflected, gain = axes.reflect(positions), clarity + murk * boost * T["eta"]
+        move, pull = leaning @ (reflected - gaussian.mean), 0.0
+        if reflected is not positions:
+            # A wide axis whose mean sits at a bound sees no slope, so it is drawn toward its draws.
+            inward = (reflected - positions).mean(axis=0)
+            pull = T["pull"] * inward * gaussian.spreads / axes.widest_spread
+            # Pressing against a bound is no progress, and so no reason to widen.
+            net = gaussian.whiten(move + pull / gain, 0.0)
+            net *= min(math.sqrt(step @ step / max(net @ net, 1e-300)), 1.0)
+            step = step + T["net"] * (net - step)
+        # Mirrored pairs that rank alike mean a distribution too wide, and so a short step.
+        unpaired = d * float(leaning @ leaning) * count / (count - 1)
+        share = T["beta"] * clarity * d / (d + T["bd2"])
+        chance = chance ** (1 - share) * unpaired**share
         step = step * math.sqrt(d / chance) if chance > 1e-20 else np.zeros(d)
         stretch = self._stretch(step, mu, clarity)
 
@@ -98,13 +114,7 @@ class Adaptation:
         pace = clarity * T["trace"] * full[1] + murk * T["kappa"] * boost * diagonal[1]
         overall = rate * trace / 2 * narrowing * pace * (1 + T["ht"] * self._hurry)
 
-        # A wide axis whose mean sits at a bound sees no slope, so it is drawn toward its draws.
-        reflected = axes.reflect(positions)
-        move = (clarity + murk * boost * T["eta"]) * (leaning @ (reflected - gaussian.mean))
-        if reflected is not positions:
-            inward = (reflected - positions).mean(axis=0)
-            move += T["pull"] * inward * gaussian.spreads / axes.widest_spread
-        gaussian.mean = axes.clip(gaussian.mean + rate * move)
+        gaussian.mean = axes.clip(gaussian.mean + rate * (gain * move + pull))
         by_axis = np.clip(by_axis, -1.0, 1.0)
         gaussian.spreads = gaussian.spreads * np.exp(
             by_axis + min(max(overall + stretch, -1.0), 1.0)

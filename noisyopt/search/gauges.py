@@ -12,7 +12,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats
 
-T = dict(e0=2.5, ep=0.5, kd=4.0, kg=4.0, mem=40, xlo=0.1, xw=0.4, xm=3.0, hk=2.0, hm=4.0, keep=0.75)
+T = dict(e0=2.5, ep=0.5, kd=4.0, kg=4.0, mem=40, xlo=0.1, xw=0.4, xm=3.0, hk=2.0, hm=12.0, keep=0.75, gate=1.25, amp=2.0)
 
 
 class Draws:
@@ -60,7 +60,7 @@ class Gauges:
     def __init__(self, dimension: int) -> None:
         self._dimension = dimension
         self._weight = 1e-9
-        self._bowl = self._funnel = 0.0
+        self._bowl = self._funnel = self._far_out = 0.0
         self._tilt, self._curvature, self._disagreement = Trend(), Trend(), Trend()
         self._explained = 1.0
 
@@ -73,7 +73,9 @@ class Gauges:
         self._bowl = keep * self._bowl + float(ranks @ draws.squares)
         self._funnel = keep * self._funnel + float(extremes @ draws.squares)
         self._tilt.add(*draws.slope(extremes), keep)
-        self._disagreement.add(*draws.slope(values - ranks), keep ** (1 / T["hm"]))
+        longer = keep ** (1 / T["hm"])
+        self._disagreement.add(*draws.slope(values - ranks), longer)
+        self._far_out = longer * self._far_out + float((values - ranks) @ draws.squares)
 
         slope, slope_chance = draws.slope(ranks)
         scatter, scatter_chance = draws.scatter(ranks)
@@ -94,8 +96,16 @@ class Gauges:
 
     @property
     def skew(self) -> float:
-        """From 0 to 1, how surely ranks point elsewhere than values, whose mean is the goal."""
-        return self._disagreement.real_share(1 + T["hk"] * math.sqrt(2 / self._dimension))
+        """From 0 to 1, how surely skewed noise leads ranks away from the best mean.
+
+        Ranks and values also disagree beside a steep wall, where ranks are the better guide. That
+        shows in the outlying values coming from outlying draws.
+        """
+        sure = self._disagreement.real_share(1 + T["hk"] * math.sqrt(2 / self._dimension))
+        if sure == 0:
+            return 0.0
+        wall = T["gate"] * max(self._far_out, 0.0) / math.sqrt(self._disagreement.power)
+        return min(T["amp"] * sure * max(1 - wall, 0.0), 1.0)
 
     @property
     def urge(self) -> float:

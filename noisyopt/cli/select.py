@@ -12,16 +12,31 @@ from typing import Any
 import click
 import numpy as np
 
-from noisyopt.cli.output import csv_cell, json_option, plain, print_json, print_table, say
+from noisyopt.cli.figures import plot_option, save_figure
+from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
 from noisyopt.cli.tables import Hints, Results, read_results
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats, ranking
 from noisyopt.core.interval import estimate
 from noisyopt.core.statistics import RunningStatistics, looks_binary
+from noisyopt.sampling.display import plain
 from noisyopt.selection.allocate import allocate
+from noisyopt.selection.display import chance
 from noisyopt.selection.result import Selection, summarise
 
 _COUNT = click.IntRange(min=1)
+_FIELDS = (
+    "best",
+    "designs",
+    "means",
+    "stderrs",
+    "counts",
+    "nfev",
+    "pcs",
+    "eoc",
+    "guarantee",
+    "message",
+)
 
 
 @click.command()
@@ -37,6 +52,7 @@ _COUNT = click.IntRange(min=1)
     "--csv", "csv_path", type=click.Path(dir_okay=False), help="Also write the table here."
 )
 @json_option
+@plot_option
 @click.option(
     "--design", multiple=True, metavar="COLUMN", help="Names each row's design; repeatable."
 )
@@ -60,6 +76,7 @@ def select(
     batch_size: int,
     csv_path: str | None,
     as_json: bool,
+    plot: Path | None,
     **hints: Any,
 ) -> None:
     """Rank the designs in a file of results, and say which to run next.
@@ -114,6 +131,8 @@ def select(
         print_json(report)
     else:
         _print(report, header, rows)
+    if plot:
+        save_figure(plot, selection, confidence)
 
 
 def _batch_means(results: Results, size: int) -> list[Floats]:
@@ -139,15 +158,9 @@ def _batch_means(results: Results, size: int) -> list[Floats]:
 
 
 def _fields(selection: Selection) -> dict[str, Any]:
-    return {
-        "selected": [selection.designs[index] for index in selection.selected],
-        **{name: getattr(selection, name) for name in ("best", "designs")},
-        **{name: getattr(selection, name).tolist() for name in ("means", "stderrs", "counts")},
-        **{
-            name: getattr(selection, name)
-            for name in ("nfev", "pcs", "eoc", "guarantee", "message")
-        },
-    }
+    data = selection.to_dict()
+    names = [selection.designs[index] for index in selection.selected]
+    return {"selected": names, **{name: data[name] for name in _FIELDS}}
 
 
 def _table(report: dict[str, Any], order: list[int]) -> tuple[list[str], list[list[Any]]]:
@@ -190,8 +203,7 @@ def _print(report: dict[str, Any], header: list[str], rows: list[list[Any]]) -> 
     if np.isnan(report["pcs"]):
         say("No design has shown any noise yet, so P(CS) and EOC are unknown.")
         return
-    pcs = np.floor(report["pcs"] * 1000) / 1000  # a lower bound is never rounded up
-    say(f"P(CS), the chance that this is right: at least {pcs:.3f}")
+    say(f"P(CS), the chance that this is right: at least {chance(report['pcs'])}")
     loss = (
         f"at most {report['eoc']:.3g}" if np.isfinite(report["eoc"]) else "unknown from so few runs"
     )

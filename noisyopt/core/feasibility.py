@@ -40,8 +40,12 @@ def choose(
 
     If there is none, it is the likeliest to be feasible, and on a tie the nearest to its limits.
     """
+    return _choice(means, p_feasible(means, variances, counts, limits), limits, confidence)
+
+
+def _choice(means: Floats, chances: Floats, limits: Floats, confidence: float) -> Ints:
     alive, finite = finite_part(means)
-    shortfall = np.maximum(confidence - p_feasible(means, variances, counts, limits), 0.0)
+    shortfall = np.maximum(confidence - chances, 0.0)
     excess = np.maximum(-_slack(finite, limits), 0.0)
     largest = excess.max(axis=-2, keepdims=True)
     violation = (excess / np.where(largest > 0, largest, 1.0)).sum(axis=-1) * (shortfall > 0)
@@ -58,8 +62,9 @@ def feasible_ll(
     delta: float = 0.0,
 ) -> Ints:
     """OCBA-CO in expected-loss form: sample where the case for the present choice is weakest."""
-    alive, chosen = finite_part(means)[0], choose(means, variances, counts, limits, confidence)
-    confirmed = pick(p_feasible(means, variances, counts, limits), chosen) >= confidence
+    alive, chances = finite_part(means)[0], p_feasible(means, variances, counts, limits)
+    chosen = _choice(means, chances, limits, confidence)
+    confirmed = pick(chances, chosen) >= confidence
     # A worse objective excuses a design only if it is worse than one that can be returned.
     excused = confirmed & (means[..., 0] + delta >= pick(means[..., 0], chosen))
     variances = shrink_each(with_rates(means, variances, counts, limits), counts, alive)

@@ -36,12 +36,15 @@ def configure(
     batch_size: int = 1,
 ) -> tuple[Settings, int]:
     """Checked settings with the defaults filled in, and the most calls that may be made."""
-    procedure = BEST[checks.one_of(f"procedure for {task}:", rule, RULES)]
+    if rule not in RULES:
+        hint = checks.suggestion(rule, RULES)
+        listed = ", ".join(map(repr, RULES))
+        raise ValueError(f"procedure {rule!r} is not for {task}.{hint} Choose from {listed}.")
     if target.stop == "eoc":
         raise ValueError(f"stop='eoc' is not for {task}, whose outputs share no unit of loss")
     if target.stop == "pcs" and target.delta is not None:
         raise ValueError(f"for {task}, delta goes with stop='pgs' or a budget, not stop='pcs'")
-    return procedure.configure(
+    return BEST[rule].configure(
         k,
         m=1,
         budget=budget,

@@ -74,6 +74,7 @@ def select_pareto(
             "maximize and delta must each be one value, or a list with one for each of two or "
             f"more objectives, not {maximize!r} and {delta!r}"
         )
+    checks.one_of("stop", stop, ("budget", "pcs", "pgs"))
     target = Target(stop, confidence, None if deltas is None else float(np.min(deltas)))
     settings, limit = configure(
         "select_pareto", procedure, len(listed), budget, n0, step, target, crn

@@ -14,6 +14,7 @@ from noisyopt.core.apportion import toward_shares
 from noisyopt.core.arrays import Bools, Floats, Ints
 from noisyopt.core.claims import finite_part, shrink_each
 from noisyopt.core.statistics import OutputStatistics, Statistics
+from noisyopt.selection import display
 from noisyopt.selection.constraints import NoisyConstraints
 from noisyopt.selection.result import Selection
 
@@ -129,10 +130,9 @@ class FeasibleBest:
 
 
 def none_feasible(confidence: float, chance: float) -> str:
-    shown = math.floor(chance * 1000) / 1000  # never rounded up to the confidence
     return (
         f"No design is feasible at confidence {confidence:g}. The one returned comes closest, and "
-        f"is feasible with probability {shown:g}."
+        f"is feasible with probability {display.chance(chance)}."
     )
 
 

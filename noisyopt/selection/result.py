@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,10 @@ import numpy as np
 from noisyopt.core import evidence
 from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.statistics import RunningStatistics
+from noisyopt.selection import display
 from noisyopt.selection.verdicts import UNCONFIRMED
+
+_ROWS_SHOWN = 20
 
 
 class Standard(NamedTuple):
@@ -23,7 +26,7 @@ class Standard(NamedTuple):
     replications: int
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Selection:
     """The chosen designs, and the evidence for them. Values are in the objective's own sign.
 
@@ -58,7 +61,7 @@ class Selection:
 
     selected: list[int]
     best: Any
-    designs: Sequence[Any] = field(repr=False)
+    designs: Sequence[Any]
     means: Floats
     stderrs: Floats
     counts: Ints
@@ -76,6 +79,87 @@ class Selection:
     p_feasible: float | None = None
     feasibilities: Floats | None = None
     failures: list[dict[str, Any]] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field as plain dicts, lists, numbers and text, the designs included."""
+        data = {each.name: getattr(self, each.name) for each in fields(self)}
+        data |= {
+            "designs": list(self.designs),
+            "standard": self.standard and self.standard._asdict(),
+        }
+        return {name: display.as_plain(value) for name, value in data.items()}
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each design, in their own order."""
+        selected = np.isin(np.arange(len(self.counts)), self.selected)
+        columns: dict[str, Any] = {"design": list(self.designs), "selected": selected}
+        for suffix, means, stderrs in self._objectives():
+            columns |= {f"mean{suffix}": means, f"stderr{suffix}": stderrs}
+        columns["count"] = self.counts
+        if self.feasibilities is not None:
+            columns["p_feasible"] = self.feasibilities
+        return display.as_frame(columns)
+
+    def __repr__(self) -> str:
+        return display.as_text(self._parts())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._parts())
+
+    def _objectives(self) -> list[tuple[str, Floats, Floats]]:
+        if self.means.ndim == 1:
+            return [("", self.means, self.stderrs)]
+        columns = enumerate(zip(self.means.T, self.stderrs.T, strict=True), start=1)
+        return [(f"_{number}", means, stderrs) for number, (means, stderrs) in columns]
+
+    def _parts(self) -> list[display.Part]:
+        hidden = len(self.counts) - _ROWS_SHOWN
+        return [
+            display.Table(None, self._facts()),
+            display.constraints_table(self.constraints),
+            self._designs_table(),
+            f"{hidden:,} more designs are in to_pandas() and to_dict()." if hidden > 0 else "",
+            self.message,
+        ]
+
+    def _facts(self) -> list[tuple[str, str]]:
+        facts = [("Selected", f"{len(self.selected):,} of {len(self.counts):,} designs")]
+        if self.means.ndim == 1 and self.best is not None:
+            facts.append(("Best", display.label(self.best)))
+        facts += display.estimate_rows(self.fun, self.stderr, self.ci)
+        if self.standard:
+            mean, stderr = display.estimate_cells(self.standard.mean, self.standard.stderr)
+            facts.append(("Standard", f"{mean}, with standard error {stderr}"))
+        if self.p_feasible is not None:
+            facts.append(("P(feasible)", display.chance(self.p_feasible)))
+        if not math.isnan(self.pcs):
+            facts.append(("P(CS)", f"at least {display.chance(self.pcs)}"))
+        if math.isfinite(self.eoc):
+            facts.append(("Expected loss", f"at most {self.eoc:.3g}"))
+        facts.append(("Calls", f"{self.nfev:,}"))
+        return [*facts, ("Guarantee", self.guarantee)] if self.guarantee else facts
+
+    def _designs_table(self) -> display.Table:
+        """The selected designs, and then the nearest to them; for a front, the most sampled."""
+        rest = np.setdiff1d(np.arange(len(self.counts)), self.selected)
+        distances = -self.counts.astype(float)
+        if self.means.ndim == 1 and self.selected and np.isfinite(self.means[self.selected[-1]]):
+            distances = np.abs(self.means - self.means[self.selected[-1]])
+        order = [*self.selected, *rest[ranking(distances[rest])].tolist()]
+        objectives = self._objectives()
+        header = ["index", "design", "selected"]
+        header += [name + suffix for suffix, *_ in objectives for name in ("mean", "stderr")]
+        header += ["count"] if self.feasibilities is None else ["count", "p_feasible"]
+        rows = []
+        for place, index in enumerate(order[:_ROWS_SHOWN]):
+            row = [index, display.label(self.designs[index]), "yes" * (place < len(self.selected))]
+            for _, means, stderrs in objectives:
+                row += display.estimate_cells(float(means[index]), float(stderrs[index]))
+            row.append(int(self.counts[index]))
+            if self.feasibilities is not None:
+                row.append(display.chance(self.feasibilities[index]))
+            rows.append(row)
+        return display.Table(header, rows)
 
 
 def summarise(

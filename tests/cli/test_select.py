@@ -108,3 +108,8 @@ def test_the_results_are_never_overwritten(tmp_path):
     path.write_text(TABLE)
     assert CliRunner().invoke(main, ["select", str(path), "--csv", str(path)]).exit_code == 2
     assert path.read_text() == TABLE
+
+
+def test_plot_draws_the_designs_and_leaves_the_json_alone(tmp_path):
+    assert report("--plot", tmp_path / "designs.svg", "--top", 2) == report("--top", 2)
+    assert "<!-- B -->" in (tmp_path / "designs.svg").read_text(encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Fronts and noisy constraints among given designs: ``python -m benchmarks.pareto``."""

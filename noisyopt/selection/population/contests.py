@@ -14,7 +14,10 @@ from noisyopt.core.pareto import pareto_ll
 from noisyopt.selection.population.bank import Bank, Evaluate, Keys, distinct
 from noisyopt.selection.population.noise import Effort
 
-_REFRESH_SHARE = 0.5  # of a generation's extra replications; the rest go to the boundary
+# Of a generation's extra replications; the rest go to the boundary. On a front there are more ways
+# to be lucky, and one lucky point dominates many.
+_REFRESH_SHARE = 0.5
+_FRONT_REFRESH_SHARE = 0.8
 _STAGES = 2  # at the boundary: few, so that batches are wide
 
 
@@ -40,11 +43,13 @@ class Contests:
             return
         inside = set(pool)
         outside = distinct(key for key in bank.contenders(keep) if key not in inside)
-        share = math.ceil(_REFRESH_SHARE * allowance)
-        chosen = sorted(elite, key=lambda key: bank.memory.records[key].size)[:share]
+        share = _REFRESH_SHARE if bank.outputs.objectives == 1 else _FRONT_REFRESH_SHARE
+        neediest = sorted(elite, key=lambda key: bank.memory.records[key].size)
+        chosen = neediest[: math.ceil(share * allowance)]
         if outside:
             leaders = bank.ranked([*elite, *outside], len(elite))
             chosen += [key for key in leaders if key not in inside][: (allowance + 6) // 8]
+        chosen = chosen[:allowance]
         field = distinct([*pool, *chosen])
         places = np.array(list(map({key: i for i, key in enumerate(field)}.get, chosen)))
         before = bank.standings(field)

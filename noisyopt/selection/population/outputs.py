@@ -78,11 +78,11 @@ class Outputs:
 
 
 def as_row(value: Any) -> Row:
-    if isinstance(value, float):
-        return (float(value),)
-    numbers = np.ravel(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    if isinstance(value, np.ndarray):
+        value = value.ravel().tolist()
+    numbers = value if isinstance(value, list | tuple) else [value]
     try:
-        if not any(isinstance(number, str | bytes) for number in numbers):
+        if str not in map(type, numbers):
             return tuple(map(float, numbers))
     except (TypeError, ValueError):
         pass

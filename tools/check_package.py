@@ -84,7 +84,8 @@ def check_install(url: str, folder: Path) -> None:
 def main(built: Path) -> None:
     (wheel,), (sdist,) = built.glob("*.whl"), built.glob("*.tar.gz")
     check_contents(wheel)
-    urls = {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": f"git+{ROOT.as_uri()}"}
+    checkout = ROOT.as_uri().replace("file://", "git+file://localhost")  # older pips need a host
+    urls = {"wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git": checkout}
     for kind, url in urls.items():
         with TemporaryDirectory() as folder:
             check_install(url, Path(folder))

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from noisyopt.core import feasibility
 from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.interval import estimate
 from noisyopt.core.pareto import non_dominated
-from noisyopt.core.statistics import RunningStatistics
+from noisyopt.core.statistics import OutputStatistics
 from noisyopt.sampling.journal.lines import Reader
+from noisyopt.sampling.journal.problem import limits_of
 from noisyopt.selection.procedures import STANDARD
 from noisyopt.selection.result import Selection
 
@@ -21,12 +23,11 @@ _SHORTEST_BLOCK = 5  # calls
 
 def result_of(reader: Reader, summary: dict[str, Any]) -> Selection | dict[str, Any]:
     problem, result = summary["problem"], summary["result"] or {}
-    objectives = None if problem.get("task") == "front" else 1
     rows, points = [], {}
     for number, entry in enumerate(reader.replications(summary["nfev"]), start=1):
         if "y" in entry:
             y = entry["y"] if isinstance(entry["y"], list) else [entry["y"]]
-            rows.append((number, entry["owner"], *y[:objectives]))
+            rows.append((number, entry["owner"], *y))
             points[entry["owner"]] = entry["x"]
     if not rows:
         return {"history": []}
@@ -51,28 +52,31 @@ def _selection(
 ) -> Selection:
     """Of the designs that have a value. Until the job ends, its leaders count as selected."""
     numbers, owners = np.unique(owners, return_inverse=True)
-    columns = [RunningStatistics(len(numbers)) for _ in values.T]
-    for statistics, column in zip(columns, values.T, strict=True):
-        statistics.add(owners, column)
-    means = np.column_stack([statistics.means for statistics in columns])
-    stderrs = np.column_stack([statistics.stderrs for statistics in columns])
-    signed = np.where(np.ravel(problem.get("maximize", False))[: len(columns)], -means, means)
-    if "selected" in result:
-        chosen = result["selected"]
-        if problem.get("procedure") in STANDARD:  # which is owner 0, and not among the designs
-            chosen = [index + 1 for index in chosen] or [0]
-        selected = np.flatnonzero(np.isin(numbers, chosen))
-    elif len(columns) > 1:
-        selected = np.flatnonzero(non_dominated(signed))
+    statistics = OutputStatistics(len(numbers), values.shape[1])
+    statistics.add(owners, values)
+    means, counts = statistics.means, statistics.counts
+    signed = np.where(problem.get("maximize", False), -means, means)
+    is_front, chances = problem.get("task") == "front", None
+    if limits := list(limits_of(problem).values()):
+        arrays = signed, statistics.cautious_variances, counts, np.array(limits)
+        chances = feasibility.p_feasible(*arrays)
+        leaders = feasibility.choose(*arrays, problem.get("confidence", 0.95))
+    elif is_front:
+        leaders = np.flatnonzero(non_dominated(signed))
     else:
-        selected = ranking(signed[:, 0])[: problem.get("m", 1)]
+        leaders = ranking(signed[:, 0])[: problem.get("m", 1)]
+    chosen = result.get("selected", numbers[leaders].tolist())
+    if "selected" in result and problem.get("procedure") in STANDARD:
+        chosen = [index + 1 for index in chosen] or [0]  # the standard is owner 0
+    places = {number: place for place, number in enumerate(numbers.tolist())}
     return Selection(
-        selected=selected.tolist(),
+        selected=[places[number] for number in chosen if number in places],
         best=None,
-        designs=[points[number] for number in numbers.tolist()],
-        means=means if len(columns) > 1 else means[:, 0],
-        stderrs=stderrs if len(columns) > 1 else stderrs[:, 0],
-        counts=columns[0].counts,
+        designs=[points[number] for number in places],
+        means=means if is_front else means[:, 0],
+        stderrs=statistics.stderrs if is_front else statistics.stderrs[:, 0],
+        counts=counts,
+        feasibilities=chances,
         nfev=len(owners),
         pcs=math.nan,
         eoc=math.nan,

@@ -11,8 +11,7 @@ from typing import Any
 
 import click
 
-from noisyopt.sampling.display import plain as plain
-from noisyopt.sampling.display import shown as shown
+from noisyopt.sampling.display import plain, shown
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import ObjectiveError
 

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from noisyopt.cli.output import print_table, say
-from noisyopt.sampling.display import is_finite, plain, shown, to_precision
+from noisyopt.sampling.display import interval_name, is_finite, plain, shown
 from noisyopt.sampling.encoding import json_form
+from noisyopt.selection.display import chance, estimate_cells, estimate_rows
 
 _FAILURES_SHOWN = 3
 
@@ -17,21 +18,15 @@ def print_result(result: Mapping[str, Any], confidence: float | None = None) -> 
     if result.get("x") is not None:
         print_table(["Variable", "Value"], variables_of(json_form(result["x"])).items())
         say()
-    fun, stderr, interval = result.get("fun"), result.get("stderr"), result.get("ci")
-    rows = []
-    if is_finite(fun):
-        rows.append(["Estimate", to_precision(fun, stderr)])
-    if is_finite(stderr):
-        rows.append(["Standard error", f"{stderr:.2g}"])
-    if interval is not None and all(map(is_finite, interval)):
-        label = "Interval" if confidence is None else f"{100 * confidence:g}% interval"
-        rows.append([label, " to ".join(to_precision(end, stderr) for end in interval)])
+    rows = estimate_rows(result.get("fun"), result.get("stderr"), result.get("ci"))
+    if confidence is not None:
+        rows = [(name.replace("Interval", interval_name(confidence)), text) for name, text in rows]
     if is_finite(result.get("p_feasible")) and result.get("constraints"):
-        rows.append(["P(feasible)", _chance(result["p_feasible"])])
+        rows.append(("P(feasible)", chance(result["p_feasible"])))
     if result.get("nfev") is not None:
-        rows.append(["Calls", f"{result['nfev']:,}"])
+        rows.append(("Calls", f"{result['nfev']:,}"))
     if result.get("guarantee"):
-        rows.append(["Guarantee", result["guarantee"]])
+        rows.append(("Guarantee", result["guarantee"]))
     print_table(None, rows)
     if result.get("constraints"):
         say()
@@ -64,17 +59,11 @@ def limits_text(low: Any, high: Any) -> str:
     return f"at least {low:.12g}" if is_finite(low) else f"at most {high:.12g}"
 
 
-def _constraint_row(constraint: Mapping[str, Any]) -> list[Any]:
-    mean, stderr, chance = (constraint[key] for key in ("mean", "stderr", "p_feasible"))
-    return [
-        constraint["name"],
-        limits_text(constraint["low"], constraint["high"]),
-        to_precision(mean, stderr) if is_finite(mean) else None,
-        f"{stderr:.2g}" if is_finite(stderr) else None,
-        _chance(chance) if is_finite(chance) else None,
-    ]
-
-
-def _chance(probability: float) -> str:
-    """Rounded down, so that it never seems to reach a confidence which it misses."""
-    return f"{math.floor(probability * 1000) / 1000:.3f}"
+def _constraint_row(constraint: Mapping[str, Any]) -> list[str]:
+    """A journal has None where a result has NaN."""
+    mean, stderr, p_feasible = (
+        math.nan if constraint[key] is None else constraint[key]
+        for key in ("mean", "stderr", "p_feasible")
+    )
+    limits = limits_text(constraint["low"], constraint["high"])
+    return [constraint["name"], limits, *estimate_cells(mean, stderr), chance(p_feasible)]

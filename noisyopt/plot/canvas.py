@@ -68,7 +68,3 @@ def half_widths(stderrs: Floats, counts: Ints, confidence: float) -> Floats:
     """Of Student's interval for each mean alone."""
     level = (1 + checks.fraction("confidence", confidence)) / 2
     return np.asarray(special.stdtrit(np.maximum(counts - 1, 1), level) * stderrs)
-
-
-def interval_name(confidence: float) -> str:
-    return f"{100 * confidence:g}% interval"

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from noisyopt.plot import canvas
+from noisyopt.sampling.display import interval_name
 from noisyopt.selection.result import Selection
 
 
@@ -33,12 +34,12 @@ def front(
     ax = canvas.axes(ax)
     kinds = [
         (finite & ~chosen, canvas.OTHER, "Other designs"),
-        (finite & chosen, canvas.CHOSEN, f"The front, with {canvas.interval_name(confidence)}s"),
+        (finite & chosen, canvas.CHOSEN, f"The front, with {interval_name(confidence)}s"),
     ]
     for part, colour, label in kinds:
         if part.any():
             (x, y), (xerr, yerr) = means[part].T, errors[part].T
             ax.errorbar(x, y, yerr, xerr, "o", ms=4, elinewidth=1, color=colour, label=label)
-    ax.set(xlabel=f"Objective {columns[0]}", ylabel=f"Objective {columns[1]}")
+    ax.set(xlabel=f"Objective {columns[0] + 1}", ylabel=f"Objective {columns[1] + 1}")
     canvas.legend_above(ax)
     return ax

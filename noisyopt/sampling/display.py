@@ -37,3 +37,7 @@ def to_precision(value: Any, stderr: Any) -> str:
 
 def is_finite(value: Any) -> bool:
     return isinstance(value, int | float) and math.isfinite(value)
+
+
+def interval_name(confidence: float) -> str:
+    return f"{100 * confidence:g}% interval"

@@ -244,3 +244,17 @@ def test_a_selections_journal_gives_its_statistics():
         assert rebuilt.means == pytest.approx(top.means)
         assert rebuilt.counts.tolist() == top.counts.tolist()
         Path("j").write_bytes(Path("j").read_bytes()[:-9])
+
+
+def test_an_unfinished_selections_leaders_keep_the_constraints():
+    def outputs(x, rng):
+        return rng.normal([x, 5 - x], 0.1)
+
+    noisyopt.select_best(outputs, range(6), noisy_constraints=[(0, 2.5)], budget=60, journal="j")
+    Path("j").write_bytes(Path("j").read_bytes()[:-9])
+    summary = as_json("report", "j", "--plot", "j.svg")
+    assert [leader["x"] for leader in summary["leaders"][:2]] == [3, 4]
+    assert result_of(Reader(Path("j")), summary).selected == [3]
+    assert all(text in texts_in("j.svg") for text in ("Leading", "Likely infeasible"))
+    with pytest.raises(ValueError, match=r'noisy_constraints were \["g1"\] and are now \[\]'):
+        noisyopt.select_best(outputs, range(6), budget=60, journal="j")

@@ -131,9 +131,7 @@ class OCBASelector:
         several = len(self._ledger.fitness(individuals[0]).weights) > 1
         select = self._select or (tools.selNSGA2 if several else None)
         if options and select is None:
-            raise TypeError(
-                f"unknown {', '.join(options)}: pass the selector that does as select="
-            )
+            raise TypeError(f"unknown {', '.join(options)}: pass the selector that does as select=")
         if several and tournsize and self._select is None:
             raise ValueError(
                 "tournsize does not go with selNSGA2, which serves several objectives: leave it "

@@ -16,7 +16,8 @@ from pymoo.core.mixed import MixedVariableGA
 from noisyopt_pymoo.resampler import Resampler
 from noisyopt_pymoo.survival import OCBASurvival
 
-_FRONT_ALGORITHMS = ("NSGA2", "NSGA3", "SMSEMOA", "RVEA", "SPEA2", "AGEMOEA", "AGEMOEA2")
+# Not RVEA, which turns n_eval into generations: replications would go far beyond its budget.
+_FRONT_ALGORITHMS = ("NSGA2", "NSGA3", "SMSEMOA", "SPEA2", "AGEMOEA", "AGEMOEA2")
 
 
 def install(algorithm: Any, settings: Mapping[str, Any]) -> Resampler:
@@ -34,7 +35,7 @@ def install(algorithm: Any, settings: Mapping[str, Any]) -> Resampler:
         warnings.warn(
             f"{type(algorithm).__name__} gets only the final clean-up from OCBACallback: its "
             "search still trusts single noisy values. GA, ES, BRKGA, DE, PSO, CMAES (with "
-            "parallelize=True), NSGA2, NSGA3, SMSEMOA, RVEA and SPEA2 are handled in full.",
+            "parallelize=True), NSGA2, NSGA3, SMSEMOA, SPEA2 and AGEMOEA are handled in full.",
             stacklevel=2,
         )
     return resampler

@@ -230,16 +230,16 @@ def test_mistakes_get_errors_that_say_what_to_do(onemax):
         run.toolbox.select(third, 2)
 
 
-def test_several_objectives_are_refused(onemax):
-    run = onemax()
-    population = run.scored(4)
-    type(population[0].fitness).weights = (1.0, -1.0)
-    with pytest.raises(NotImplementedError, match="one objective"):
-        run.toolbox.select(population, 2)
-
-
 @pytest.mark.parametrize(
-    "settings", [{"elite": 1.5}, {"tournsize": 0}, {"budget": "many"}, {"key": 3}, {"rng": "a"}]
+    "settings",
+    [
+        {"elite": 1.5},
+        {"tournsize": 0},
+        {"budget": "many"},
+        {"key": 3},
+        {"select": "nsga2"},
+        {"rng": "a"},
+    ],
 )
 def test_bad_settings_are_named(settings):
     with pytest.raises((TypeError, ValueError), match=next(iter(settings))):

@@ -5,7 +5,6 @@ from pathlib import Path
 import dill
 import numpy as np
 import pytest
-from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.brkga import BRKGA
 from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
 from pymoo.algorithms.soo.nonconvex.de import DE
@@ -27,7 +26,6 @@ from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.core.variable import Choice, Integer, Real
 from pymoo.optimize import minimize
-from pymoo.problems import get_problem
 from pymoo.problems.static import StaticProblem
 from pymoo.termination import get_termination
 from pymoo.termination.default import DefaultSingleObjectiveTermination
@@ -90,6 +88,66 @@ def test_the_callback_alone_serves(name, limit_noise):
     assert sum(problem.batches) == result.algorithm.evaluator.n_eval == 800
     assert 40 <= cleanup < 160
     assert 800 - len(problem.values) - cleanup > 20  # replications during the search
+
+
+@pytest.mark.filterwarnings("ignore:No design is feasible")
+@pytest.mark.parametrize("name", ["GA", "SRES", "BRKGA", "DE", "PSO"])
+def test_a_noisy_constraint_is_kept_and_reported(name):
+    problem = Sphere(0.1, limit_noise=0.2)
+    result = run(problem, HANDLED[name](), ("n_eval", 1200))
+    winner = result.data["ocba"]
+    (limit,) = winner.constraints
+    assert_honest(result, result.X @ result.X)
+    assert 0.5 <= result.X[0] < 1.1
+    assert (result.G[0], result.CV[0]) == (limit["mean"], 0)
+    assert abs(limit["mean"] - (0.5 - result.X[0])) < 4.5 * limit["stderr"]
+    assert winner.success == (winner.p_feasible >= 0.95)
+    assert sum(problem.batches) == 1200
+
+
+def test_noise_in_g_alone_draws_replications():
+    problem = Sphere(0.0, limit_noise=0.3)
+    result = run(problem, GA(pop_size=20), ("n_eval", 1200))
+    assert 1200 - len(problem.values) - result.data["ocba"].nfev > 100
+    assert result.X[0] >= 0.5
+    assert result.data["ocba"].stderr == 0
+
+
+def test_a_limit_that_only_luck_keeps_is_not_called_feasible():
+    problem = Sphere(limit_noise=0.5)
+    problem.xu[0] = 0.3
+    with pytest.warns(UserWarning, match="No design is feasible at confidence 0.95"):
+        result = run(problem, GA(pop_size=20))
+    assert not result.data["ocba"].success
+    assert result.X is None
+
+
+def test_exact_violators_are_never_evaluated_again_and_may_lack_a_value():
+    class Partial(Sphere):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out)
+            out["F"][x[:, 0] < 0] = np.nan
+
+    problem = Partial(limit_noise=0.0)
+    assert run(problem, GA(pop_size=20), ("n_eval", 300)).data["ocba"].p_feasible == 1
+    repeated = [np.frombuffer(x)[0] for x, values in problem.values.items() if len(values) > 1]
+    assert min(repeated) >= 0.5
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-6])
+def test_equalities_must_be_exact(noise):
+    class Stepped(Sphere):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out)
+            out["H"] = self.rng.normal(x[:, 0] < 1, noise)
+
+    problem = Stepped()
+    problem.n_eq_constr = 1
+    if noise:
+        with pytest.raises(NotImplementedError, match="make H exact"):
+            run(problem, GA(pop_size=20))
+    else:
+        assert 1 <= run(problem, GA(pop_size=20), ("n_eval", 300)).X[0] < 1.5
 
 
 @pytest.mark.parametrize("name", HANDLED)
@@ -342,10 +400,6 @@ def test_one_seed_for_every_batch_gets_one_warning():
 
 
 def test_unsupported_set_ups_are_refused():
-    with pytest.raises(NotImplementedError, match="one objective"):
-        run(get_problem("zdt1"), NSGA2(pop_size=8))
-    with pytest.raises(NotImplementedError, match="noise in F only"):
-        run(Sphere(limit_noise=0.1), GA(pop_size=20))
     with pytest.raises(ValueError, match="replace_nan_values_by"):
         run(Sphere(np.nan), GA(pop_size=20))
     with pytest.raises(ValueError, match="not been evaluated"):

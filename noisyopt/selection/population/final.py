@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,12 +56,12 @@ class Final:
 
         def objective(keys: list[Any]) -> Floats:
             try:
-                return np.asarray((self.replicate(keys) * signs)[:, columns])
+                return np.asarray((self.replicate(keys) * signs)[:, columns].T)
             except Exception as failure:
                 failures.append(failure)
                 raise
 
-        with suppress(ObjectiveError):
+        try:
             return select(
                 objective,
                 finalists,
@@ -71,6 +70,9 @@ class Final:
                 delta=self.plan.delta,
                 **options,
             )
+        except ObjectiveError:
+            if not failures and len(self.bank.contenders(finalists)) == len(finalists):
+                raise
         # The caller's own error says more than one about keys and seeds.
         raise failures[0] if failures else InfeasibleFinalist
 

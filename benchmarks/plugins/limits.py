@@ -1,0 +1,85 @@
+"""pymoo's GA with the optimum on a noisy constraint: ``python -m benchmarks.plugins.limits``."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
+
+from benchmarks.harness import Store, print_table
+from noisyopt_pymoo import OCBACallback
+
+BUDGET = 3000
+SEEDS = range(1, 31)
+DEVIATIONS = {"low": 0.05, "medium": 0.2, "high": 0.5}  # of both F and G
+SCHEMES = ("stock", "average-5", "penalty", "ocba-m")
+PENALTY = 10.0  # five times the constraint's multiplier, so exact if there were no noise
+
+
+class Outcome(NamedTuple):
+    feasible: float
+    claimed: float  # that it is feasible
+    distance: float  # of the true F from the optimum's, on either side
+
+
+class Limited(Problem):
+    """A sphere in 4 variables whose sum must reach 2. The optimum is 1, where each is 0.5."""
+
+    def __init__(self, deviation: float, penalised: bool, seed: int) -> None:
+        super().__init__(n_var=4, n_ieq_constr=int(not penalised), xl=-2.0, xu=2.0)
+        self.deviation, self.rng = deviation, np.random.default_rng([seed, 1])
+
+    def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        value, excess = self.rng.normal(true_values(x), self.deviation)
+        if self.n_ieq_constr:
+            out["F"], out["G"] = value, excess
+        else:
+            out["F"] = value + PENALTY * np.maximum(excess, 0)
+
+
+def true_values(x: Any) -> tuple[Any, Any]:
+    return (x**2).sum(axis=-1), 1 - x.sum(axis=-1) / 2
+
+
+@lru_cache(maxsize=len(SEEDS))
+def run(level: str, scheme: str, seed: int) -> Outcome:
+    repeats = 5 if scheme == "average-5" else 1
+    problem = Limited(DEVIATIONS[level] / repeats**0.5, scheme == "penalty", seed)
+    hook = {"callback": OCBACallback()} if scheme == "ocba-m" else {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "No design is feasible")  # counted as no claim
+        stop = "n_eval", BUDGET // repeats
+        result = minimize(problem, GA(30, return_least_infeasible=True), stop, seed=seed, **hook)
+    value, excess = true_values(result.X)
+    return Outcome(excess <= 0, result.data["ocba"].success if hook else True, abs(value - 1))
+
+
+def report(ours: Store, baselines: Store) -> None:
+    rows = []
+    for level in DEVIATIONS:
+        for scheme in SCHEMES:
+            feasible, claimed, distance = (
+                (ours if scheme == "ocba-m" else baselines).collect(
+                    lambda *job: float(getattr(run(*job[:-1]), job[-1])),
+                    [(level, scheme, seed, field) for seed in SEEDS],
+                )
+                for field in Outcome._fields
+            )
+            wrong = int(np.greater(claimed, feasible).sum())
+            counts = [int(sum(feasible)), int(sum(claimed)), wrong]
+            rows.append([level, scheme, *counts, float(np.median(distance))])
+    header = ["Noise", "Scheme", "Feasible", "Said to be", "Wrongly", "Median distance"]
+    print_table(f"Runs out of {len(SEEDS)}", header, rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="A noisy constraint in pymoo")
+    parser.add_argument("--fresh", action="store_true", help="run the plugin again")
+    fresh = parser.parse_args().fresh
+    report(Store("plugins-limits", fresh=fresh), Store("plugins-limits-baselines"))

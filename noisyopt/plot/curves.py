@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from noisyopt.core.arrays import Floats
 from noisyopt.plot import canvas
@@ -16,6 +16,7 @@ Curves = Curve | Mapping[str, Curve]
 
 _ERRORS = {"pcs": "1 − P(CS)", "pgs": "1 − P(GS)", "eoc": "Expected loss"}
 _MARKERS = "os^Dv<>p"
+_WIDE = 300  # the ratio of an axis's ends from which powers of ten are ticks enough
 
 
 def efficiency(curves: Curves, ax: Axes | None = None, *, measure: str = "pcs") -> Axes:
@@ -29,8 +30,10 @@ def target(curves: Curves, ax: Axes | None = None, *, measure: str = "pcs") -> A
     """The error that came about against the one asked for. Below the line, the promise was kept."""
     ax = _draw(curves, Curve.target, measure, ax)
     ax.set(xscale="log", xlabel="Asked for", ylabel=_ERRORS[measure])
-    ax.xaxis.set_minor_formatter(NullFormatter())
     ends = ax.get_xlim()
+    steps = (1, 2, 5) if ends[1] < _WIDE * ends[0] else (1,)
+    ax.xaxis.set(major_locator=LogLocator(subs=steps), minor_formatter=NullFormatter())
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.plot(ends, ends, color=canvas.OTHER, linestyle="--", zorder=1)
     ax.set(xlim=ends, ylim=(min(ax.get_ylim()[0], ends[0]), max(ax.get_ylim()[1], ends[1])))
     return ax

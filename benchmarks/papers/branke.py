@@ -108,7 +108,7 @@ PANELS = [
         {
             **_FLEXIBLE,
             "KN++": _kn(GOOD, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1),
-            "OCBA δ*(PGS)": _sure("ocba-pgs", "pgs", *_ALPHAS, delta=GOOD),
+            "OCBA δ*(PGS)": _sure("ocba-pgs", "pgs", *_ALPHAS, 0.006, delta=GOOD),
         },
         [
             ("Equal(PGS)", "Equal(EOC)"),
@@ -151,12 +151,29 @@ PANELS = [
         "pgs",
         0.01,
         {
-            "OCBA δ*(PGS)": _sure("ocba-pgs", "pgs", *_ALPHAS, delta=GOOD),
-            "OCBA max(PGS)": _sure("ocba-max", "pgs", *_ALPHAS, delta=GOOD),
+            "OCBA δ*(PGS)": _sure("ocba-pgs", "pgs", *_ALPHAS, 0.006, delta=GOOD),
+            "OCBA max(PGS)": _sure("ocba-max", "pgs", *_ALPHAS, 0.006, delta=GOOD),
             "OCBA δ*(PCS δ*)": _sure("ocba-pgs", "pcs", 0.3, *_ALPHAS[:4], delta=GOOD),
         },
         [("OCBA δ*(PGS)", "OCBA max(PGS)"), ("OCBA δ*(PGS)", "OCBA δ*(PCS δ*)")],
     ),
+]
+_TO_A_LOSS = {"stop": "eoc", "max_loss": 0.01}
+# From a separate implementation with 20,000 experiments: mean samples, and the errors that it gave.
+CHECKED: list[tuple[str, Any, str, dict[str, Any], int, dict[str, float]]] = [
+    ("MDM", testbed.mdm(), "equal", {"budget": 100}, 100, {"pcs": 0.942, "eoc": 0.029}),
+    (
+        "MDM",
+        testbed.mdm(),
+        "ocba-ll",
+        {"budget": 100, "step": 1},
+        100,
+        {"pcs": 0.981, "eoc": 0.0093},
+    ),
+    ("MDM", testbed.mdm(), "kn++", {"delta": 0.5}, 84, {"pcs": 0.989}),
+    ("SC", testbed.sc(), "kn++", {"delta": 0.5}, 122, {"pcs": 0.966}),
+    ("RPI", _RPI, "equal", _TO_A_LOSS, 187, {"eoc": 0.0070}),
+    ("RPI", _RPI, "ocba-ll", _TO_A_LOSS, 97, {"eoc": 0.0080}),
 ]
 _ERRORS = {"pcs": "PICS", "pgs": "PBS", "eoc": "EOC"}
 
@@ -177,7 +194,27 @@ def report(store: Store) -> None:
                 rows.append([panel.title, name, _ERRORS[panel.measure], spread])
     columns = ("Configuration", "Procedure", "Error", "Achieved / asked for")
     print_table("Branke, Chick and Schmidt: control", columns, rows)
+    _checked_points(store)
     _draw(curves)
+
+
+def _checked_points(store: Store) -> None:
+    rows = []
+    for name, configuration, procedure, settings, samples, figures in CHECKED:
+        label = f"checked {name} {procedure}"
+        found = kept.point(
+            store, label, configuration, procedure, experiments=20_000, n0=6, **settings
+        )
+        results = (
+            f"{measure.upper()} {figure} / {getattr(found, measure):.4f} "
+            f"± {getattr(found, f'{measure}_stderr'):.4f}"
+            for measure, figure in figures.items()
+        )
+        given = ", ".join(f"{setting}={value!r}" for setting, value in settings.items())
+        cost = f"{samples} / {found.samples:.1f} ± {found.samples_stderr:.1f}"
+        rows.append([name, procedure, f"`{given}`", cost, "; ".join(results)])
+    header = ("Configuration", "Procedure", "Settings", "Mean samples", "Result")
+    print_table("Branke, Chick and Schmidt: checked / ours", header, rows)
 
 
 def _curve(store: Store, panel: Panel, name: str) -> Curve:

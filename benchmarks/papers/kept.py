@@ -33,6 +33,8 @@ def curve(
 def samples_needed(line: Curve, error: float, measure: str = "pcs") -> tuple[float, float]:
     """The samples at which the curve falls through this error, and their standard error."""
     samples = line.samples_at(error, measure)
+    if math.isnan(samples):
+        raise ValueError(f"the curve does not cross {error}: extend {line.values}")
     costs, errors = line.efficiency(measure)
     after = next(index for index, reached in enumerate(errors) if reached <= error)
     near = line.points[after]

@@ -17,7 +17,7 @@ from noisyopt_pymoo import OCBACallback
 
 BUDGET = 3000
 SEEDS = range(1, 31)
-DEVIATIONS = {"low": 0.05, "medium": 0.2, "high": 0.5}  # of both F and G
+DEVIATIONS = {"low": 0.05, "high": 0.5}  # of both F and G
 SCHEMES = ("stock", "average-5", "penalty", "ocba-m")
 PENALTY = 10.0  # five times the constraint's multiplier, so exact if there were no noise
 

@@ -58,7 +58,7 @@ def _object_key(thing: Any) -> Hashable:
     genes = {name: gene for name, gene in fields.items() if not isinstance(gene, base.Fitness)}
     if genes:
         return type(thing).__name__, genome_key(genes)
-    if type(thing).__repr__ is not object.__repr__:
+    if any("__repr__" in vars(kind) for kind in type(thing).__mro__[:-1]):
         return repr(thing)
     raise TypeError(
         f"cannot tell one {type(thing).__name__} from another: give OCBASelector a key=, a "

@@ -30,7 +30,7 @@ class OCBACallback(Callback):  # type: ignore[misc]
         cleanup: "ocba-ll", or for one objective "kn++" with ``delta``.
         cleanup_budget: Its evaluations. By default a few percent of the run's; 0 leaves it out.
         delta: The smallest difference that matters.
-        confidence: Of the interval, and of KN++.
+        confidence: Of the interval, of feasibility under noise in G, and of KN++.
     """
 
     def __init__(

@@ -58,7 +58,7 @@ class Bank:
             self.memory.add(key, row)
         watched = self.noisy.index(True) if any(self.noisy) else 0
         self.watch.check(keys, [row[watched] for row in rows])
-        return np.array(rows) * self.outputs.signs
+        return np.asarray(np.array(rows) * self.outputs.signs)
 
     def contenders(self, keys: Iterable[Hashable]) -> list[Any]:
         """Those with finite values, unless they break a limit that has shown no noise."""

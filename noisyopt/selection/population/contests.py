@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,7 +57,7 @@ class Contests:
         scores, fresh = before.scores(places, bank.replicate(chosen, self.evaluate))
         effort.measure(scores[places], fresh, scores[: len(pool)])
 
-    def at_limits(self, elite: Keys, pool: Keys) -> list[object]:
+    def at_limits(self, elite: Keys, pool: Keys) -> Keys:
         """Test the feasibility of those who would be elite if they had it.
 
         Returns the genomes of the pool that keep their margins, which alone compete on value.
@@ -64,12 +65,13 @@ class Contests:
         bank = self.bank
         bank.learn_noise(pool, bank.outputs.objectives)
         if not bank.has_noisy_limits:
-            return list(pool)
+            return pool
         if hopeful := self._hopeful(set(elite), bank.contenders(pool)):
             exact_values = not any(bank.noisy[: bank.outputs.objectives])
             self._test_limits(hopeful, self.left if exact_values else self.left // 2)
-        pool = bank.contenders(pool)
-        violations = bank.standings(pool).violations() if pool else []
+        if not (pool := bank.contenders(pool)):
+            return []
+        violations = bank.standings(pool).violations()
         return [key for key, violation in zip(pool, violations, strict=True) if not violation]
 
     def at_cut(self, keys: Keys, m: int, *, paired: bool = False) -> None:
@@ -112,7 +114,7 @@ class Contests:
                 extra[open_] = pareto_ll(*arrays, stage)
             self._replicate(keys, extra)
 
-    def _hopeful(self, elite: set[object], pool: Keys) -> Keys:
+    def _hopeful(self, elite: set[Hashable], pool: Keys) -> Keys:
         if not pool:
             return []
         by_value = [pool[i] for i in self.bank.standings(pool).unconstrained().order(len(pool))]

@@ -13,7 +13,7 @@ import numpy as np
 
 from noisyopt.core import feasibility
 from noisyopt.core.arrays import Floats
-from noisyopt.core.claims import shrink_each
+from noisyopt.core.claims import finite_part, shrink_each
 from noisyopt.selection.goals import none_feasible
 from noisyopt.selection.population.bank import Bank, Keys, distinct
 from noisyopt.selection.population.contests import Contests
@@ -33,7 +33,7 @@ def clean_up_front(final: Final, keys: Keys) -> Selection:
     final.replicate(sorted(batch, key={key: i for i, key in enumerate(front)}.__getitem__))
 
     fresh = final.statistics(front)
-    alive = np.isfinite(fresh.means).all(axis=1)
+    alive = finite_part(fresh.means)[0]
     if not alive.any():
         raise InfeasibleFinalist
     # Two or three values say little about a variance.
@@ -41,7 +41,7 @@ def clean_up_front(final: Final, keys: Keys) -> Selection:
     measured = Standings(fresh.means, variances, fresh.counts, bank.outputs.limits)
     chances = _chances(bank.standings(front))
     confirmed = chances >= final.plan.confidence
-    kept = np.flatnonzero(confirmed) if confirmed.any() else chances.argmax(keepdims=True)
+    kept = np.flatnonzero(confirmed) if confirmed.any() else np.array([chances.argmax()])
     kept = kept[np.lexsort(fresh.means[kept].T[::-1])]
 
     means, stderrs = fresh.means * bank.outputs.signs, measured.stderrs
@@ -94,11 +94,11 @@ def _front(bank: Bank, pool: Keys) -> list[Any]:
     standings = bank.standings(pool)
     if standings.violations().all():
         return bank.ranked(pool, 1)
-    return [pool[index] for index in np.flatnonzero(standings.fronts(1) == 0)]
+    return [pool[index] for index in np.flatnonzero(standings.fronts(1) == 0).tolist()]
 
 
 def _chances(known: Standings) -> Floats:
     """That each point keeps its limits, by all its samples: the fresh ones are too few."""
     last = slice(None), slice(known.objectives - 1, None)  # one objective, then the constraints
     arrays = known.means[last], known.variances[last], known.counts, known.limits
-    return np.asarray(feasibility.p_feasible(*arrays) * np.isfinite(known.means).all(axis=1))
+    return np.asarray(feasibility.p_feasible(*arrays) * finite_part(known.means)[0])

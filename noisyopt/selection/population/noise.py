@@ -68,6 +68,8 @@ class RepeatWatch:
     noise still shows the same step from one replication to the next, at different genomes.
     """
 
+    _values: dict[Hashable, Counter[float]]
+
     def __init__(self, warned: bool = False) -> None:
         self.warned = warned
         self._start_window()
@@ -93,7 +95,7 @@ class RepeatWatch:
 
     def _start_window(self) -> None:
         self._size = 0
-        self._values: dict[Hashable, Counter[float]] = {}
+        self._values = {}
         self._steps: dict[str, int] = {}  # the hash of the genome at which each was first seen
         self._echoes: dict[str, float] = {}
         self._largest = 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats, Ints, ranking
+from noisyopt.core.arrays import Bools, Floats, Ints, ranking
 from noisyopt.core.pareto import non_dominated
 
 # Standard errors by which a mean must keep its limit. With none, a search settles on the limit
@@ -69,9 +69,9 @@ class Standings:
         while len(left) and m > 0:
             on = non_dominated(self.means[left, : self.objectives])
             fronts[left[on]], left, m, number = number, left[~on], m - on.sum(), number + 1
-        return np.minimum(fronts, number)
+        return np.asarray(np.minimum(fronts, number))
 
-    def lags(self, rows: Floats, owners: Ints, leading: np.ndarray) -> Floats:
+    def lags(self, rows: Floats, owners: Ints, leading: Bools) -> Floats:
         """How far each row lies behind the leaders other than its owner; negative if ahead.
 
         It is what all its objectives must gain for no leader to dominate it.

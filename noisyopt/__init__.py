@@ -3,51 +3,58 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from noisyopt.sampling.command import Command
-from noisyopt.sampling.errors import Interrupted, ObjectiveError
-from noisyopt.search.api import maximize, minimize, scipy_method
-from noisyopt.search.methods import MRAS, CrossEntropy
-from noisyopt.search.optimizer import Optimizer
-from noisyopt.search.variables import Categorical, Integer, Permutation, Real
-from noisyopt.selection.allocate import allocate
-from noisyopt.selection.api import clean_up, compare_with_standard, select_best, select_top
-from noisyopt.selection.front import select_pareto
-from noisyopt.selection.population import EliteSelector
-from noisyopt.selection.result import Selection
-
 __version__ = "0.1.0"
-
-__all__ = [
-    "MRAS",
-    "Categorical",
-    "Command",
-    "CrossEntropy",
-    "EliteSelector",
-    "Integer",
-    "Interrupted",
-    "ObjectiveError",
-    "Optimizer",
-    "Permutation",
-    "Real",
-    "Selection",
-    "allocate",
-    "clean_up",
-    "compare_with_standard",
-    "maximize",
-    "minimize",
-    "scipy_method",
-    "select_best",
-    "select_pareto",
-    "select_top",
-]
 
 if TYPE_CHECKING:
     from noisyopt import plot as plot
     from noisyopt import testbed as testbed
+    from noisyopt.sampling.command import Command as Command
+    from noisyopt.sampling.errors import Interrupted as Interrupted
+    from noisyopt.sampling.errors import ObjectiveError as ObjectiveError
+    from noisyopt.search.api import maximize as maximize
+    from noisyopt.search.api import minimize as minimize
+    from noisyopt.search.api import scipy_method as scipy_method
+    from noisyopt.search.methods import MRAS as MRAS
+    from noisyopt.search.methods import CrossEntropy as CrossEntropy
+    from noisyopt.search.optimizer import Optimizer as Optimizer
+    from noisyopt.search.variables import Categorical as Categorical
+    from noisyopt.search.variables import Integer as Integer
+    from noisyopt.search.variables import Permutation as Permutation
+    from noisyopt.search.variables import Real as Real
+    from noisyopt.selection.allocate import allocate as allocate
+    from noisyopt.selection.api import clean_up as clean_up
+    from noisyopt.selection.api import compare_with_standard as compare_with_standard
+    from noisyopt.selection.api import select_best as select_best
+    from noisyopt.selection.api import select_top as select_top
+    from noisyopt.selection.front import select_pareto as select_pareto
+    from noisyopt.selection.population import EliteSelector as EliteSelector
+    from noisyopt.selection.result import Selection as Selection
 else:
+    # Each name loads on first use. A worker process needs the sampler alone, and SciPy would be
+    # most of its time to start.
+    _NAMES = {
+        "sampling.command": ["Command"],
+        "sampling.errors": ["Interrupted", "ObjectiveError"],
+        "search.api": ["maximize", "minimize", "scipy_method"],
+        "search.methods": ["MRAS", "CrossEntropy"],
+        "search.optimizer": ["Optimizer"],
+        "search.variables": ["Categorical", "Integer", "Permutation", "Real"],
+        "selection.allocate": ["allocate"],
+        "selection.api": ["clean_up", "compare_with_standard", "select_best", "select_top"],
+        "selection.front": ["select_pareto"],
+        "selection.population": ["EliteSelector"],
+        "selection.result": ["Selection"],
+    }
+    _HOMES = {name: module for module, names in _NAMES.items() for name in names}
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
-        """These two load on first use, which keeps ``import noisyopt`` quick."""
         if name in ("plot", "testbed"):
             return _import_module(f"noisyopt.{name}")
-        raise AttributeError(f"module 'noisyopt' has no attribute {name!r}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'noisyopt' has no attribute {name!r}")
+        found = globals()[name] = getattr(_import_module(f"noisyopt.{_HOMES[name]}"), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

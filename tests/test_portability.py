@@ -8,7 +8,7 @@ import sys
 SESSION = """
 import os, signal, sys, warnings
 
-import noisyopt
+from noisyopt import *
 
 assert not {name.partition(".")[0] for name in sys.modules} & set(sys.argv[1:])
 for module, name in [(os, "fork"), (signal, "SIGKILL"), (signal, "SIGALRM")]:

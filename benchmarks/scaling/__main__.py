@@ -1,4 +1,4 @@
-"""``python -m benchmarks.scaling NAME``."""
+"""``python -m benchmarks.scaling NAME...``."""
 
 import argparse
 
@@ -7,6 +7,7 @@ from benchmarks.scaling import imports, journal, width, workers
 BENCHMARKS = {
     "cores": workers.cores,
     "busy": workers.busy,
+    "stages": workers.stages,
     "width": width.regret,
     "journal": journal.overhead,
     "resume": journal.resume,
@@ -16,5 +17,6 @@ BENCHMARKS = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scaling")
-    parser.add_argument("name", choices=BENCHMARKS)
-    BENCHMARKS[parser.parse_args().name]()
+    parser.add_argument("names", nargs="+", choices=BENCHMARKS)
+    for name in parser.parse_args().names:
+        BENCHMARKS[name]()

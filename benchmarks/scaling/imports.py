@@ -1,4 +1,4 @@
-"""What ``import noisyopt`` adds to the NumPy and SciPy modules that it needs."""
+"""What loading noisyopt adds to the NumPy and SciPy modules that it needs."""
 
 from __future__ import annotations
 
@@ -11,8 +11,15 @@ import numpy as np
 
 from benchmarks.harness import print_table
 
+STATEMENTS = (
+    "import noisyopt",
+    "from noisyopt import select_best",
+    "from noisyopt import minimize",
+)
+
 _NEEDED = """
-import json, sys, noisyopt
+import json, sys
+{}
 print(json.dumps([name for name in sys.modules if name.split(".")[0] in ("numpy", "scipy")]))
 """
 _TIMED = """
@@ -21,17 +28,21 @@ started = time.process_time()
 for name in sys.argv[1:]:
     importlib.import_module(name)
 between = time.process_time()
-import noisyopt
+{}
 print([between - started, time.process_time() - between])
 """
 
 
-def import_time(repeats: int = 7) -> None:
+def import_time(repeats: int = 5) -> None:
     """The first import compiles the bytecode, as an installation does."""
-    public = [name for name in _answer(_NEEDED) if name.count(".") < 2 and "._" not in name]
-    theirs, ours = 1000 * np.median([_answer(_TIMED, *public) for _ in range(repeats)], axis=0)
-    header = ["NumPy and SciPy", "noisyopt after them", "Ratio"]
-    print_table(f"ms of CPU, the median of {repeats}", header, [[theirs, ours, ours / theirs]])
+    rows = []
+    for statement in STATEMENTS:
+        needed = _answer(_NEEDED.format(statement))
+        public = [name for name in needed if name.count(".") < 2 and "._" not in name]
+        times = [_answer(_TIMED.format(statement), *public) for _ in range(repeats)]
+        rows.append([f"`{statement}`", *(f"{1000 * t:.0f}" for t in np.median(times, axis=0))])
+    header = ["Statement", "The NumPy and SciPy that it needs", "noisyopt after them"]
+    print_table(f"ms of CPU, the median of {repeats}", header, rows)
 
 
 def _answer(code: str, *arguments: str) -> list[str]:

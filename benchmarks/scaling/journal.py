@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-import noisyopt
 from benchmarks.harness import print_table
 from benchmarks.scaling.workers import BOUNDS, sphere
+from noisyopt import minimize
 
 _MODEL = """
 import time
@@ -77,5 +77,5 @@ def kills(count: int = 20, budget: int = 1000, workers: int = 2) -> None:
 
 def _timed(budget: int, journal: Path | None) -> tuple[tuple[float, float], Any]:
     cpu, wall = time.process_time(), time.perf_counter()
-    result = noisyopt.minimize(sphere, bounds=BOUNDS, budget=budget, journal=journal, rng=1)
+    result = minimize(sphere, bounds=BOUNDS, budget=budget, journal=journal, rng=1)
     return (time.process_time() - cpu, time.perf_counter() - wall), result

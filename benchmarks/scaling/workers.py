@@ -1,4 +1,4 @@
-"""How much faster workers make a run. Both figures are wall-clock, and need a quiet machine."""
+"""How much faster workers make a run. ``cores`` and ``busy`` need a quiet machine."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-import noisyopt
 from benchmarks.harness import print_table
+from noisyopt import minimize
 from noisyopt.core.arrays import Floats
 
 BOUNDS = [(-5, 5)] * 10
@@ -19,7 +19,8 @@ WORKERS = 64
 
 
 def sphere(x: Floats, rng: np.random.Generator) -> float:
-    return float(x @ x + rng.standard_normal())
+    """Its noise depends on the point, so that common random numbers cannot cancel it."""
+    return float(x @ x + rng.standard_normal(64)[hash(x[0]) % 64])
 
 
 def cores(budget: int = 2000, seconds: float = 0.02) -> None:
@@ -33,7 +34,7 @@ def cores(budget: int = 2000, seconds: float = 0.02) -> None:
 
     def timed(workers: int) -> tuple[float, float]:
         started = time.perf_counter()
-        result = noisyopt.minimize(computing, bounds=BOUNDS, budget=budget, workers=workers, rng=1)
+        result = minimize(computing, bounds=BOUNDS, budget=budget, workers=workers, rng=1)
         return time.perf_counter() - started, result.fun
 
     (alone, first), (together, second) = timed(1), timed(2)
@@ -44,7 +45,7 @@ def cores(budget: int = 2000, seconds: float = 0.02) -> None:
     )
 
 
-def busy(budget: int = 10_000, seconds: float = 0.2) -> None:
+def busy(budget: int = 5000, seconds: float = 0.2) -> None:
     """The share of their time that 64 workers spend in a sleeping objective."""
 
     def sleeping(x: Floats, rng: np.random.Generator) -> float:
@@ -54,25 +55,30 @@ def busy(budget: int = 10_000, seconds: float = 0.2) -> None:
     def measured(step: int) -> float:
         started = time.perf_counter()
         with ThreadPoolExecutor(WORKERS) as threads:
-            result = noisyopt.minimize(
+            result = minimize(
                 sleeping, bounds=BOUNDS, budget=budget, step=step, workers=threads, rng=1
             )
         return float(result.nfev * seconds / WORKERS / (time.perf_counter() - started))
 
-    rows = [[1, f"{_filled(budget, 1):.0%}", "-"]]
-    for step in (WORKERS, 4 * WORKERS):
-        rows.append([step, f"{_filled(budget, step):.0%}", f"{measured(step):.0%}"])
-    title = f"{WORKERS} workers, {budget:,} calls of {seconds:g} s"
-    print_table(title, ["step", "Busy, from the stages' widths", "Busy, by the clock"], rows)
+    title, step = f"{WORKERS} workers, {budget:,} calls of {seconds:g} s", 4 * WORKERS
+    print_table(title, ["step", "Busy"], [[step, f"{measured(step):.0%}"]])
 
 
-def _filled(budget: int, step: int) -> float:
-    """The share that equal calls and no overhead would give."""
+def stages() -> None:
+    """The busy share that equal calls and no overhead would give, which needs no quiet machine."""
+    settings = [(2, 1), (WORKERS, 1), (WORKERS, WORKERS), (WORKERS, 4 * WORKERS)]
+    budgets = (2000, 5000, 20_000)
+    rows = [[*each, *(f"{_filled(*each, budget):.0%}" for budget in budgets)] for each in settings]
+    header = ["Workers", "step", *(f"{budget:,} calls" for budget in budgets)]
+    print_table("Busy, from the stages' widths", header, rows)
+
+
+def _filled(workers: int, step: int, budget: int) -> float:
     widths = []
 
     def counting(function: Callable[[Any], Any], tasks: list[Any]) -> Iterator[Any]:
         widths.append(len(tasks))
         return map(function, tasks)
 
-    noisyopt.minimize(sphere, bounds=BOUNDS, budget=budget, step=step, workers=counting, rng=1)
-    return sum(widths) / sum(WORKERS * math.ceil(width / WORKERS) for width in widths)
+    minimize(sphere, bounds=BOUNDS, budget=budget, step=step, workers=counting, rng=1)
+    return sum(widths) / sum(workers * math.ceil(width / workers) for width in widths)

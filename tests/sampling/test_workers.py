@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -73,6 +74,7 @@ def test_a_journal_resumes_on_other_workers(tmp_path):
 
 def test_a_crash_is_the_failure_of_the_point_that_causes_it():
     def brittle(x):
+        assert "scipy" not in sys.modules, "which would double a worker's time to start"
         return os._exit(1) if x.tolist() == [3.0, 3.5] else float(os.getpid())
 
     sampler, values = run(brittle, 8, workers=2, on_error="infeasible")

@@ -20,8 +20,8 @@ Key = tuple[str, ...]
 class Store:
     """Numbers kept in ``results/NAME.csv``, so that slow baselines run once."""
 
-    def __init__(self, name: str, *, fresh: bool = False) -> None:
-        self._path = RESULTS / f"{name}.csv"
+    def __init__(self, name: str, *, fresh: bool = False, folder: Path = RESULTS) -> None:
+        self._path = folder / f"{name}.csv"
         self._values: dict[Key, float] = {}
         if fresh:
             self._path.unlink(missing_ok=True)

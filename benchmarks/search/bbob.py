@@ -73,3 +73,4 @@ SUITES = {
     "40-D": _suite([(40, 20_000)], _GAUSSIAN),
     "heavy-tailed": _suite([(10, 10_000)], ("student-2",)),
 }
+ABLATION_SUITE = _suite([(5, 5_000)], _GAUSSIAN)

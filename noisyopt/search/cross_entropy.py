@@ -15,21 +15,15 @@ from noisyopt.search.generation import Generation
 from noisyopt.search.methods import CrossEntropy
 from noisyopt.search.strategy import Context, Plan, Strategy, by_rank, ranks_of
 
-T = dict(
-    ga=12,
-    gb=50,
-    grow=0.5,
-    gmin=20,
-    extra=0.06,
-    elite=0.5,
-    disc=2.0,
-    avg=0.1,
-    rug=0.9,
-    hb=200,
-    skew=1.0,
-    least=1.0,
-)
-_LINEAR = 4 / math.sqrt(3)
+_ELITE_FRACTION = 0.5
+_EXTRA = 0.06  # replications for each candidate: under noise, new points teach more than repeats
+_LEAST_GENERATIONS = 20
+_GENERATIONS, _GENERATIONS_AN_AXIS, _GENERATIONS_IF_DISCRETE = 50, 12, 100  # under noise
+_GROWTH = 0.5  # of the population, as the ranks turn from clear to random
+_HURRIED = 200  # calls a variable, below which the distribution learns faster
+_DISCRETE_PACE = 0.6
+_AVERAGED = 0.1  # the last share of the search whose means are averaged, if noise is all
+_LINEAR = 4 / math.sqrt(3)  # on this scale, the better half's weights add up to 1
 
 
 class SelfTuningCrossEntropy(Strategy):
@@ -39,7 +33,7 @@ class SelfTuningCrossEntropy(Strategy):
         space, gaussian = context.space, self.distribution.gaussian
         self._gauges = Gauges(len(space.axes))
         if gaussian is not None:
-            hurry = 1 / (1 + context.calls / (T["hb"] * space.width))
+            hurry = 1 / (1 + context.calls / (_HURRIED * space.width))
             self._adaptation = Adaptation(space.axes, gaussian, hurry, settings.smoothing or 1.0)
         self._least = (4 + int(3 * math.log(space.width))) * 2 ** min(restarts, 20)
         self._calls = 0
@@ -48,18 +42,20 @@ class SelfTuningCrossEntropy(Strategy):
 
     def plan(self, calls_left: int) -> Plan:
         settings, context = self._settings, self.context
-        population = self._least * T["least"]
+        population = float(self._least)
         if context.noise.seen:
-            floor = context.calls / (T["ga"] * context.space.width + T["gb"])
-            population = max(population, floor) * (1 + T["grow"] * (1 - self._clarity))
-        population = max(min(population, context.calls / T["gmin"]), 6)
-        if calls_left < 1.7 * population:
-            population = calls_left / (1 + T["extra"])
+            discrete = bool(self.distribution.discrete_parts)
+            generations = _GENERATIONS_AN_AXIS * len(context.space.axes) + _GENERATIONS
+            floor = context.calls / (generations + _GENERATIONS_IF_DISCRETE * discrete)
+            population = max(population, floor) * (1 + _GROWTH * (1 - self._clarity))
+        population = max(min(population, context.calls / _LEAST_GENERATIONS), 6)
+        if calls_left < 1.7 * population:  # the last generation takes all that is left
+            population = calls_left / (1 + _EXTRA)
         count = settings.population or context.filling_stages(population)
-        elite = settings.elite_fraction or T["elite"]
+        elite = settings.elite_fraction or _ELITE_FRACTION
         if settings.replications:
             return Plan.averaging(count, elite, settings.replications)
-        return Plan(count, elite, 1, max(T["extra"] * count, 1))
+        return Plan(count, elite, 1, max(_EXTRA * count, 1))
 
     @property
     def skewed(self) -> bool:
@@ -67,8 +63,9 @@ class SelfTuningCrossEntropy(Strategy):
 
     @property
     def _clarity(self) -> float:
+        """From 0 to 1, how little noise and ruggedness blur a generation's ranks."""
         noise = self.context.noise
-        return noise.signal * (1 - T["rug"] * noise.seen * (1 - self._gauges.smoothness))
+        return noise.signal * (1 - 0.9 * noise.seen * (1 - self._gauges.smoothness))
 
     def sample(self, count: int) -> Floats:
         return self.distribution.sample(count, self.context.rng, mirrored=True)
@@ -77,22 +74,22 @@ class SelfTuningCrossEntropy(Strategy):
         genes, means, space = generation.genes, generation.means, self.context.space
         count, signal = len(genes), self.context.noise.signal
         self._calls += int(generation.asked.sum())
-        self._bests.append(means.min())
-        by_place = _weights_by_place(count, self._settings.elite_fraction or T["elite"])
+        self._bests.append(float(means.min()))
+        by_place = _weights_by_place(count, self._settings.elite_fraction or _ELITE_FRACTION)
         elite, laggards, ranks = by_rank(by_place, ranks_of(generation))
         scores = ranks
         if (gaussian := self.distribution.gaussian) is not None:
             positions = genes[:, space.axis_columns]
-            draws = Draws(gaussian.whiten(positions, gaussian.mean))
+            draws = Draws(gaussian.whiten(positions, gaussian.mean), generation.blocks)
             if self.context.noise.seen:
                 values = standard_scores(means) if means.max() < np.inf else ranks
                 self._gauges.observe(draws, ranks, values)
-                scores = ranks + T["skew"] * (1 - signal) * self._gauges.skew * (values - ranks)
+                scores = ranks + (1 - signal) * self._gauges.skew * (values - ranks)
             weights = Weights(elite, laggards, -_LINEAR / count * scores)
             self._adaptation.update(positions, draws, weights, self._gauges, signal, self._clarity)
             self._centres.append((self._calls, gaussian.mean))
         rate = self._settings.smoothing or min(
-            T["disc"] * count / math.sqrt(self.context.calls) / 4, 0.5
+            _DISCRETE_PACE * count / math.sqrt(self.context.calls), 0.5
         )
         for part, columns in self.distribution.discrete_parts:
             part.refit(genes[:, columns], -_LINEAR / count * scores, rate)
@@ -100,7 +97,7 @@ class SelfTuningCrossEntropy(Strategy):
     def recommendation(self) -> Floats:
         genes = self.distribution.mode()
         if self._centres:
-            since = self._calls * (1 - T["avg"] * (1 - self.context.noise.signal))
+            since = self._calls * (1 - _AVERAGED * (1 - self.context.noise.signal))
             late = [centre for calls, centre in self._centres if calls >= since]
             genes[self.context.space.axis_columns] = np.mean(late, axis=0)
         return genes
@@ -108,10 +105,8 @@ class SelfTuningCrossEntropy(Strategy):
     @property
     def converged(self) -> bool:
         bests = self._bests
-        if self.context.noise.absent and len(bests) == bests.maxlen:
-            if max(bests) - min(bests) <= 1e-14 * abs(bests[-1]):
-                return True
-        return super().converged
+        telling = self.context.noise.absent and len(bests) == bests.maxlen
+        return (telling and max(bests) - min(bests) <= 1e-14 * abs(bests[-1])) or super().converged
 
 
 @lru_cache(maxsize=32)

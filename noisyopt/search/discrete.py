@@ -7,6 +7,8 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 
 _HEAD_START = 0.3  # the weight that x0 has in the first distribution
+_ORDER_FLOOR = 0.1  # over n^1.5: the least chance of each entry
+_PLACE_PACE = 0.3  # a tour has no fixed places, and would settle on some too soon
 
 
 class Choices:
@@ -86,18 +88,14 @@ class Orders:
     def refit(self, indices: Floats, weights: Floats, smoothing: float) -> None:
         """Move this far toward the weighted frequencies. Negative weights push away."""
         n, orders = self._n, indices.astype(np.int64)
-        floor = np.full((n, n), ORDER_FLOOR / n**1.5)
+        floor = np.full((n, n), min(_ORDER_FLOOR / n**1.5, 0.5 / n))
         places, steps = np.arange(n) * n + orders, np.roll(orders, 1, axis=1) * n + orders
-        self._by_place = _moved(self._by_place, places, weights, smoothing * PLACE_RATE, floor)
+        self._by_place = _moved(self._by_place, places, weights, smoothing * _PLACE_PACE, floor)
         self._by_previous = _moved(self._by_previous, steps, weights, smoothing, floor)
 
     def _odds(self, orders: Ints, place: int, left: np.ndarray) -> Floats:
         odds: Floats = left * self._by_place[place]
         return odds * self._by_previous[orders[:, place - 1]] if place else odds
-
-
-ORDER_FLOOR = 0.1
-PLACE_RATE = 1.0
 
 
 def _moved(table: Floats, cells: Ints, weights: Floats, smoothing: float, floor: Floats) -> Floats:

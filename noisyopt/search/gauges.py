@@ -10,16 +10,24 @@ import math
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats
+from noisyopt.core.arrays import Floats, Ints
 
-T = dict(e0=2.5, ep=0.5, kd=4.0, kg=4.0, mem=40, xlo=0.1, xw=0.4, xm=3.0, hk=2.0, hm=12.0, keep=0.75, gate=1.25, amp=2.0)
+_MEMORY = 40  # draws for each dimension
+_SKEW_MEMORY = 12  # times as long, since skew stays as the distribution moves
+_CURVATURE_KEPT = 0.75  # from one generation to the next
+_ROUGH, _SMOOTH = 0.1, 0.5  # shares of the ranks' variance that a quadratic explains
+_HALF_URGE = 2.5  # the depth of a bowl, in 10-D and up, at which the urge to narrow is a half
 
 
 class Draws:
-    """Whitened draws. If they are mirrored, each pair counts as one observation."""
+    """Whitened draws. If they are mirrored, each pair counts as one observation.
 
-    def __init__(self, z: Floats) -> None:
+    ``blocks`` numbers the streams of draws that share some, whose errors then point the same way.
+    """
+
+    def __init__(self, z: Floats, blocks: Ints | None = None) -> None:
         self.z = z
+        self._members = None if blocks is None else np.arange(blocks.max() + 1)[:, None] == blocks
         self.count, self.dimension = z.shape
         self.squares: Floats = (z * z).sum(axis=1)
         self._paired = self.count % 2 == 0 and abs(z[::2] + z[1::2]).max() < 0.01
@@ -27,7 +35,11 @@ class Draws:
     def slope(self, weights: Floats) -> tuple[Floats, float]:
         """Σ w·z, and the squared length that it would have by chance."""
         odd = weights[::2] - weights[1::2] if self._paired else weights
-        return weights @ self.z, float(odd @ odd) * self.dimension
+        chance = float(odd @ odd) * self.dimension
+        if self._members is not None:
+            by_block = (self._members * weights) @ self.z
+            chance = max(chance, float(np.vdot(by_block, by_block)))
+        return weights @ self.z, chance
 
     def scatter(self, weights: Floats) -> tuple[Floats, float]:
         """Σ w·(z·zᵀ - I), and the squared norm that it would have by chance."""
@@ -67,27 +79,27 @@ class Gauges:
     def observe(self, draws: Draws, ranks: Floats, values: Floats) -> None:
         """``ranks`` and ``values`` are both standard scores."""
         count, d = draws.count, self._dimension
-        keep = math.exp(-count / (T["mem"] * d))
+        keep = math.exp(-count / (_MEMORY * d))
         extremes = standard_scores(abs(ranks))
         self._weight = keep * self._weight + count
         self._bowl = keep * self._bowl + float(ranks @ draws.squares)
         self._funnel = keep * self._funnel + float(extremes @ draws.squares)
         self._tilt.add(*draws.slope(extremes), keep)
-        longer = keep ** (1 / T["hm"])
+        longer = keep ** (1 / _SKEW_MEMORY)
         self._disagreement.add(*draws.slope(values - ranks), longer)
         self._far_out = longer * self._far_out + float((values - ranks) @ draws.squares)
 
         slope, slope_chance = draws.slope(ranks)
         scatter, scatter_chance = draws.scatter(ranks)
         power = slope @ slope - slope_chance + (np.vdot(scatter, scatter) - scatter_chance) / 2
-        self._explained += (power / count**2 - self._explained) * count / (count + T["xm"] * d * d)
+        self._explained += (power / count**2 - self._explained) * count / (count + 3 * d * d)
         scatter.flat[:: d + 1] -= scatter.trace() / d
-        self._curvature.add(scatter, scatter_chance * (1 - 1 / d), T["keep"])
+        self._curvature.add(scatter, scatter_chance * (1 - 1 / d), _CURVATURE_KEPT)
 
     @property
     def smoothness(self) -> float:
         """From 0 to 1, how well a quadratic explains the ranks. Noise and ruggedness lower it."""
-        return min(max((self._explained - T["xlo"]) / T["xw"], 0.0), 1.0)
+        return min(max((self._explained - _ROUGH) / (_SMOOTH - _ROUGH), 0.0), 1.0)
 
     @property
     def misfit(self) -> float:
@@ -101,11 +113,11 @@ class Gauges:
         Ranks and values also disagree beside a steep wall, where ranks are the better guide. That
         shows in the outlying values coming from outlying draws.
         """
-        sure = self._disagreement.real_share(1 + T["hk"] * math.sqrt(2 / self._dimension))
+        sure = self._disagreement.real_share(1 + 2 * math.sqrt(2 / self._dimension))
         if sure == 0:
             return 0.0
-        wall = T["gate"] * max(self._far_out, 0.0) / math.sqrt(self._disagreement.power)
-        return min(T["amp"] * sure * max(1 - wall, 0.0), 1.0)
+        wall = 1.25 * max(self._far_out, 0.0) / math.sqrt(self._disagreement.power)
+        return min(2 * sure * max(1 - wall, 0.0), 1.0)
 
     @property
     def urge(self) -> float:
@@ -117,8 +129,8 @@ class Gauges:
         d = self._dimension
         bowl, funnel = max(self._bowl, 0.0) / 2, max(self._funnel, 0.0) / 2
         tilt = self._tilt.real_share() * self._tilt.power * d / 2
-        reasons = (bowl**2 + (T["kd"] * funnel) ** 2 + T["kg"] ** 2 * tilt) / self._weight**2
-        return reasons / (reasons + (T["e0"] * min(d / 10, 1) ** T["ep"]) ** 2)
+        reasons = (bowl**2 + 16 * (funnel**2 + tilt)) / self._weight**2
+        return reasons / (reasons + _HALF_URGE**2 * min(d / 10, 1))
 
 
 def standard_scores(values: Floats) -> Floats:

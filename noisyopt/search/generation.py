@@ -6,11 +6,10 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.sampling.batch import Batch, Budget
+from noisyopt.search.luck import SharedLuck
 from noisyopt.search.memory import Samples
 from noisyopt.search.space import Space
 from noisyopt.selection.candidates import Candidates
-
-BLOCK = 8  # candidates on one stream: with many more, a generation would fit that stream
 
 
 class Generation(Candidates):
@@ -28,9 +27,10 @@ class Generation(Candidates):
         violations: Floats,
         budget: Budget,
         *,
-        crn: bool,
+        luck: SharedLuck | None,
     ) -> None:
-        self.genes, self.violations, self.crn = genes, violations, crn
+        self.genes, self.violations, self._luck = genes, violations, luck
+        self.blocks: Ints | None = None  # numbers the first stream of each draw, if draws share any
         self._feasible = violations == 0
         rows = rows[self._feasible]
         self.rows, self._candidate_of = (
@@ -38,6 +38,8 @@ class Generation(Candidates):
         )
         self.samples: list[Samples] = []
         self._budget = budget
+        # Candidates on one stream. With many more than variables, a step would fit that stream.
+        self._block = 4 if space.width < 6 else 8
         super().__init__(lambda owners: space.points(self.rows[owners]), len(self.rows))
 
     @property
@@ -49,13 +51,13 @@ class Generation(Candidates):
 
     def _streams(self, owners: Ints, replications: Ints) -> Ints:
         places = np.arange(len(owners))
-        if not self.crn:
+        if self._luck is None:
             return self._budget.reserve_streams(len(owners)) + places
         # A candidate's n-th replication in this batch shares a stream with its neighbours' n-th.
         rounds = places - np.searchsorted(owners, owners)
         order = rounds.argsort(kind="stable")
         sizes, firsts = np.bincount(rounds), np.searchsorted(rounds[order], rounds[order])
-        pairs, blocks = (places - firsts) // 2, np.maximum(sizes // BLOCK, 1)
+        pairs, blocks = (places - firsts) // 2, np.maximum(sizes // self._block, 1)
         within = pairs * blocks[rounds[order]] // ((sizes[rounds[order]] + 1) // 2)
         streams = np.empty_like(places)
         streams[order] = (blocks.cumsum() - blocks)[rounds[order]] + within
@@ -63,24 +65,14 @@ class Generation(Candidates):
 
     def _record(self, batch: Batch) -> None:
         self.samples.append(Samples(self.rows[batch.owners], batch.values, batch.streams))
-        self.statistics.add(batch.owners, self._without_luck(batch) if self.crn else batch.values)
-
-    def _without_luck(self, batch: Batch) -> Floats:
-        """Each value, less what the others on its stream gave above what was expected of them."""
-        finite = np.isfinite(batch.values)
-        if not finite.any():
-            return batch.values
-        values, blocks = batch.values[finite], batch.streams[finite] - batch.streams.min()
-        expected = self.statistics.means[batch.owners[finite]]
-        known = expected < np.inf
-        sizes, known_sizes = np.bincount(blocks), np.bincount(blocks, known)
-        # Earlier means are the better guide, if a block has enough of them.
-        guides = known | (2 * known_sizes < sizes)[blocks]
-        surprises = guides * (values - np.where(known, expected, values.mean()))
-        luck = np.bincount(blocks, surprises)[blocks] / np.bincount(blocks, guides)[blocks]
-        adjusted = batch.values.copy()
-        adjusted[finite] = np.where(known & (sizes[blocks] == 1), np.nan, values - luck)
-        return adjusted
+        if self._luck is None:
+            self.statistics.add(batch.owners, batch.values)
+            return
+        if self.blocks is None:
+            firsts = batch.streams[batch.owners.searchsorted(self._candidate_of)]
+            self.blocks = np.zeros(len(self.genes), np.int64)
+            self.blocks[self._feasible] = firsts - firsts.min()
+        self.statistics.add(batch.owners, self._luck.taken_from(batch, self.statistics.means))
 
 
 def distinct(rows: Floats) -> tuple[Floats, Ints]:

@@ -12,6 +12,7 @@ from noisyopt.core.statistics import RunningStatistics
 from noisyopt.sampling.batch import Algorithm, Budget, Recorded
 from noisyopt.search.cross_entropy import SelfTuningCrossEntropy
 from noisyopt.search.generation import Generation, distinct
+from noisyopt.search.luck import SharedLuck
 from noisyopt.search.memory import Archive, Leaders, Pool
 from noisyopt.search.methods import LEAST_POPULATION, MRAS
 from noisyopt.search.mras import ModelReference
@@ -26,9 +27,9 @@ from noisyopt.search.textbook import TextbookCrossEntropy
 from noisyopt.selection.cleanup import Cleanup, least_cleanup_budget
 from noisyopt.selection.elite import EliteRefiner
 
-T = dict(per=6)
 _PATIENCE = 100  # generations in a row that have nothing new or feasible to simulate
 _MOST_FINALISTS = 6
+_CALLS_A_FINALIST = 6  # at least
 _NARROWEST_STAGE = 2
 
 
@@ -41,7 +42,7 @@ class Search:
         self._context = Context(self._space, rng, calls, settings.cleanup.step, self._noise)
         self._refiner = EliteRefiner(settings.allocation)
         self._archive, self._leaders, self._pool = Archive(), Leaders(), Pool(self._space.width)
-        self._history = History()
+        self._history, self._luck = History(), SharedLuck()
         self._earlier: list[Floats] = []  # the genes on which earlier runs converged
         self._credit = 0.0  # extra replications that wait to fill a stage
         self._generation: Generation | None = None
@@ -118,7 +119,7 @@ class Search:
             space,
             *self._proposals.draw(population),
             self._budget,
-            crn=self._settings.cleanup.crn and noise.seen,
+            luck=self._luck if self._settings.cleanup.crn and noise.seen else None,
         )
         statistics = generation.statistics
         if space.discrete:
@@ -174,6 +175,8 @@ class Search:
 
     def _clean_up(self, status: Status) -> Algorithm[Result]:
         budget, space = self._budget, self._space
+        if self._noise.absent:
+            budget.limit -= max(self._calls_left(), 0)
         if budget.remaining < least_cleanup_budget(1):
             result = self.so_far()
             result.message += " No calls were left for the clean-up: raise budget."
@@ -188,7 +191,7 @@ class Search:
         if not len(rows):
             message = "No point was found that meets the constraints."
             return self._result(Status.INFEASIBLE, message, None, math.nan)
-        each = T["per"] if self._noise.seen else 3
+        each = _CALLS_A_FINALIST if self._noise.seen else 3
         rows = rows[: min(max(budget.remaining // each, 1), _MOST_FINALISTS)]
         self._cleanup = Cleanup(
             [space.point(row) for row in rows],

@@ -12,7 +12,13 @@ from noisyopt.search.generation import Generation
 from noisyopt.search.methods import MRAS
 from noisyopt.search.strategy import Context, Plan, Strategy, by_rank, ranks_of
 
-T = dict(rho=0.25, v=0.5, gens=60, eps=0.1, r=0.05, ess=0.5, grow=1.04, reps=1.5, least=0.5)
+_QUANTILE = 0.25  # ρ
+_SMOOTHING = 0.5  # v, when the fit rests on many draws
+_EPSILON = 0.1
+_STEEPNESS = 0.05  # r
+_GENERATIONS = 180  # that the budget would buy at the first population and one call each
+_REPLICATIONS, _REPLICATION_GROWTH = 1.5, 1.04
+_LEAST_EFFECTIVE = 0.5  # the weights' effective number, as a share of the elite
 
 
 class ModelReference(Strategy):
@@ -27,11 +33,11 @@ class ModelReference(Strategy):
         self._first = Distribution(context.space)
         least = 10 + 2 * context.space.width
         self._population = float(
-            settings.population or max(context.calls / (3 * T["gens"]), least, context.step)
+            settings.population or max(context.calls / _GENERATIONS, least, context.step)
         )
-        self._replications = float(settings.replications or T["reps"])
-        self._quantile = settings.elite_fraction or T["rho"]
-        self._least_quantile = self._quantile * T["least"]
+        self._replications = float(settings.replications or _REPLICATIONS)
+        self._quantile = settings.elite_fraction or _QUANTILE
+        self._least_quantile = self._quantile / 2
         self._iteration = 0
         self._threshold = math.inf
         self._threshold_genes = self._first.mode()
@@ -66,11 +72,11 @@ class ModelReference(Strategy):
         if self._stalled and (genes[0] == self._threshold_genes).all():
             self._threshold, genes, means = means[0], genes[1:], means[1:]
         self._iteration += 1
-        self._move_threshold(genes, means, T["eps"] * spread)
+        self._move_threshold(genes, means, _EPSILON * spread)
         # The indicator of H <= γ falls to zero over a width ε.
-        inside = np.clip(1 + (self._threshold - means) / (T["eps"] * spread), 0, 1)
+        inside = np.clip(1 + (self._threshold - means) / (_EPSILON * spread), 0, 1)
         if (elite := inside > 0).any():
-            reference = np.log(inside[elite]) - T["r"] * self._iteration * (
+            reference = np.log(inside[elite]) - _STEEPNESS * self._iteration * (
                 (means[elite] - best) / spread
             )
             weights = _tempered(reference - self._log_mixture(genes[elite]))
@@ -84,7 +90,7 @@ class ModelReference(Strategy):
         self._stalled = gaining < min(wanted, math.ceil(self._least_quantile * len(means)))
         if self._stalled:
             self._population *= self._settings.growth
-            self._replications *= 1 if self.context.noise.absent else T["grow"]
+            self._replications *= 1 if self.context.noise.absent else _REPLICATION_GROWTH
             return
         if gaining < wanted:
             self._quantile = gaining / len(means)
@@ -101,7 +107,7 @@ class ModelReference(Strategy):
     def _smoothing(self, weights: Floats) -> float:
         """By default, less when the fit rests on few draws for its many parameters."""
         size = 1 / float(weights @ weights)
-        return self._settings.smoothing or T["v"] * size / (size + self.context.space.width)
+        return self._settings.smoothing or _SMOOTHING * size / (size + self.context.space.width)
 
 
 def _tempered(log_weights: Floats) -> Floats:
@@ -109,6 +115,6 @@ def _tempered(log_weights: Floats) -> Floats:
     log_weights = log_weights - log_weights.max()
     while True:
         weights = np.exp(log_weights)
-        if weights.sum() ** 2 >= T["ess"] * len(weights) * (weights @ weights):
+        if weights.sum() ** 2 >= _LEAST_EFFECTIVE * len(weights) * (weights @ weights):
             return np.asarray(weights / weights.sum())
         log_weights *= 0.8

@@ -8,7 +8,8 @@ from noisyopt.core.arrays import Floats
 from noisyopt.core.statistics import QUIET_DOF, QUIET_DOF_BINARY, RunningStatistics, looks_binary
 
 PROBES = 2
-T = dict(nmem=25, sp=3.0)
+_MEMORY = 25  # repeats
+_BLINDING = 1 / 3  # the share of noise in the variance from which ranks count as mostly noise
 
 
 class NoiseWatch:
@@ -31,7 +32,7 @@ class NoiseWatch:
     @property
     def signal(self) -> float:
         """1 if a generation's order can be trusted, down to 0 if it is mostly noise."""
-        return max(1 - T["sp"] * self._share, 0.0)
+        return max(1 - self._share / _BLINDING, 0.0)
 
     def observe(self, statistics: RunningStatistics, repeats: int) -> None:
         """``repeats`` are this generation's replications of points that had one already."""
@@ -48,7 +49,7 @@ class NoiseWatch:
         if self.seen and repeats and len(means) > 1 and (variance := _robust_variance(means)):
             dof = statistics.dof
             noise = statistics.squares[dof > 0].sum() / max(dof.clip(0).sum(), 1)
-            self._weight = min(self._weight, T["nmem"]) + repeats
+            self._weight = min(self._weight, _MEMORY) + repeats
             self._share += (min(noise / variance, 2.0) - self._share) * repeats / self._weight
 
 

@@ -14,7 +14,10 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.search.quadratic import Quadratic, count_terms, terms
 
-T = dict(first=0.15, ratio=1.5, clip=3.75, per=4)
+_FIRST_WINDOW = 0.15  # of the replications
+_POINTS_A_TERM = 4
+_WIDENING = 1.5  # of the radius, from one window to the next
+_OUTLIER = 3.75  # mean absolute residuals: three standard deviations of a normal
 _FULL_DIMENSIONS = 14  # beyond it, the fit has no cross terms
 _RIDGE = 1e-9
 
@@ -22,8 +25,8 @@ _RIDGE = 1e-9
 def polish(z: Floats, values: Floats, streams: Ints, *, robust: bool) -> Floats | None:
     """The minimum in whitened coordinates about the search's answer, if there is enough to fit."""
     count, d = z.shape
-    full = d <= _FULL_DIMENSIONS and count >= 2 * T["per"] * count_terms(d, full=True)
-    first = max(int(T["per"] * count_terms(d, full)), int(T["first"] * count))
+    full = d <= _FULL_DIMENSIONS and count >= 2 * _POINTS_A_TERM * count_terms(d, full=True)
+    first = max(_POINTS_A_TERM * count_terms(d, full), int(_FIRST_WINDOW * count))
     if first > count:
         return None
     # Replications on one stream share its luck, so they stay together.
@@ -54,7 +57,7 @@ def _shells(radii: Floats, first: int) -> Iterator[slice]:
     start, end = 0, first
     while end < len(radii):
         yield slice(start, end)
-        wider = min(int(radii.searchsorted(radii[end] * T["ratio"])), 3 * end)
+        wider = min(int(radii.searchsorted(radii[end] * _WIDENING)), 3 * end)
         start, end = end, max(wider, end + first // 8 + 2)
     yield slice(start, len(radii))
 
@@ -82,7 +85,7 @@ class _Regression:
         fitted = x @ np.linalg.solve(self._gram + weight * gram, self._moments + weight * (y @ x))
         residuals = y - fitted
         if self._robust:
-            limit = T["clip"] * abs(residuals).mean()
+            limit = _OUTLIER * abs(residuals).mean()
             residuals = np.clip(residuals, -limit, limit)
         self._variance = max(residuals @ residuals / dof, self._variance, 1e-20)
         self._gram += gram / self._variance

@@ -7,7 +7,9 @@ from scipy import special
 
 from noisyopt.core.arrays import Floats
 
-T = dict(tau=0.5, level=0.8, reach=1.0)
+_PRIOR_SPREAD = 0.5  # of the minimum about the origin
+_LONGEST_STEP = 1.0
+_LEVEL = 0.8  # of the test of a slope: low, since a biased fit costs more than a narrow one
 
 
 def count_terms(dimension: int, full: bool) -> int:
@@ -38,15 +40,14 @@ class Quadratic:
         """Newton's step from the origin, shrunk along each axis whose slope is mostly error."""
         d = self._dimension
         upper = np.zeros((d, d))
-        upper[np.triu_indices(d) if self._full else np.diag_indices(d)] = self._coefficients[
-            d + 1 :
-        ]
+        cells = np.triu_indices(d) if self._full else np.diag_indices(d)
+        upper[cells] = self._coefficients[d + 1 :]
         curvatures, vectors = np.linalg.eigh(upper + upper.T)
         curvatures = np.maximum(curvatures, 0)
         slopes = self._coefficients[1 : d + 1] @ vectors
         errors = (vectors * (self._covariance[1 : d + 1, 1 : d + 1] @ vectors)).sum(axis=0)
-        step = -slopes * curvatures / (curvatures**2 + errors / T["tau"] ** 2)
-        return np.asarray(vectors @ np.clip(step, -T["reach"], T["reach"]))
+        step = -slopes * curvatures / (curvatures**2 + errors / _PRIOR_SPREAD**2)
+        return np.asarray(vectors @ np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
 
     def rules_out(self, z: Floats) -> bool:
         """Whether the slope at z is significantly far from zero."""
@@ -54,5 +55,5 @@ class Quadratic:
         derivatives = (terms(z + identity, self._full) - terms(z - identity, self._full)) / 2
         slope = derivatives @ self._coefficients
         covariance = derivatives @ self._covariance @ derivatives.T
-        limit = special.chdtri(len(z), 1 - T["level"])
+        limit = special.chdtri(len(z), 1 - _LEVEL)
         return bool(slope @ np.linalg.solve(covariance, slope) > limit)

@@ -34,11 +34,14 @@ class Claims:
     outputs: Ints
     gaps: Floats
 
-    def all_hold(self, variances: Floats, counts: Ints) -> Floats:
-        """Bonferroni's bound, which holds however the outputs are correlated."""
+    def all_hold(self, variances: Floats, counts: Ints, repeats: Ints | int = 1) -> Floats:
+        """Bonferroni's bound, which holds however the outputs are correlated.
+
+        A claim may stand for several, ``repeats`` in all, of which it is the weakest.
+        """
         pairs = self._pairs(variances, counts)
         doubts = 1 - p_holds(self.gaps, *pairs.uncertainty())
-        return np.asarray(np.maximum(1 - doubts.sum(axis=-1), 0.0))
+        return np.asarray(np.maximum(1 - (repeats * doubts).sum(axis=-1), 0.0))
 
     def allocate(self, variances: Floats, counts: Ints, extra: Ints | int, alive: Bools) -> Ints:
         """OCBA_LL: sample where the expected loss, summed over the claims, would fall most.

@@ -18,6 +18,8 @@ import numpy as np
 from noisyopt.core.arrays import Bools, Floats, Ints, pick, ranking
 from noisyopt.core.claims import Claims, finite_part, signed_scores
 
+_MOST_RIVALS = 100  # of each design on the front, that are weighed one by one
+
 
 def non_dominated(means: Floats) -> Bools:
     """Whether no other design is as good in every objective and better in one."""
@@ -36,16 +38,21 @@ def pareto_ll(
     The variances are used as given. With a value or two of each design, give pooled ones; with
     more, those of ``claims.shrink_each``.
     """
-    closest = claims(means, variances, counts, delta, rivals=means.shape[-1])
+    closest = _claims(means, variances, counts, delta, rivals=means.shape[-1])
     return closest.allocate(variances, counts, extra, finite_part(means)[0])
 
 
 def pcs(means: Floats, variances: Floats, counts: Ints, delta: Floats | float = 0.0) -> Floats:
     """A lower bound on the probability that the observed front is the true one, up to ``delta``."""
-    return claims(means, variances, counts, delta, means.shape[-2]).all_hold(variances, counts)
+    case, front = _claims(means, variances, counts, delta, _MOST_RIVALS), non_dominated(means)
+    # On a large front, the last of a design's closest rivals stands for all the others.
+    repeats = np.ones(case.gaps.shape, np.int64).reshape(*front.shape, -1)
+    beyond = np.maximum(front.sum(axis=-1, keepdims=True) - 1 - _MOST_RIVALS, 0)
+    repeats[..., min(_MOST_RIVALS, repeats.shape[-1]) - 1] += front * beyond
+    return case.all_hold(variances, counts, repeats.reshape(case.gaps.shape))
 
 
-def claims(
+def _claims(
     means: Floats, variances: Floats, counts: Ints, delta: Floats | float, rivals: int
 ) -> Claims:
     """Off the front, against the surest dominator; on it, against the closest ``rivals``."""

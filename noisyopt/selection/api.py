@@ -256,8 +256,8 @@ def _select_feasible(
     calls: Calls, designs: list[Any], plan: _Plan, budget: int | None, constraints: NoisyConstraints
 ) -> Selection:
     name, target, problem = plan.procedure.name, plan.target, plan.problem(designs)
-    for option in plan.options.given():
-        raise ValueError(f"{option} has no effect with noisy_constraints")
+    if given := plan.options.given():
+        raise ValueError(f"{next(iter(given))} has no effect with noisy_constraints")
     size = problem["batch_size"]
     settings, limit = configure(
         "noisy_constraints", name, len(designs), budget, plan.n0, plan.step, target, plan.crn, size

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -147,10 +145,11 @@ def _with_runner_up(selection: Selection, better: Bools, chances: Floats) -> Sel
 
 
 def _choosing(
-    blank: Selection, selected: Sequence[int], pcs: float, statistics: OutputStatistics
+    blank: Selection, selected: list[int], pcs: float, statistics: OutputStatistics
 ) -> Selection:
     if not selected:
         return replace(blank, success=False, guarantee=None)
     known = statistics.counts.all() and (not statistics.silent or statistics.noise_free)
-    best: Any = blank.designs[selected[0]]
-    return replace(blank, selected=list(selected), best=best, pcs=pcs if known else math.nan)
+    return replace(
+        blank, selected=selected, best=blank.designs[selected[0]], pcs=pcs if known else math.nan
+    )

@@ -84,6 +84,13 @@ def test_the_bound_on_a_front_adds_the_doubts_of_its_claims():
     assert bound == pytest.approx(1 - widened.sum())
 
 
+def test_leaving_out_far_rivals_only_loosens_the_bound(monkeypatch):
+    arrays = np.outer(np.arange(8.0), [1, -1]), np.ones((8, 2)), np.full(8, 30)
+    whole = pareto.pcs(*arrays)
+    monkeypatch.setattr(pareto, "_MOST_RIVALS", 2)
+    assert 0.95 < pareto.pcs(*arrays) < whole
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_bounds_lie_below_the_posterior_probabilities_and_near_them(seed):
     means, variances, counts, limits = stage(seed)

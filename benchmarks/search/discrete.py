@@ -1,4 +1,4 @@
-"""Noisy binary problems and a noisy tour, against a DEAP GA that averages a fixed number of calls."""
+"""Noisy binary problems and a noisy tour, against a DEAP GA with fixed averaging."""
 
 from __future__ import annotations
 

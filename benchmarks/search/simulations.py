@@ -1,4 +1,4 @@
-"""Five problems of SimOpt, from its starting points and at its budgets, against two of its solvers."""
+"""Five problems of SimOpt, with its starting points and budgets, against two of its solvers."""
 
 from __future__ import annotations
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import isfinite
 
 import numpy as np
 
@@ -17,11 +18,16 @@ def call_each(objective: Objective, round_: Round) -> None:
     fun, args, outputs = objective.fun, objective.args, round_.batch.outputs
     indices, seeds, budget, finish = round_.missing, round_.seeds, round_.budget, round_.finish
     keywords = objective.keywords(seeds if len(indices) == len(seeds) else seeds[list(indices)])
+    values, sign, plain = round_.batch.values, round_.signs, not round_.write and outputs is None
     outcome: Outcome
     for index, x, random in zip(indices, round_.points(indices), keywords, strict=True):
         budget.spent += 1
         try:
-            outcome = as_value(fun(x, *args, **random), outputs)
+            returned = fun(x, *args, **random)
+            if plain and isinstance(returned, float) and isfinite(returned):  # the usual case
+                values[index] = sign * returned
+                continue
+            outcome = as_value(returned, outputs)
         except Exception as error:
             outcome = Failure.of(error)
         finish(index, outcome)

@@ -33,7 +33,7 @@ class Round:
         self.failed: dict[int, Failure] = {}
         self.halted = False  # by a failure that ends the run
         self.write: Callable[[int, Outcome], None] | None = None
-        self._signs, self._action = signs, action
+        self.signs, self._action = signs, action
 
     def points(self, indices: Sequence[int]) -> Any:
         """An objective may write into its x, so arrays are copied."""
@@ -58,14 +58,14 @@ class Round:
             if action == INFEASIBLE:
                 self.batch.fill(index, np.inf)
         else:
-            self.batch.fill(index, self._signs * outcome)
+            self.batch.fill(index, self.signs * outcome)
         if self.write is not None:
             self.write(index, outcome)
 
     def finish_all(self, values: Floats) -> None:
         """Finish all of ``missing``, with values that may not be finite."""
         if self.write is None and len(values) == len(self.batch) and np.isfinite(values).all():
-            self.batch.fill(slice(None), self._signs * values)
+            self.batch.fill(slice(None), self.signs * values)
             return
         for index, row in zip(self.missing, values, strict=True):
             finite = np.isfinite(row).all()

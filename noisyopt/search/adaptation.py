@@ -102,7 +102,7 @@ class Adaptation:
             move += _PULL / gain * inward * gaussian.spreads / axes.widest_spread
             # Pressing against a bound is no progress, and so no reason to widen.
             net = gaussian.whiten(move, np.zeros(d))
-            step = net * math.sqrt(step @ step / max(net @ net, step @ step, 1e-300))
+            step = net * math.sqrt(step @ step / max(float(net @ net), float(step @ step), 1e-300))
         gaussian.mean = axes.clip(gaussian.mean + self._smoothing * gain * move)
         # Mirrored pairs that rank alike mean a distribution too wide, and so a short step.
         unpaired = d * float(leaning @ leaning) * count / (count - 1)
@@ -136,7 +136,7 @@ class Adaptation:
         if self._path @ self._path < (2 + 4 / (d + 1)) * d * self._path_weight:
             self._drift += math.sqrt(fade * (2 - fade)) * (step @ gaussian.root)
         drift = self._drift @ gaussian.inverse_root
-        return np.outer(drift, drift) / max(drift @ drift / (4 * d + 10), 1.0)
+        return np.asarray(np.outer(drift, drift) / max(float(drift @ drift) / (4 * d + 10), 1.0))
 
 
 def _rates(parameters: float, d: int, count: int, mu: float) -> _Rates:

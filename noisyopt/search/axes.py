@@ -77,7 +77,7 @@ class Axes:
         positions = self.reflect(positions)
         below = np.maximum(self.low + _BEND - positions, 0)
         above = np.maximum(positions - self.high + _BEND, 0)
-        return positions + (below**2 - above**2) / (4 * _BEND)
+        return np.asarray(positions + (below**2 - above**2) / (4 * _BEND))
 
     def reflect(self, positions: Floats) -> Floats:
         """The positions between the two mirrors that stand for the same values."""
@@ -96,7 +96,7 @@ class Axes:
         below = np.clip(folded - self.low, 0, _BEND)
         above = np.clip(self.high - folded, 0, _BEND)
         root = math.sqrt(_BEND)
-        return folded - (root - np.sqrt(below)) ** 2 + (root - np.sqrt(above)) ** 2
+        return np.asarray(folded - (root - np.sqrt(below)) ** 2 + (root - np.sqrt(above)) ** 2)
 
     def least_spread(self, position: Floats) -> Floats:
         """The spread at which whole variables still try their neighbours."""

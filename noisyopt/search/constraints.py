@@ -84,7 +84,7 @@ class Constraints:
 
         def slacks_at(position: Floats) -> Floats:
             row[space.axis_columns] = axes.values_within(position)
-            return self._slacks(row)[limited]
+            return np.asarray(self._slacks(row)[limited])
 
         slacks = slacks[limited]
         for _ in range(_ITERATIONS):

@@ -83,7 +83,7 @@ class Orders:
         for place in range(self._n):
             order[0, place] = self._odds(order, place, left).argmax()
             left[0, order[0, place]] = False
-        return order[0].astype(float)
+        return np.asarray(order[0], float)
 
     def refit(self, indices: Floats, weights: Floats, smoothing: float) -> None:
         """Move this far toward the weighted frequencies. Negative weights push away."""

@@ -33,9 +33,10 @@ class Generation(Candidates):
         self.blocks: Ints | None = None  # numbers the first stream of each draw, if draws share any
         self._feasible = violations == 0
         rows = rows[self._feasible]
-        self.rows, self._candidate_of = (
-            distinct(rows) if space.discrete else (rows, np.arange(len(rows)))
-        )
+        self.rows: Floats = rows
+        self._candidate_of: Ints = np.arange(len(rows))
+        if space.discrete:
+            self.rows, self._candidate_of = distinct(rows)
         self.samples: list[Samples] = []
         self._budget = budget
         # Candidates on one stream. With many more than variables, a step would fit that stream.

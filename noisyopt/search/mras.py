@@ -85,7 +85,7 @@ class ModelReference(Strategy):
     def _move_threshold(self, genes: Floats, means: Floats, epsilon: float) -> None:
         """To the ρ quantile if that gains ε/2; else to the largest one that does; else nowhere."""
         order = means.argsort(kind="stable")
-        gaining = np.count_nonzero(means < self._threshold - epsilon / 2)
+        gaining = int(np.count_nonzero(means < self._threshold - epsilon / 2))
         wanted = math.ceil(self._quantile * len(means))
         self._stalled = gaining < min(wanted, math.ceil(self._least_quantile * len(means)))
         if self._stalled:

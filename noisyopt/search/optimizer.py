@@ -35,6 +35,9 @@ class Optimizer:
 
     _batch: Batch | None
     _result: Result | None
+    _told: list[_Told]
+    _failures: list[dict[str, Any]]
+    _stopped_at: int | None
 
     def __init__(
         self,
@@ -153,10 +156,10 @@ class Optimizer:
         self._sign = -1.0 if for_search.pop("maximize") else 1.0
         checks.one_of("on_error", for_search.pop("on_error"), (RAISE, INFEASIBLE))
         self._settings = check_settings(**for_search)
-        self._told: list[_Told] = []
-        self._failures: list[dict[str, Any]] = []
+        self._told = []
+        self._failures = []
         self._inherited = 0
-        self._stopped_at: int | None = None
+        self._stopped_at = None
         self._replaying = self._diverged = False
 
     def _begin(self) -> None:

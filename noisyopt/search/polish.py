@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.search.quadratic import Quadratic, count_terms, terms
+from noisyopt.search.quadratic import Quadratic, count_terms, slopes_of_terms, terms
 
 _FIRST_WINDOW = 0.15  # of the replications
 _POINTS_A_TERM = 4
@@ -46,7 +46,8 @@ def polish(z: Floats, values: Floats, streams: Ints, *, robust: bool) -> Floats 
             members = order[shell]
             fit = regression.add(z[members], values[members], groups[members])
             candidate = fit.minimum()
-            if not np.isfinite(candidate).all() or any(f.rules_out(candidate) for f in fits):
+            slopes = slopes_of_terms(candidate, full)
+            if not np.isfinite(candidate).all() or any(f.rules_out(slopes) for f in fits):
                 break
             fits.append(fit)
             minimum = candidate
@@ -58,7 +59,7 @@ def _shells(radii: Floats, first: int) -> Iterator[slice]:
     while end < len(radii):
         yield slice(start, end)
         wider = min(int(radii.searchsorted(radii[end] * _WIDENING)), 3 * end)
-        start, end = end, max(wider, end + first // 8 + 2)
+        start, end = end, max(wider, end + first // 3 + 2)
     yield slice(start, len(radii))
 
 
@@ -78,7 +79,7 @@ class _Regression:
         gram = x.T @ x
         if self._variance:
             surprise = y - x @ self._coefficients
-            weight = 1 / max(surprise @ surprise / max(free, 1), self._variance)
+            weight = 1 / max(float(surprise @ surprise) / max(free, 1), self._variance)
             dof = max(free - len(gram) / 2, free / 2, 1)
         else:
             weight, dof = 1.0, max(free - len(gram), 1)
@@ -87,10 +88,10 @@ class _Regression:
         if self._robust:
             limit = _OUTLIER * abs(residuals).mean()
             residuals = np.clip(residuals, -limit, limit)
-        self._variance = max(residuals @ residuals / dof, self._variance, 1e-20)
+        self._variance = max(float(residuals @ residuals) / dof, self._variance, 1e-20)
         self._gram += gram / self._variance
         self._moments += (fitted + residuals) @ x / self._variance
-        covariance = np.linalg.inv(self._gram)
+        covariance = np.asarray(np.linalg.inv(self._gram), float)
         self._coefficients = covariance @ self._moments
         return Quadratic(self._dimension, self._full, self._coefficients, covariance)
 

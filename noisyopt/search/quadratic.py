@@ -29,6 +29,13 @@ def terms(z: Floats, full: bool) -> Floats:
     return columns.T
 
 
+def slopes_of_terms(z: Floats, full: bool) -> Floats:
+    """At one point, with a row for each coordinate. Central differences are exact here."""
+    identity = np.eye(len(z))
+    above, below = np.split(terms(z + np.vstack([identity, -identity]), full), 2)
+    return np.asarray((above - below) / 2)
+
+
 class Quadratic:
     def __init__(
         self, dimension: int, full: bool, coefficients: Floats, covariance: Floats
@@ -49,11 +56,9 @@ class Quadratic:
         step = -slopes * curvatures / (curvatures**2 + errors / _PRIOR_SPREAD**2)
         return np.asarray(vectors @ np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
 
-    def rules_out(self, z: Floats) -> bool:
-        """Whether the slope at z is significantly far from zero."""
-        identity = np.eye(len(z))
-        derivatives = (terms(z + identity, self._full) - terms(z - identity, self._full)) / 2
+    def rules_out(self, derivatives: Floats) -> bool:
+        """Whether the slope is significantly far from zero where the terms have these slopes."""
         slope = derivatives @ self._coefficients
         covariance = derivatives @ self._covariance @ derivatives.T
-        limit = special.chdtri(len(z), 1 - _LEVEL)
+        limit = special.chdtri(len(slope), 1 - _LEVEL)
         return bool(slope @ np.linalg.solve(covariance, slope) > limit)

@@ -46,7 +46,8 @@ class Space:
         kinds = [_kind(variable, count) for variable, count in zip(variables, counts, strict=True)]
         numeric = [i for i, kind in enumerate(kinds) if kind == "axis"]
         choices = [i for i, kind in enumerate(kinds) if kind == "choice"]
-        self.axes = Axes(*([column[i] for i in numeric] for column in (variables, starts, scales)))
+        columns: tuple[Sequence[Any], ...] = variables, starts, scales
+        self.axes = Axes(*([column[i] for i in numeric] for column in columns))
         self.axis_columns = np.array([self._firsts[i] for i in numeric], np.int64)
         self.choice_columns = np.array([self._firsts[i] for i in choices], np.int64)
         self.choice_counts = np.array([counts[i] for i in choices], np.int64)

@@ -15,7 +15,7 @@ MIXED = {
     "size": Integer(1, 1000, log=True),
     "share": (0, 1),
     "kind": Categorical(["a", None, ("c", 1)]),
-    "order": Permutation("w x y z".split()),
+    "order": Permutation(["w", "x", "y", "z"]),
     "flag": Integer(3, 4),
 }
 

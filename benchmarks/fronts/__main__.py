@@ -17,8 +17,13 @@ BASELINES = ("average-1", "average-3", "average-5", "average-10")
 Case = tuple[str, str, str]  # algorithm, problem, noise level
 Runs = dict[str, dict[str, list[float]]]  # by scheme and field, a value for each seed
 
-MAIN = [("NSGA2", name, level) for name in PROBLEMS for level in DEVIATIONS]
-OTHERS = [("DEAP", "zdt3", "medium"), ("NSGA3", "dtlz2", "medium"), ("SMSEMOA", "zdt1", "medium")]
+MAIN = [("DEAP", name, level) for name in PROBLEMS for level in DEVIATIONS]
+OTHERS = [  # fewer, since pymoo takes three times as long over a call
+    ("NSGA2", "zdt1", "low"),
+    ("NSGA2", "zdt1", "medium"),
+    ("SMSEMOA", "zdt3", "medium"),
+    ("NSGA3", "dtlz2", "medium"),
+]
 
 
 @lru_cache(maxsize=len(SEEDS))
@@ -80,8 +85,8 @@ if __name__ == "__main__":
     parser.add_argument("--fresh", action="store_true", help="run the plugins again")
     ours, baselines = Store("fronts", fresh=parser.parse_args().fresh), Store("fronts-baselines")
     for title, cases, schemes in (
-        ("pymoo's NSGA2", MAIN, ("ocba-m", "equal")),
-        ("Other algorithms", OTHERS, ("ocba-m",)),
+        ("DEAP's NSGA-II", MAIN, ("ocba-m", "equal")),
+        ("pymoo", OTHERS, ("ocba-m",)),
     ):
         both = {c: collect(baselines, c, BASELINES) | collect(ours, c, schemes) for c in cases}
         report(title, both)

@@ -51,9 +51,9 @@ def run(name: str, level: str, scheme: str, seed: int) -> Outcome:
     select = tools.selNSGA2 if repeats else OCBASelector(toolbox, allocation=scheme, budget=BUDGET)
     fitness = type("Costs", (base.Fitness,), {"weights": (-1.0,) * PROBLEMS[name].n_obj})
     genes = rng.random((SIZE, PROBLEMS[name].n_var)).tolist()
-    population = select(scored([Vector(row, fitness) for row in genes]), SIZE)
+    population = select(scored([Vector(row, fitness) for row in genes]), SIZE, nd="log")
     while calls + cost * SIZE <= BUDGET if repeats else not select.done:
-        population = select(population + scored(_offspring(population)), SIZE)
+        population = select(population + scored(_offspring(population)), SIZE, nd="log")
     if repeats:
         front = tools.sortNondominated(population, SIZE, first_front_only=True)[0]
     else:

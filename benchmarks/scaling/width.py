@@ -8,8 +8,8 @@ import noisyopt
 from benchmarks.harness import geometric_mean, print_table
 from benchmarks.search.bbob import LIMIT, SUITES, Case, Problem
 
-STEPS = (1, 64, 256)
-SEEDS = range(601, 604)
+STEPS = (1, 256)
+SEEDS = range(601, 606)
 
 
 def regret() -> None:

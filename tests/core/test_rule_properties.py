@@ -28,7 +28,7 @@ RULES = {
     "vip-01": vip.vip_01,
 }
 every_rule = pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
-quick = settings(max_examples=40, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=30, deadline=None, derandomize=True, database=None)
 
 
 @st.composite

@@ -1,6 +1,7 @@
 """One contract for all procedures, through the public functions."""
 
 import random
+from functools import cache
 
 import numpy as np
 import pytest
@@ -32,6 +33,11 @@ def run(
         return noisyopt.select_top(fun, designs, min(2, len(designs) - 1), **settings)
     standard = {"standard": worst} if task == "standard" else {"standard_mean": worst_mean}
     return noisyopt.compare_with_standard(fun, designs, **standard, **settings)
+
+
+@cache
+def plain_run(case):
+    return run(case, noisy)
 
 
 def right(case):
@@ -70,7 +76,7 @@ def test_scaling_shifting_and_maximising_change_nothing(case, scale, offset):
         delta=0.7 * abs(scale),
         maximize=scale < 0,
     )
-    plain = run(case, noisy)
+    plain = plain_run(case)
     assert (moved.selected, moved.counts.tolist()) == (plain.selected, plain.counts.tolist())
     assert (moved.means - offset) / scale == pytest.approx(plain.means, abs=1e-5)
     assert moved.pcs == pytest.approx(plain.pcs, abs=1e-5)
@@ -177,7 +183,7 @@ def test_an_interrupted_run_carries_its_results_and_resumes_from_its_journal(cas
         run(case, fun, journal=tmp_path / "journal")
     assert replications(caught.value.result) == 22
     assert caught.value.result.message.startswith("Unconfirmed")
-    resumed, whole = run(case, fun, journal=tmp_path / "journal"), run(case, noisy)
+    resumed, whole = run(case, fun, journal=tmp_path / "journal"), plain_run(case)
     assert resumed.means.tolist() == whole.means.tolist()
     assert len(calls) == whole.nfev + 1
 

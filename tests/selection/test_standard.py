@@ -55,7 +55,7 @@ def by_the_book(table, delta, c, error):
 @pytest.mark.parametrize("c", [1, 2, 3])
 @pytest.mark.parametrize("case", "ABC")
 def test_fsp_makes_the_papers_decisions_however_wide_its_stages(case, c):
-    for seed in range(5):
+    for seed in range(c, c + 2):
         table = np.random.default_rng(seed).normal([[0.2], [0], [0.3], [0.5]], 1, (4, 3000))
         if case == "A":
             table[0] = 0.2

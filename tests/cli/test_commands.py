@@ -5,15 +5,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 import noisyopt
-from noisyopt.cli import main
 from noisyopt.cli.journal_result import result_of
 from noisyopt.sampling.journal.lines import Reader
 from noisyopt.sampling.journal.summary import summarise
+from tests.cli.commands import EXAMPLES, as_json, invoke
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 MODEL = """
 import random
 print("loading")
@@ -52,22 +50,8 @@ PROBLEM = ["--bounds", "-5:5", "--budget", "200", "--seed", "1"]
 
 
 @pytest.fixture(autouse=True)
-def model(tmp_path, monkeypatch):
-    (tmp_path / "model.py").write_text(MODEL)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    yield
-    sys.modules.pop("model", None)
-
-
-def invoke(*arguments, status=0):
-    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
-def as_json(*arguments, status=0):
-    return json.loads(invoke(*arguments, "--json", status=status).stdout)
+def _model(write_model):
+    write_model(MODEL)
 
 
 def test_a_file_and_a_module_give_the_same_result():

@@ -52,16 +52,14 @@ def busy(budget: int = 5000, seconds: float = 0.2) -> None:
         time.sleep(seconds)
         return sphere(x, rng)
 
-    def measured(step: int) -> float:
-        started = time.perf_counter()
-        with ThreadPoolExecutor(WORKERS) as threads:
-            result = minimize(
-                sleeping, bounds=BOUNDS, budget=budget, step=step, workers=threads, rng=1
-            )
-        return float(result.nfev * seconds / WORKERS / (time.perf_counter() - started))
-
-    title, step = f"{WORKERS} workers, {budget:,} calls of {seconds:g} s", 4 * WORKERS
-    print_table(title, ["step", "Busy"], [[step, f"{measured(step):.0%}"]])
+    started = time.perf_counter()
+    with ThreadPoolExecutor(WORKERS) as threads:
+        result = minimize(
+            sleeping, bounds=BOUNDS, budget=budget, step=WORKERS, workers=threads, rng=1
+        )
+    share = result.nfev * seconds / WORKERS / (time.perf_counter() - started)
+    title = f"{WORKERS} workers, {budget:,} calls of {seconds:g} s"
+    print_table(title, ["step", "Busy"], [[WORKERS, f"{share:.0%}"]])
 
 
 def stages() -> None:

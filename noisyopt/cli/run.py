@@ -53,7 +53,7 @@ def run(target: str, scheduler: str | None, plot: Path | None, as_json: bool, **
         if "budget" not in problem:
             raise click.UsageError("give --budget, the most calls to make")
         if "step" not in problem and (scheduler or problem.get("workers", 1) > _FEW_WORKERS):
-            say("Hint: to keep many workers busy, set --step to 4 times their number.", err=True)
+            say("Hint: to keep many workers busy, set --step to their number.", err=True)
         if scheduler:
             problem["workers"] = stack.enter_context(dask_client(scheduler))
         result, status = _optimise(problem)

@@ -79,15 +79,6 @@ class Sampler:
             self._journal = Journal(journal, settings, rng)
         self.key = self._journal.key if self._journal else draw_key(rng)
 
-    @property
-    def earlier_budget(self) -> int | None:
-        """The budget under which the journal was last written, or None."""
-        return self._journal.earlier_budget() if self._journal else None
-
-    def recorded(self) -> Recorded:
-        """All the replications that the journal holds."""
-        return collect(self._journal.replications() if self._journal else (), self.signs)[0]
-
     def run(
         self, algorithm: Algorithm[T], so_far: Callable[[], Any], restart: Restart[T] | None = None
     ) -> T:

@@ -11,7 +11,8 @@ import pytest
 
 import noisyopt
 from noisyopt import Interrupted, ObjectiveError
-from noisyopt.sampling.journal.lines import LINE_LIMIT
+from noisyopt.sampling.journal.lines import LINE_LIMIT, Reader
+from noisyopt.sampling.journal.replay import collect
 from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.sampler import Sampler
 from tests.sampling.toy import Counted, bowl, essence, fragile, logged_search, run, wait_until
@@ -162,11 +163,10 @@ def test_a_second_writer_is_locked_out(journal):
 def test_a_larger_budget_restarts_from_all_that_is_recorded(journal):
     _, values = run(bowl, journal=journal, maximize=True)
     fun, restarts = Counted(), []
-    sampler, _ = run(fun, 60, journal=journal, maximize=True, restarts=restarts)
+    run(fun, 60, journal=journal, maximize=True, restarts=restarts)
     assert restarts[0].values.tolist() == values
     assert fun.calls == 20
-    assert sampler.recorded().streams.tolist() == list(range(60))
-    assert sampler.earlier_budget == 60
+    assert [entry["stream"] for entry in Reader(journal).replications()] == list(range(60))
     with pytest.raises(ValueError, match="budget=50 is less than the 60 calls"):
         run(bowl, 50, journal=journal, maximize=True, restarts=[])
 
@@ -209,8 +209,8 @@ def test_designs_that_look_alike_are_told_apart(journal):
 def test_version_1_is_read_whole_for_good(journal):
     shutil.copy(VERSION_1, journal)
     sampler = Sampler(Objective(fragile), 30, journal=journal)
-    recorded = sampler.recorded()
-    assert (sampler.key, sampler.earlier_budget, len(recorded)) == (4610079356560476, 30, 25)
+    recorded, _ = collect(Reader(journal).replications(), 1.0)
+    assert (sampler.key, len(recorded)) == (4610079356560476, 25)
     entries = [json.loads(line) for line in VERSION_1.read_text().splitlines()]
     assert sorted(recorded.values[np.isfinite(recorded.values)]) == sorted(
         entry["y"] for entry in entries if "y" in entry

@@ -52,11 +52,7 @@ class Journal:
         self.last_event: Entry = {}
         self._texts: dict[int, tuple[Any, str]] = {}
 
-    def earlier_budget(self) -> int | None:
-        budgets = [entry["budget"] for _, entry in Reader(self.path).skim() if "event" in entry]
-        return budgets[-1] if budgets else None
-
-    def replications(self, count: int | None = None) -> Iterator[Entry]:
+    def replications(self, count: int) -> Iterator[Entry]:
         return Reader(self.path).replications(count)
 
     @contextmanager
@@ -82,7 +78,7 @@ class Journal:
             for i, point in zip(indices, self._points(round_, indices, owners), strict=True)
         }
         if self.unused:
-            round_.missing = [i for i in indices if not self._replayed(round_, i, asked[i])]
+            _replay(round_, self.unused.take(asked.values()))
         if not round_.missing:
             return
         if self.unused and self._restartable:
@@ -113,9 +109,9 @@ class Journal:
         reader = Reader(self.path)
         if reader.header:  # again, since another run may have come and gone
             require_same(self.path, reader.header, self.key, self._problem)
-        for line, entry in reader.skim():
-            if "event" not in entry:
-                self.unused.add(lines.request_of(line), lines.outcome_of(entry))
+        for _, entry in reader.skim():
+            if isinstance(entry, tuple):
+                self.unused.add(*entry)
                 self.count += 1
                 continue
             self.last_event = entry
@@ -124,14 +120,6 @@ class Journal:
         self._file.keep(reader.end)
         if not reader.header:
             self._file.append(lines.header_line(self.key, self._problem))
-
-    def _replayed(self, round_: Round, index: int, asked: bytes) -> bool:
-        outcome = self.unused.take(asked)
-        if outcome is None:
-            return False
-        round_.budget.spent += 1
-        round_.finish(index, outcome)
-        return True
 
     def _points(self, round_: Round, indices: Sequence[int], owners: list[int]) -> list[str]:
         points = round_.points(indices)
@@ -152,3 +140,18 @@ class Journal:
         self.last_event = {"event": name, "budget": self._budget, "time": now, **details}
         self._file.append(lines.plain_line(self.last_event))
         self._started = True
+
+
+def _replay(round_: Round, outcomes: list[Outcome | None]) -> None:
+    """Finish the replications that have an outcome, and leave the others missing."""
+    missing = []
+    if round_.batch.outputs is None and {*map(type, outcomes)} == {float}:
+        round_.finish_all(np.array(outcomes))
+    else:
+        for index, outcome in zip(round_.indices, outcomes, strict=True):
+            if outcome is None:
+                missing.append(index)
+            else:
+                round_.finish(index, outcome)
+    round_.missing = missing
+    round_.budget.spent += len(outcomes) - len(missing)

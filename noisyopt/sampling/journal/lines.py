@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,9 +21,11 @@ FORMAT, VERSION = "noisyopt-journal", 1
 LINE_LIMIT = 16 * 2**20  # bytes
 
 Entry = dict[str, Any]
+Skimmed = Entry | tuple[bytes, Outcome]  # an event, or a request and its outcome
+T = TypeVar("T")
 
 _HEADER_START = compact({"format": FORMAT}).encode()[:-1]
-_USUAL_END = re.compile(rb',"seed":\d+,"y":(-?\d{1,17}\.\d+(?:e-\d+)?)(,"crc":)(\d{1,10})\}')
+_USUAL_END = re.compile(rb',"seed":\d+,"y":(-?\d{1,17}\.\d+(?:e-\d+)?),"crc":(\d{1,10})\}')
 _decode = json.JSONDecoder().decode
 
 
@@ -41,10 +43,6 @@ def request(point: str, owner: int, stream: int, attempt: int) -> bytes:
     return f'{{"x":{point},"owner":{owner},"stream":{stream}{retry}'.encode()
 
 
-def request_of(line: bytes) -> bytes:
-    return line[: line.rindex(b',"seed":')]
-
-
 def replication_line(asked: bytes, seed: int, outcome: Outcome) -> bytes:
     if isinstance(outcome, float):
         answer = f'"y":{float(outcome)!r}'
@@ -56,7 +54,7 @@ def replication_line(asked: bytes, seed: int, outcome: Outcome) -> bytes:
     return b'%b,"crc":%d}\n' % (body, zlib.crc32(body))
 
 
-def outcome_of(entry: Entry) -> Outcome:
+def _outcome_of(entry: Entry) -> Outcome:
     if "y" not in entry:
         return Failure(entry["error"], entry["action"])
     y = entry["y"]
@@ -91,11 +89,11 @@ class Reader:
     def replications(self, count: int | None = None) -> Iterator[Entry]:
         return islice((entry for _, entry in self if "event" not in entry), count)
 
-    def skim(self) -> Iterator[tuple[bytes, Entry]]:
-        """A quick pass, in which a replication's entry may hold its value alone."""
+    def skim(self) -> Iterator[tuple[bytes, Skimmed]]:
+        """A quick pass, which leaves the points unread."""
         return self._entries(_skimmed)
 
-    def _entries(self, parse: Callable[[bytes], Entry | None]) -> Iterator[tuple[bytes, Entry]]:
+    def _entries(self, parse: Callable[[bytes], T | None]) -> Iterator[tuple[bytes, T]]:
         if self.header is None:
             return
         lines = self._lines()
@@ -114,7 +112,7 @@ class Reader:
 
     def _lines(self) -> Iterator[tuple[int, bytes, int]]:
         """The number, content and end of each line that is not blank."""
-        with self.path.open("rb") as file:
+        with self.path.open("rb", buffering=2**18) as file:
             number = end = 0
             while raw := file.readline(LINE_LIMIT + 1):
                 number, end = number + 1, end + len(raw)
@@ -178,12 +176,14 @@ def _entry(line: bytes) -> Entry | None:
     return entry if valid else None
 
 
-def _skimmed(line: bytes) -> Entry | None:
+def _skimmed(line: bytes) -> Skimmed | None:
     """Parsing points is most of the work of reading, and the checksum vouches for them."""
-    end = _USUAL_END.fullmatch(line, line.rfind(b',"seed":'))
-    if end and zlib.crc32(line[: end.start(2)]) == int(end[3]):
-        return {"y": float(end[1])}
-    return _entry(line)
+    asked = line.rfind(b',"seed":')
+    end = _USUAL_END.fullmatch(line, asked)
+    if end and zlib.crc32(line[: end.end(1)]) == int(end[2]):
+        return line[:asked], float(end[1])
+    entry = _entry(line)
+    return entry if entry is None or "event" in entry else (line[:asked], _outcome_of(entry))
 
 
 def _is_count(item: Any) -> bool:

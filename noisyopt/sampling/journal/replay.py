@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Iterable
-from hashlib import blake2b
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 
@@ -19,8 +19,8 @@ class Replay:
     """Outcomes by request, each to be taken once. Digests keep a million of them small."""
 
     def __init__(self) -> None:
-        self._first: dict[bytes, Outcome] = {}
-        self._repeats: defaultdict[bytes, deque[Outcome]] = defaultdict(deque)
+        self._first: dict[int, Outcome] = {}
+        self._repeats: defaultdict[int, deque[Outcome]] = defaultdict(deque)
 
     def __bool__(self) -> bool:
         return bool(self._first)
@@ -32,16 +32,18 @@ class Replay:
         else:
             self._first[digest] = outcome
 
-    def take(self, request: bytes) -> Outcome | None:
-        digest = _digest(request)
-        outcome = self._first.pop(digest, None)
-        if repeats := self._repeats.get(digest):
-            self._first[digest] = repeats.popleft()
-        return outcome
+    def take(self, requests: Iterable[bytes]) -> list[Outcome | None]:
+        outcomes = []
+        for digest in map(_digest, requests):
+            outcomes.append(self._first.pop(digest, None))
+            if repeats := self._repeats.get(digest):
+                self._first[digest] = repeats.popleft()
+        return outcomes
 
 
-def _digest(request: bytes) -> bytes:
-    return blake2b(request, digest_size=15).digest()
+def _digest(request: bytes) -> int:
+    """96 bits that hold within this process, at a third of the cost of a cryptographic hash."""
+    return hash(request) << 32 | crc32(request)
 
 
 def collect(

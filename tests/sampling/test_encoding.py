@@ -1,6 +1,6 @@
 import dataclasses
-import json
 import enum
+import json
 import subprocess
 import sys
 from functools import partial

@@ -20,6 +20,7 @@ PARTS = {
     "discrete": ("discrete", "report", "deap"),
     "inventory": ("honesty", "report_inventory", "numpy"),
     "coverage": ("honesty", "report_coverage", "numpy"),
+    "constraints": ("limits", "report", "numpy"),
     "overhead": ("overhead", "report", "cma"),
 }
 QUICK = ("bbob", "noise-free", "discrete", "inventory", "coverage")

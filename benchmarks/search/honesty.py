@@ -9,13 +9,12 @@ import numpy as np
 
 import noisyopt
 from benchmarks.harness import print_table
-from benchmarks.search.study import Study, plain
+from benchmarks.search.study import SEEDS, Study, plain
 from noisyopt.core.arrays import Floats
 from noisyopt.testbed.inventory import inventory_cost
 
 BEST_COST = 118.1
 _JUDGING = 1000  # replications
-_RUNS_A_SEED = {"inventory": 100 / 15, "coverage": 1000 / 15}
 
 Noisy = Callable[[float, Floats, np.random.Generator], float]
 
@@ -57,13 +56,8 @@ def outcome(scheme: str, case: str, seed: int) -> float:
     return float(_search(noise, seed)[field])
 
 
-def _seeds(study: Study, part: str) -> range:
-    first = study.seeds.start
-    return range(first, first + round(_RUNS_A_SEED[part] * len(study.seeds)))
-
-
 def report_inventory(study: Study) -> None:
-    rows, seeds = [], _seeds(study, "inventory")
+    rows, seeds = [], study.first(100 * len(study.seeds) / len(SEEDS))
     for scheme in ("noisyopt", "noisyopt, crn=False"):
         [percent] = study.table(excess, scheme, ["inventory"], seeds)
         rows.append([scheme, f"{np.count_nonzero(percent < 1)} of {len(seeds)}", plain(percent)])
@@ -71,7 +65,7 @@ def report_inventory(study: Study) -> None:
 
 
 def report_coverage(study: Study) -> None:
-    rows, seeds = [], _seeds(study, "coverage")
+    rows, seeds = [], study.first(1000 * len(study.seeds) / len(SEEDS))
     for noise in NOISES:
         cases = [f"{noise} covered", f"{noise} error"]
         covered, errors = study.table(outcome, "noisyopt", cases, seeds)

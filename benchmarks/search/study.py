@@ -25,6 +25,10 @@ class Study:
     seeds: range
     processes: int
 
+    def first(self, count: float) -> range:
+        """So many seeds, for a part that needs more than the others."""
+        return range(self.seeds.start, self.seeds.start + round(count))
+
     def table(
         self,
         measure: Callable[..., float],

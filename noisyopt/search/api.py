@@ -13,10 +13,11 @@ from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.sampler import JournalLike, Sampler
 from noisyopt.sampling.streams import RngLike
 from noisyopt.sampling.workers import Workers
-from noisyopt.search.loop import Search
+from noisyopt.search.limited import make_search
 from noisyopt.search.methods import Method
 from noisyopt.search.result import Result
 from noisyopt.search.settings import check_settings
+from noisyopt.selection.constraints import ConstraintsLike
 
 P = ParamSpec("P")
 
@@ -31,6 +32,7 @@ def minimize(
     scale: Any = None,
     integrality: Any = None,
     constraints: Any = (),
+    noisy_constraints: ConstraintsLike = None,
     method: str | Method = "ce",
     allocation: str = "ocba-m",
     cleanup: str = "ocba-ll",
@@ -58,11 +60,13 @@ def minimize(
         scale: The first spread around ``x0``, for all variables or for each.
         integrality: Which variables are whole numbers.
         constraints: Deterministic ones, in SciPy's forms. No point that breaks one is simulated.
+        noisy_constraints: Limits (low, high) on expected values, in a list or a dict by name.
+            ``fun`` then returns its value followed by a number for each.
         method: "ce", "mras", ``CrossEntropy(...)`` or ``MRAS(...)``.
         allocation: Who gets a generation's extra replications: "ocba-m", "ocba-m-ll" or "equal".
         cleanup: How the winner is chosen among the finalists: "ocba-ll", or "kn++" with ``delta``.
         delta: The smallest difference that matters.
-        confidence: Of the interval, and of the guarantee of KN++.
+        confidence: Of the interval, of the guarantee of KN++, and of feasibility.
         crn: Compare candidates on common random numbers. By default, whenever ``fun`` allows it.
         step: The least replications in a stage. Set it to the number of workers, or a multiple.
         vectorized: ``fun`` takes points as the columns of an array, and returns a number for each.
@@ -121,12 +125,13 @@ def _optimise(
     sampling = ("maximize", "workers", "rng", "journal", "on_error", "progress")
     for_sampler = {name: keywords.pop(name) for name in sampling}
     settings = check_settings(crn=crn, **keywords)
+    for_sampler["maximize"] = settings.flags(for_sampler["maximize"])
     sampler = Sampler(objective, settings.budget, problem=settings.description, **for_sampler)
-    search = Search(settings, sampler.budget, sampler.key, sampler.sign)
+    search = make_search(settings, sampler.budget, sampler.key, sampler.sign)
 
     def restart(recorded: Recorded) -> Algorithm[Result]:
         nonlocal search
-        search = Search(settings, sampler.budget, sampler.key, sampler.sign)
+        search = make_search(settings, sampler.budget, sampler.key, sampler.sign)
         search.inherit(recorded)
         return search.run()
 

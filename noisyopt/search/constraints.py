@@ -94,7 +94,7 @@ class Constraints:
             if not np.isfinite([slacks, *nudged]).all():
                 return None
             gradients = np.vstack([((nudged - slacks) / nudges[:, None]).T, identity[:, real]])
-            step = _shortest_step(
+            step = shortest_step(
                 np.vstack([gradients, -identity[:, real]]) * units,
                 np.concatenate([slacks, here - low, high - here]),
             )
@@ -107,7 +107,7 @@ class Constraints:
         return None
 
 
-def _shortest_step(gradients: Floats, slacks: Floats) -> Floats | None:
+def shortest_step(gradients: Floats, slacks: Floats) -> Floats | None:
     """The least s with slacks + gradients·s >= 0, by Lawson and Hanson's reduction to NNLS."""
     lengths = np.sqrt((gradients**2).sum(axis=1))
     movable = lengths > 0

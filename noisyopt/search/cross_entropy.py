@@ -83,7 +83,8 @@ class SelfTuningCrossEntropy(Strategy):
             draws = Draws(gaussian.whiten(positions, gaussian.mean), generation.blocks)
             if self.context.noise.seen:
                 values = standard_scores(means) if means.max() < np.inf else ranks
-                self._gauges.observe(draws, ranks, values)
+                ranks = values if self.context.noise.by_means else ranks
+                self._gauges.observe(draws, ranks, values, self.context.noise.by_means)
                 scores = ranks + (1 - signal) * self._gauges.skew * (values - ranks)
             weights = Weights(elite, laggards, -_LINEAR / count * scores)
             self._adaptation.update(positions, draws, weights, self._gauges, signal, self._clarity)

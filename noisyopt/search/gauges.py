@@ -76,11 +76,11 @@ class Gauges:
         self._tilt, self._curvature, self._disagreement = Trend(), Trend(), Trend()
         self._explained = 1.0
 
-    def observe(self, draws: Draws, ranks: Floats, values: Floats) -> None:
+    def observe(self, draws: Draws, ranks: Floats, values: Floats, by_means: bool) -> None:
         """``ranks`` and ``values`` are both standard scores."""
         count, d = draws.count, self._dimension
         keep = math.exp(-count / (_MEMORY * d))
-        extremes = standard_scores(abs(ranks))
+        extremes = np.zeros(count) if by_means else standard_scores(abs(ranks))
         self._weight = keep * self._weight + count
         self._bowl = keep * self._bowl + float(ranks @ draws.squares)
         self._funnel = keep * self._funnel + float(extremes @ draws.squares)

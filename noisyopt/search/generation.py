@@ -16,7 +16,8 @@ class Generation(Candidates):
     """Draws that violate a constraint are no candidates, and so are never simulated.
 
     Under common random numbers, ``statistics`` holds values from which the luck of their stream
-    has been taken out. ``samples`` keeps them as they came.
+    has been taken out. ``samples`` keeps them as they came. With ``merge``, equal draws are one
+    candidate.
     """
 
     def __init__(
@@ -28,6 +29,7 @@ class Generation(Candidates):
         budget: Budget,
         *,
         luck: SharedLuck | None,
+        merge: bool,
     ) -> None:
         self.genes, self.violations, self._luck = genes, violations, luck
         self.blocks: Ints | None = None  # numbers the first stream of each draw, if draws share any
@@ -35,7 +37,7 @@ class Generation(Candidates):
         rows = rows[self._feasible]
         self.rows: Floats = rows
         self._candidate_of: Ints = np.arange(len(rows))
-        if space.discrete:
+        if merge:
             self.rows, self._candidate_of = distinct(rows)
         self.samples: list[Samples] = []
         self._budget = budget

@@ -43,6 +43,7 @@ class Search:
         self._refiner = EliteRefiner(settings.allocation)
         self._archive, self._leaders, self._pool = Archive(), Leaders(), Pool(self._space.width)
         self._history, self._luck = History(), SharedLuck()
+        self._pooling = self._space.discrete
         self._earlier: list[Floats] = []  # the genes on which earlier runs converged
         self._credit = 0.0  # extra replications that wait to fill a stage
         self._generation: Generation | None = None
@@ -82,7 +83,7 @@ class Search:
             self._offer(self._generation.rows, self._generation.statistics)
         x, fun, source = None, math.nan, "there is no value yet"
         entries, leaders = self._history.entries, self._leaders
-        if self._noise.seen and entries and entries[-1]["x"] is not None:
+        if not self._trusts_leaders and entries and entries[-1]["x"] is not None:
             x, fun = entries[-1]["x"], entries[-1]["fun"]
             source = "x is the centre of the search, and fun the average of the draws around it"
         elif leaders.rows:
@@ -92,6 +93,10 @@ class Search:
         if self._cleanup is not None:
             result.finalists = finalists_of(self._cleanup.so_far())
         return result
+
+    @property
+    def _trusts_leaders(self) -> bool:
+        return not self._noise.seen
 
     def _start_afresh(self) -> None:
         method, context = self._settings.method, self._context
@@ -120,9 +125,10 @@ class Search:
             *self._proposals.draw(population),
             self._budget,
             luck=self._luck if self._settings.cleanup.crn and noise.seen else None,
+            merge=self._pooling,
         )
         statistics = generation.statistics
-        if space.discrete:
+        if self._pooling:
             self._pool.recall(generation.rows, statistics)
         known = int(statistics.dof.clip(0).sum())
 
@@ -139,15 +145,19 @@ class Search:
         self._strategy.learn(generation)
         centre = self._proposals.settle_centre()
         if generation.samples:
-            for samples in generation.samples:
-                self._archive.add(samples)
             self._history.add(
                 self._budget.spent,
                 None if centre is None else space.point(centre),
-                self._sign * generation.samples[0].values,
+                self._sign * self._record(generation),
                 population,
                 math.sqrt(self._refiner.noise),
             )
+
+    def _record(self, generation: Generation) -> Floats:
+        """Archive its replications, and return the objective's values in the first batch."""
+        for samples in generation.samples:
+            self._archive.add(samples)
+        return generation.samples[0].values
 
     def _refine(self, generation: Generation, plan: Plan) -> Algorithm[None]:
         """Spend the extra replications on telling the elite from the rest."""
@@ -166,7 +176,7 @@ class Search:
 
     def _remember(self, rows: Floats, statistics: RunningStatistics, repeats: int) -> None:
         self._noise.observe(statistics, repeats)
-        if self._space.discrete:
+        if self._pooling:
             self._pool.keep(rows, statistics)
         self._offer(rows, statistics)
 
@@ -174,23 +184,25 @@ class Search:
         self._leaders.offer(rows, statistics, self._refiner.noise, self._noise.signal)
 
     def _clean_up(self, status: Status) -> Algorithm[Result]:
-        budget, space = self._budget, self._space
+        budget = self._budget
         if self._noise.absent:
             budget.limit -= max(self._calls_left(), 0)
         if budget.remaining < least_cleanup_budget(1):
             result = self.so_far()
             result.message += " No calls were left for the clean-up: raise budget."
             return result
-        rows = shortlist(
-            self._strategy,
-            self._proposals,
-            self._archive,
-            self._leaders.rows,
-            self._earlier[:-3:-1],
-        )
+        rows = self._shortlist()
         if not len(rows):
             message = "No point was found that meets the constraints."
             return self._result(Status.INFEASIBLE, message, None, math.nan)
+        return (yield from self._confirm(rows, status))
+
+    def _shortlist(self) -> Floats:
+        leaders, earlier = self._leaders.rows, self._earlier[:-3:-1]
+        return shortlist(self._strategy, self._proposals, self._archive, leaders, earlier)
+
+    def _confirm(self, rows: Floats, status: Status) -> Algorithm[Result]:
+        budget, space = self._budget, self._space
         each = _CALLS_A_FINALIST if self._noise.seen else 3
         rows = rows[: min(max(budget.remaining // each, 1), _MOST_FINALISTS)]
         self._cleanup = Cleanup(
@@ -203,15 +215,18 @@ class Search:
             noisy=self._noise.seen,
         )
         selection = yield from self._cleanup.run()
-        message, fun = selection.message, math.nan if selection.fun is None else selection.fun
+        fun = math.nan if selection.fun is None else selection.fun
+        result = self._confirmed(status, selection.message, selection.best, fun)
+        result.update(stderr=selection.stderr, ci=selection.ci, guarantee=selection.guarantee)
+        result.finalists = finalists_of(selection)
+        return result
+
+    def _confirmed(self, status: Status, message: str, x: Any, fun: float) -> Result:
         if not math.isfinite(fun):
             status, message = Status.INFEASIBLE, "The objective failed at the best point found."
         elif status == Status.STOPPED:
             message = f"The callback stopped the search. {message}"
-        result = self._result(status, message, selection.best, fun)
-        result.update(stderr=selection.stderr, ci=selection.ci, guarantee=selection.guarantee)
-        result.finalists = finalists_of(selection)
-        return result
+        return self._result(status, message, x, fun)
 
     def _result(self, status: Status, message: str, x: Any, fun: float) -> Result:
         return make_result(status, message, x, fun, self._budget.spent, self._history)

@@ -18,6 +18,8 @@ class NoiseWatch:
     def __init__(self) -> None:
         self.seen = False
         self.absent = False
+        self.by_means = False  # set if ranks would mislead, so that values must guide the search
+        self.known_share = 0.0  # of the noise in the variance, if that is known from elsewhere
         self._repeats = 0
         self._generations = 0
         self._share = 0.0  # of the noise in the variance among candidates
@@ -32,7 +34,7 @@ class NoiseWatch:
     @property
     def signal(self) -> float:
         """1 if a generation's order can be trusted, down to 0 if it is mostly noise."""
-        return max(1 - self._share / _BLINDING, 0.0)
+        return max(1 - max(self._share, self.known_share) / _BLINDING, 0.0)
 
     def observe(self, statistics: RunningStatistics, repeats: int) -> None:
         """``repeats`` are this generation's replications of points that had one already."""

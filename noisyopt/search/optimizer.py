@@ -16,10 +16,11 @@ from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.failures import INFEASIBLE, RAISE, BadValueError, failure_record
 from noisyopt.sampling.objective import as_value
 from noisyopt.sampling.streams import RngLike, draw_key, seeds_of
-from noisyopt.search.loop import Search
+from noisyopt.search.limited import make_search
 from noisyopt.search.methods import Method
 from noisyopt.search.result import Result
 from noisyopt.search.settings import check_settings
+from noisyopt.selection.constraints import ConstraintsLike
 
 _PICKLE_VERSION = 1
 
@@ -49,6 +50,7 @@ class Optimizer:
         scale: Any = None,
         integrality: Any = None,
         constraints: Any = (),
+        noisy_constraints: ConstraintsLike = None,
         method: str | Method = "ce",
         allocation: str = "ocba-m",
         cleanup: str = "ocba-ll",
@@ -92,10 +94,10 @@ class Optimizer:
         listed = list(given[-1])
         if len(listed) != len(batch):
             raise ValueError(f"values has {len(listed)} entries for {len(batch)} points")
-        signed, failures = np.full(len(batch), math.inf), []
+        signed, failures = np.full_like(batch.values, math.inf), []
         for index, value in enumerate(listed):
             try:
-                signed[index] = self._sign * as_value(value)
+                signed[index] = self._signs * as_value(value, batch.outputs)
             except BadValueError as error:
                 x = json_form(batch.points[index])
                 if self._keywords["on_error"] == RAISE:
@@ -148,14 +150,17 @@ class Optimizer:
             self._told, self._diverged = list(told), True
             self._begin()
             points, streams = state["pending"]
-            self._batch, self._result = Batch(points, streams, np.arange(len(streams))), None
+            outputs = self._signs.size if self._signs.ndim else None
+            self._batch = Batch(points, streams, np.arange(len(streams)), outputs)
+            self._result = None
 
     def _prepare(self, keywords: dict[str, Any], key: int) -> None:
         self._keywords, self._key = keywords, key
         for_search = dict(keywords)
-        self._sign = -1.0 if for_search.pop("maximize") else 1.0
+        maximize = bool(for_search.pop("maximize"))
         checks.one_of("on_error", for_search.pop("on_error"), (RAISE, INFEASIBLE))
         self._settings = check_settings(**for_search)
+        self._signs = np.where(self._settings.flags(maximize), -1.0, 1.0)
         self._told = []
         self._failures = []
         self._inherited = 0
@@ -169,7 +174,7 @@ class Optimizer:
         recorded = _recorded(self._told)
         budget.spent, budget.streams_used = len(recorded), int(recorded.streams.max(initial=-1)) + 1
         settings = replace(self._settings, callback=self._settings.callback and self._call_back)
-        self._search = Search(settings, budget, self._key, self._sign)
+        self._search = make_search(settings, budget, self._key, float(self._signs.flat[0]))
         if len(recorded):
             self._search.inherit(recorded)
         self._algorithm = self._search.run()
@@ -215,5 +220,5 @@ def _recorded(told: list[_Told]) -> Recorded:
     return Recorded(
         [point for points, _, _ in told for point in json_form(points)],
         np.concatenate([np.empty(0, np.int64), *(streams for _, streams, _ in told)]),
-        np.concatenate([np.empty(0), *(values for _, _, values in told)]),
+        np.concatenate([values for _, _, values in told] or [np.empty(0)]),
     )

@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
+from noisyopt.sampling.display import shown
+from noisyopt.selection import display
 from noisyopt.selection.result import Selection
 
-_LISTS = {"history": "generations", "finalists": "finalists", "failures": "failures"}
+_TABLES = ("history", "finalists", "constraints", "failures")
 _LONGEST_HISTORY = 2000
 
 
@@ -24,11 +27,39 @@ class Status(IntEnum):
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
-    """A SciPy ``OptimizeResult``, whose long lists print as their lengths."""
+    """A SciPy ``OptimizeResult`` that prints as a table."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field as plain dicts, lists, numbers and text."""
+        return {name: display.as_plain(value) for name, value in self.items()}
+
+    def to_pandas(self, table: str = "history") -> Any:
+        """One of the lists "history", "finalists", "constraints" and "failures", as a DataFrame."""
+        rows = self[checks.one_of("table", table, _TABLES)]
+        return display.as_frame(
+            {name: [row[name] for row in rows] for name in rows[:1] and rows[0]}
+        )
 
     def __repr__(self) -> str:
-        lengths = {key: f"{len(self[key])} {noun}" for key, noun in _LISTS.items() if key in self}
-        return repr(OptimizeResult({**self, **lengths}))
+        return display.as_text(self._parts())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._parts())
+
+    def _parts(self) -> list[display.Part]:
+        named = isinstance(self.x, dict)
+        point = (
+            {f"x[{name!r}]": value for name, value in self.x.items()} if named else {"x": self.x}
+        )
+        facts = [(name, shown(display.as_plain(value))) for name, value in point.items()]
+        facts += display.estimate_rows(self.fun, self.stderr, self.ci)
+        facts.append(("Calls", f"{self.nfev:,}"))
+        if self.failures:
+            facts.append(("Failed calls", f"{len(self.failures):,}"))
+        if self.guarantee:
+            facts.append(("Guarantee", self.guarantee))
+        limits = display.constraints_table(self.get("constraints", []))
+        return [display.Table(None, facts), limits, self.message]
 
 
 class History:
@@ -82,6 +113,8 @@ def make_result(
         nit=history.generations,
         history=list(history.entries),
         finalists=[],
+        constraints=[],
+        p_feasible=None,
         failures=[],
     )
 

@@ -16,11 +16,13 @@ from noisyopt.search.noise import PROBES
 from noisyopt.search.result import Result
 from noisyopt.search.space import Space
 from noisyopt.selection.cleanup import CleanupPlan, least_cleanup_budget
+from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
 from noisyopt.selection.elite import ALLOCATIONS
 
 Callback = Callable[[Result], bool]  # true to stop
 
 _CLEANUP_SHARES = {"ocba-ll": 0.06, "kn++": 0.25}
+_CONSTRAINED_SHARE = 0.35  # the more replications check the answer, the nearer a limit it may lie
 _NOISE_FREE_CLEANUP = 12
 
 
@@ -28,6 +30,7 @@ _NOISE_FREE_CLEANUP = 12
 class SearchSettings:
     space: Space
     constraints: Constraints
+    noisy_constraints: NoisyConstraints | None
     budget: int
     method: Method
     allocation: str
@@ -35,10 +38,17 @@ class SearchSettings:
     callback: Callback | None
     description: dict[str, Any]  # what makes it this problem, for a journal
 
+    def flags(self, maximize: bool) -> bool | list[bool]:
+        """Which of the objective's outputs have their sign turned."""
+        return self.noisy_constraints.flags(maximize) if self.noisy_constraints else maximize
+
     def reserve(self, *, noise_free: bool) -> int:
         """The calls that the search leaves for the clean-up."""
         wanted = _CLEANUP_SHARES[self.cleanup.procedure] * self.budget + math.sqrt(self.budget) / 2
-        wanted = min(wanted, _NOISE_FREE_CLEANUP if noise_free else math.inf)
+        if self.noisy_constraints:
+            wanted = _CONSTRAINED_SHARE * self.budget
+        if noise_free:
+            wanted = min(wanted, _NOISE_FREE_CLEANUP * (10 if self.noisy_constraints else 1))
         return max(min(int(wanted), self.budget - _first_generation(self.method)), 2)
 
 
@@ -58,12 +68,16 @@ def check_settings(
     crn: bool,
     step: int,
     callback: Callable[..., Any] | None,
+    noisy_constraints: ConstraintsLike = None,
 ) -> SearchSettings:
     space = make_space(bounds, x0, scale, integrality)
     if not isinstance(method, Method):
         method = METHODS[checks.one_of("method", method, METHODS)]
     least = _first_generation(method) + least_cleanup_budget(1)
     checked = Constraints(constraints, space)
+    limited = NoisyConstraints.parse(noisy_constraints)
+    if limited and cleanup == "kn++":
+        raise ValueError("cleanup='kn++' knows nothing of noisy_constraints: use 'ocba-ll'")
     description = {
         "bounds": space.description,
         "x0": space.starts,
@@ -75,10 +89,12 @@ def check_settings(
         "delta": delta,
         "confidence": confidence,
         "crn": bool(crn),
+        **(limited.problem if limited else {}),
     }
     return SearchSettings(
         space,
         checked,
+        limited,
         checks.enough_budget(budget, least, "one generation and the clean-up"),
         method,
         checks.one_of("allocation", allocation, ALLOCATIONS),

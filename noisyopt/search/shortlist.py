@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from noisyopt.core.arrays import Floats
+from noisyopt.search.gaussian import Gaussian
 from noisyopt.search.generation import distinct
 from noisyopt.search.memory import Archive, Samples
 from noisyopt.search.polish import polish
@@ -38,19 +39,30 @@ def shortlist(
     return distinct(np.reshape(first + rest, (-1, space.width)))[0]
 
 
-def _polished(space: Space, strategy: Strategy, genes: Floats, samples: Samples) -> Floats | None:
-    gaussian, rows = strategy.distribution.gaussian, space.rows(genes[None])
-    if gaussian is None:
-        return None
-    usable = np.isfinite(samples.values)
+def around(
+    space: Space, gaussian: Gaussian, genes: Floats, samples: Samples
+) -> tuple[Floats, Samples]:
+    """The samples that differ from these genes on the axes alone, and their whitened offsets."""
+    usable = np.isfinite(samples.values.reshape(len(samples.rows), -1)[:, 0])
     if len(space.axes) < space.width:
-        usable &= np.delete(samples.rows == rows, space.axis_columns, axis=1).all(axis=1)
+        same = samples.rows == space.rows(genes[None])
+        usable &= np.delete(same, space.axis_columns, axis=1).all(axis=1)
     if not usable.all():
         samples = samples[usable]
     centre = space.axes.fold(genes[space.axis_columns])
-    z = gaussian.whiten(space.folded(samples.rows), centre)
-    step = polish(z, samples.values, samples.streams, robust=not strategy.skewed)
-    if step is None:
-        return None
+    return gaussian.whiten(space.folded(samples.rows), centre), samples
+
+
+def displaced(space: Space, gaussian: Gaussian, genes: Floats, step: Floats) -> Floats:
+    """The one row that lies at this whitened offset from the genes."""
+    rows, centre = space.rows(genes[None]), space.axes.fold(genes[space.axis_columns])
     rows[0, space.axis_columns] = space.axes.values_within(centre + gaussian.colour(step))
     return rows
+
+
+def _polished(space: Space, strategy: Strategy, genes: Floats, samples: Samples) -> Floats | None:
+    if (gaussian := strategy.distribution.gaussian) is None:
+        return None
+    z, samples = around(space, gaussian, genes, samples)
+    step = polish(z, samples.values, samples.streams, robust=not strategy.skewed)
+    return None if step is None else displaced(space, gaussian, genes, step)

@@ -1,0 +1,86 @@
+"""Optima on the boundary of a noisy constraint, against the usual penalty on each noisy value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+import noisyopt
+from benchmarks.harness import print_table
+from benchmarks.search.study import Study
+from noisyopt.core.arrays import Floats
+
+BUDGET, RUNS_A_SEED = 4000, 4
+SCHEMES = ("noisyopt", "noisyopt, penalty 1", "noisyopt, penalty 10", "noisyopt, penalty 100")
+
+
+@dataclass(frozen=True)
+class Limited:
+    """Minimise ``value`` with the mean of ``excess`` at most 0. The noise ignores our streams."""
+
+    value: Callable[[Floats], float]
+    excess: Callable[[Floats], float]
+    noise: Callable[[Floats, np.random.Generator], Floats]
+    bounds: list[tuple[float, float]]
+    best: float
+
+
+def _normal(x: Floats, rng: np.random.Generator) -> Floats:
+    return rng.standard_normal(2)
+
+
+PROBLEMS = {
+    "plane, 5-D": Limited(lambda x: x @ x, lambda x: 5 - x.sum(), _normal, [(-5, 5)] * 5, 5.0),
+    "disc, 2-D": Limited(lambda x: 9 + x.sum(), lambda x: x @ x - 8, _normal, [(-5, 5)] * 2, 5.0),
+    # Two queues in a row. Their spare capacities have a known cost, and the waits are exponential.
+    "queues, 2-D": Limited(
+        lambda x: x[0] + 4 * x[1],
+        lambda x: (1 / x).sum() - 2,
+        lambda x, rng: np.array([0, (rng.exponential(size=2) - 1) @ (1 / x)]),
+        [(0.2, 5)] * 2,
+        4.5,
+    ),
+}
+
+
+@lru_cache(maxsize=100)
+def _run(scheme: str, name: str, seed: int) -> dict[str, float]:
+    problem, rng = PROBLEMS[name], np.random.default_rng(seed)
+    settings = {"bounds": problem.bounds, "budget": BUDGET, "rng": seed}
+
+    def outputs(x: Floats) -> Floats:
+        return problem.noise(x, rng) + np.array([problem.value(x), problem.excess(x)])
+
+    def penalised(x: Floats) -> float:
+        value, excess = outputs(x)
+        return value + float(scheme.split()[-1]) * max(excess, 0)
+
+    if scheme == "noisyopt":
+        result = noisyopt.minimize(outputs, noisy_constraints=[(None, 0)], **settings)
+    else:
+        result = noisyopt.minimize(penalised, **settings)
+    gap = problem.value(result.x) / problem.best - 1
+    return {"feasible": problem.excess(result.x) <= 0, "gap": gap, "success": result.success}
+
+
+def outcome(scheme: str, case: str, seed: int) -> float:
+    name, _, field = case.rpartition(" ")
+    return float(_run(scheme, name, seed)[field])
+
+
+def report(study: Study) -> None:
+    rows = []
+    for name in PROBLEMS:
+        cases = [f"{name} {field}" for field in ("feasible", "gap", "success")]
+        for scheme in SCHEMES:
+            ours = scheme == "noisyopt"
+            runs = len(study.seeds) * (RUNS_A_SEED if ours else RUNS_A_SEED // 2)
+            feasible, gaps, successes = study.table(outcome, scheme, cases, study.first(runs))
+            shown = f"{int(successes.sum())} of {runs}" if ours else ""
+            row = f"{int(feasible.sum())} of {runs}", shown, f"{gaps.mean():+.1%}"
+            rows.append([name, scheme.removeprefix("noisyopt, "), *row])
+    header = ["Problem", "Method", "Truly feasible", "Shown feasible", "Mean value over the best"]
+    print_table("Noisy constraints", header, rows)

@@ -154,6 +154,24 @@ def test_margins_are_for_noisy_constraints_only():
     assert objective.calls[keys[1]] > 40
 
 
+def test_survivors_without_a_fault_do_not_hide_the_noise_of_a_rate():
+    selector, rng = EliteSelector(noisy_constraints=[(None, 0.3)]), np.random.default_rng(0)
+
+    def evaluate(keys):
+        return [(key, float(rng.random() < 0.5)) for key in keys]
+
+    keys = []
+    for _ in range(30):
+        children = rng.random(20).tolist()
+        for key, values in zip(children, evaluate(children), strict=True):
+            selector.observe(key, values)
+        selector.refine(keys + children, 10, evaluate)
+        keys = selector.shortlist(keys + children, 10)
+    count, (_, rate), _, _ = selector.samples(keys[0])
+    assert rate < 0.3
+    assert selector.margins(keys)[0, 0] > 0.5 / math.sqrt(count)  # the true standard error
+
+
 def test_pickled_state_is_plain_and_resumes_exactly():
     selector = EliteSelector(maximize=[False, True], noisy_constraints={"g": (-1, 1)})
     keys = Noisy(0.2).show(selector, [(x, y, x) for x, y in FRONT + behind(0.1)])

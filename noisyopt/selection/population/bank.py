@@ -11,8 +11,8 @@ import numpy as np
 from noisyopt.core.arrays import Floats
 from noisyopt.core.statistics import RunningStatistics, shrink_variances
 from noisyopt.selection.elite import EliteRefiner
-from noisyopt.selection.population.memory import Memory
-from noisyopt.selection.population.noise import RepeatWatch
+from noisyopt.selection.population.memory import Memory, Row
+from noisyopt.selection.population.noise import LimitNoise, RepeatWatch
 from noisyopt.selection.population.outputs import Outputs
 from noisyopt.selection.population.standings import Standings
 
@@ -27,20 +27,26 @@ class Bank:
         self.outputs = outputs
         self.memory, self.watch = Memory(), RepeatWatch()
         self._refiners = [EliteRefiner(allocation)]
+        self._limit_noises = [LimitNoise() for _ in outputs.limits]
         self.allocation = allocation
         self.nfev = 0
 
     @property
     def refiners(self) -> list[EliteRefiner]:
-        """One for each output, whose pooled variance it remembers."""
-        while len(self._refiners) < self.outputs.width:
+        """One for each objective, whose pooled variance it remembers."""
+        while len(self._refiners) < self.outputs.objectives:
             self._refiners.append(EliteRefiner(self.allocation))
         return self._refiners
 
     @property
+    def pooled(self) -> list[float]:
+        """Each output's variance."""
+        return [each.noise for each in self.refiners] + [each.noise for each in self._limit_noises]
+
+    @property
     def noisy(self) -> list[bool]:
         """Whether each output has given one genome two different values."""
-        return [refiner.noise > 0 for refiner in self.refiners]
+        return [noise > 0 for noise in self.pooled]
 
     @property
     def has_noisy_limits(self) -> bool:
@@ -55,6 +61,7 @@ class Bank:
         if len(rows) != len(keys):
             raise ValueError(f"evaluate returned {len(rows)} values for {len(keys)} candidates")
         for key, row in zip(keys, rows, strict=True):
+            self._learn_limits(key, row)
             self.memory.add(key, row)
         watched = self.noisy.index(True) if any(self.noisy) else 0
         self.watch.check(keys, [row[watched] for row in rows])
@@ -66,7 +73,7 @@ class Bank:
         exact = [
             (output, low, high)
             for output, (low, high) in enumerate(self.outputs.limits.tolist(), first)
-            if not self.outputs.width or not self.noisy[output]
+            if not self.noisy[output]
         ]
         return [
             key
@@ -88,9 +95,11 @@ class Bank:
     def standings(self, keys: Keys) -> Standings:
         each = self.statistics(keys)
         variances = [
-            shrink_variances(statistics.variances, statistics.dof, refiner.noise)
-            for statistics, refiner in zip(each, self.refiners, strict=True)
+            shrink_variances(statistics.variances, statistics.dof, noise)
+            for statistics, noise in zip(each, self.pooled, strict=True)
         ]
+        for output, limit in enumerate(self._limit_noises, self.outputs.objectives):
+            variances[output] = np.maximum(variances[output], limit.noise)  # see LimitNoise
         means = np.column_stack([statistics.means for statistics in each])
         return Standings(means, np.column_stack(variances), each[0].counts, self.outputs.limits)
 
@@ -98,12 +107,30 @@ class Bank:
         """The best ``m`` of these contenders, best first."""
         return [keys[index] for index in self.standings(keys).order(m)[:m]] if keys else []
 
-    def learn_noise(self, keys: Keys, first_output: int = 0) -> None:
-        """Add these genomes' variances to the pooled ones: a contest with nothing to spend."""
-        if keys and first_output < self.outputs.width:
-            pairs = zip(self.refiners, self.statistics(keys), strict=True)
-            for refiner, statistics in list(pairs)[first_output:]:
+    def learn_noise(self, keys: Keys) -> None:
+        """Pool these genomes' variances in each objective: a contest with nothing to spend."""
+        if keys:
+            for refiner, statistics in zip(self.refiners, self.statistics(keys), strict=False):
                 list(refiner.refine(statistics, 1, lambda: 0, 1))
+
+    def noise_state(self) -> list[tuple[float, float]]:
+        """A variance and its weight for each output, and so none before the first value."""
+        pairs = [(each.noise, each._dof) for each in self.refiners]
+        pairs += [(each.noise, each.dof) for each in self._limit_noises]
+        return pairs[: self.outputs.width]
+
+    def restore_noise(self, pairs: list[tuple[float, float]]) -> None:
+        if pairs:
+            self.outputs.settle(len(pairs))
+            for refiner, pair in zip(self.refiners, pairs, strict=False):
+                refiner.noise, refiner._dof = pair
+            self._limit_noises = [LimitNoise(*pair) for pair in pairs[self.outputs.objectives :]]
+
+    def _learn_limits(self, key: Hashable, row: Row) -> None:
+        if self._limit_noises and self.memory.is_current(key):
+            known = self.memory.records[key]
+            for output, noise in enumerate(self._limit_noises, self.outputs.objectives):
+                noise.add(row[output], known.means[output], known.size)
 
 
 def distinct(keys: Iterable[Hashable]) -> list[Any]:

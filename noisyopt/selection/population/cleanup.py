@@ -47,9 +47,7 @@ def run(bank: Bank, keys: Keys, evaluate: Evaluate, budget: int, plan: CleanupPl
         raise ValueError(f"the {plan.procedure!r} clean-up is for one objective: use 'ocba-ll'")
     end = bank.nfev + budget
     if len(bank.outputs.limits) and not bank.has_noisy_limits:
-        leader = shortlist(bank, keys, 1)
-        bank.replicate(leader * min(_PROBES, budget // 10), evaluate)
-        bank.learn_noise(leader)
+        bank.replicate(shortlist(bank, keys, 1) * min(_PROBES, budget // 10), evaluate)
     while end - bank.nfev >= 2 and bank.contenders(keys):
         try:
             selection = _attempt(Final(bank, evaluate, end, plan), keys)

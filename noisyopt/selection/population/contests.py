@@ -63,7 +63,6 @@ class Contests:
         Returns the genomes of the pool that keep their margins, which alone compete on value.
         """
         bank = self.bank
-        bank.learn_noise(pool, bank.outputs.objectives)
         if not bank.has_noisy_limits:
             return pool
         if hopeful := self._hopeful(set(elite), bank.contenders(pool)):

@@ -25,7 +25,7 @@ _VERSION = 1  # of the pickled state
 
 # Extra replications for each new value, when noise decides all ranks
 _RATE = 0.5
-_FRONT_RATE = 1.0
+_HIGH_RATE = 1.0  # for fronts and noisy constraints, which have more ways to be lucky
 
 
 class EliteSelector:
@@ -205,7 +205,7 @@ class EliteSelector:
         missing = [key for key in distinct(keys) if not self._memory.is_current(key)]
         self._bank.replicate(missing[: affordable(len(missing))], evaluate)
         arrivals, self._arrivals = self._arrivals, 0
-        rate = _RATE if self._outputs.objectives == 1 else _FRONT_RATE
+        rate = _HIGH_RATE if self._outputs.objectives > 1 or self._bank.has_noisy_limits else _RATE
         wanted = self._effort.allowance(arrivals, rate) if self._extra is None else self._extra
         return Contests(self._bank, evaluate, self.nfev + affordable(wanted))
 
@@ -233,8 +233,7 @@ class EliteSelector:
             "arrivals": self._arrivals,
             "samples": self._memory.state(),
             "effort": asdict(self._effort),
-            # One for each output, and so none before the first value
-            "noise": [(each.noise, each._dof) for each in bank.refiners[: self._outputs.width]],
+            "noise": bank.noise_state(),
             "warned": bank.watch.warned,
         }
 
@@ -245,8 +244,5 @@ class EliteSelector:
         self._bank.nfev, self._arrivals = state["nfev"], state["arrivals"]
         self._memory.restore(state["samples"])
         self._effort = Effort(**state["effort"])
-        if state["noise"]:
-            self._outputs.settle(len(state["noise"]))
-        for refiner, noise in zip(self._bank.refiners, state["noise"], strict=False):
-            refiner.noise, refiner._dof = noise
+        self._bank.restore_noise(state["noise"])
         self._bank.watch.warned = state["warned"]

@@ -45,7 +45,7 @@ def clean_up_feasible(final: Final, finalists: Keys) -> Selection:
         budget=budget,
         n0=max(min(budget // (3 * k), 5), 2),
         step=max(budget // _STAGES, 1),
-        confidence=1 - (1 - plan.confidence) / k,  # each finalist beyond a limit may pass by luck
+        confidence=1 - (1 - plan.confidence) / 2,  # more than one finalist may pass by luck
         **constraints.problem,
     )
     count, sign = final.left, final.bank.outputs.signs[0]

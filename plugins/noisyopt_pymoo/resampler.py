@@ -77,21 +77,17 @@ class Resampler:
         return entries
 
     def write(self, entries: Entries, *, cautious: bool = True) -> None:
-        """F and G become means. If ``cautious``, CV also counts a lacking margin for noise in G."""
+        """F and G become means. If ``cautious``, a noisy G is raised by its margin."""
         n_obj = self.problem.n_obj
         margins = self.elite.margins(_keys(entries)) * cautious
         for (key, individual), margin in zip(entries, margins, strict=True):
             if (samples := self.elite.samples(key)) is None:
                 continue
-            count, values = samples[:2]
-            means = np.array(values, ndmin=1)
-            individual.F, limited = means[:n_obj], means[n_obj:]
-            if len(limited) and (margin.any() or not cautious or (limited != individual.G).any()):
-                individual.G = limited
-                individual.CV = np.array(
-                    [calc_cv(limited + margin, individual.H, individual.config)]
-                )
-            individual.data.update({_WRITTEN: (key, values), "n_samples": count})
+            count, means = samples[0], np.array(samples[1], ndmin=1)
+            individual.F, limited = means[:n_obj], means[n_obj:] + margin
+            if len(limited) and (limited != individual.G).any():
+                individual.G, individual.CV = limited, None  # CV is cached
+            individual.data.update({_WRITTEN: (key, _values(individual)), "n_samples": count})
 
     def evaluator(self, designs: Mapping[Hashable, Any]) -> Callable[[list[Any]], list[Any]]:
         return lambda keys: self._replicate([designs[key] for key in keys])

@@ -149,6 +149,7 @@ class Search:
                 self._budget.spent,
                 None if centre is None else space.point(centre),
                 self._sign * self._record(generation),
+                generation.samples[0].streams,
                 population,
                 math.sqrt(self._refiner.noise),
             )

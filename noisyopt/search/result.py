@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from noisyopt.core import checks
-from noisyopt.core.arrays import Floats
+from noisyopt.core.arrays import Floats, Ints
 from noisyopt.sampling.display import shown
 from noisyopt.selection import display
 from noisyopt.selection.result import Selection
@@ -70,16 +70,21 @@ class History:
         self.generations = 0
         self._stride = 1
 
-    def add(self, nfev: int, x: Any, values: Floats, population: int, noise: float) -> None:
+    def add(
+        self, nfev: int, x: Any, values: Floats, streams: Ints, population: int, noise: float
+    ) -> None:
         """``values`` are the generation's first replications, in the objective's own sign."""
         if self.entries and self.entries[-1]["nit"] % self._stride:
             self.entries.pop()
         self.generations += 1
-        values = values[np.isfinite(values)]
-        n = len(values)
+        finite = np.isfinite(values)
+        values, streams = values[finite], streams[finite] - streams.min()
+        n, independent = len(values), np.count_nonzero(np.bincount(streams))
         mean = float(values.sum()) / n if n else math.nan
-        deviations = values - mean
-        stderr = math.sqrt(deviations @ deviations / (n * (n - 1))) if n > 1 else math.nan
+        deviations = np.bincount(streams, values - mean)  # values on one stream err together
+        stderr = math.nan
+        if independent > 1:
+            stderr = math.sqrt(deviations @ deviations * independent / (independent - 1)) / n
         self.entries.append(
             {
                 "nit": self.generations,

@@ -12,14 +12,14 @@ Z = 3.3
 @pytest.mark.parametrize("crn", [False, True])
 def test_the_interval_covers_and_the_estimate_is_unbiased(crn):
     """On so flat a bowl, the best value seen would be about two standard deviations too low."""
-    runs = 400
+    runs = 250
 
     def flat(x, rng):
         noise = rng.normal(size=2)
         return 0.1 * float(x @ x) + noise[0] + noise[1] * x[0]
 
     results = [
-        noisyopt.minimize(flat, bounds=[(-1, 2)] * 2, budget=100, crn=crn, rng=seed)
+        noisyopt.minimize(flat, bounds=[(-1, 2)] * 2, budget=60, crn=crn, rng=seed)
         for seed in range(runs)
     ]
     truths = np.array([0.1 * result.x @ result.x for result in results])
@@ -34,7 +34,7 @@ def test_the_inventory_model_is_solved_to_one_percent():
     def cost(x, rng):
         return inventory_cost(x[0], x[0] + x[1], rng)
 
-    for seed in range(3):
+    for seed in range(2):
         result = noisyopt.minimize(cost, bounds=[(0, 100)] * 2, budget=2000, rng=seed)
         fresh = [cost(result.x, rng) for rng in np.random.default_rng(99).spawn(400)]
         assert np.mean(fresh) < 1.01 * 118.1

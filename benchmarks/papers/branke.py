@@ -159,6 +159,7 @@ PANELS = [
     ),
 ]
 _TO_A_LOSS = {"stop": "eoc", "max_loss": 0.01}
+_ONE_AT_A_TIME = {**_TO_A_LOSS, "step": 1, "budget": CAP}
 # From a separate implementation with 20,000 experiments: mean samples, and the errors that it gave.
 CHECKED: list[tuple[str, Any, str, dict[str, Any], int, dict[str, float]]] = [
     ("MDM", testbed.mdm(), "equal", {"budget": 100}, 100, {"pcs": 0.942, "eoc": 0.029}),
@@ -174,6 +175,8 @@ CHECKED: list[tuple[str, Any, str, dict[str, Any], int, dict[str, float]]] = [
     ("SC", testbed.sc(), "kn++", {"delta": 0.5}, 122, {"pcs": 0.966}),
     ("RPI", _RPI, "equal", _TO_A_LOSS, 187, {"eoc": 0.0070}),
     ("RPI", _RPI, "ocba-ll", _TO_A_LOSS, 97, {"eoc": 0.0080}),
+    ("RPI, one at a time", _RPI, "equal", _ONE_AT_A_TIME, 187, {"eoc": 0.0070}),
+    ("RPI, one at a time", _RPI, "ocba-ll", _ONE_AT_A_TIME, 97, {"eoc": 0.0080}),
 ]
 _ERRORS = {"pcs": "PICS", "pgs": "PBS", "eoc": "EOC"}
 

@@ -89,14 +89,16 @@ def pcs(
 def with_rates(means: Floats, variances: Floats, counts: Ints, limits: Floats) -> Floats:
     """Give a 0/1 output at least the variance that it would have at its nearer limit.
 
-    This is the score test. Otherwise ten runs without a fault would prove a rate below 1%.
+    This is the score test. Otherwise ten runs without a fault would prove a rate below 1%. An
+    output is 0/1 only if no design has given another value.
     """
     rates, n = np.clip(means[..., 1:], 0.0, 1.0), counts[..., None]
     own = variances[..., 1:]
     binary = (
         (rates == 0) | (rates == 1) | np.isclose(own * (n - 1), rates * (1 - rates) * n, atol=0)
     )
-    binary &= rates == means[..., 1:]
+    binary = (binary & (rates == means[..., 1:])) | (means[..., 1:] == np.inf)
+    binary = binary.all(axis=-2, keepdims=True)
     low, high = limits.T
     nearer = np.clip(np.where(rates - low < high - rates, low, high), 0.0, 1.0)
     floored = np.maximum(own, binary * nearer * (1 - nearer))

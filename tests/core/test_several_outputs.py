@@ -140,6 +140,12 @@ def test_a_run_without_faults_proves_a_low_rate_about_when_the_binomial_says_so(
     assert (chances >= 0.95).tolist() == (0.99**counts <= 0.05).tolist() == [False, False, True]
 
 
+def test_zeros_are_no_rate_if_another_design_gave_fractions():
+    means, variances = np.array([[5.0, 0.0], [3.0, 0.02]]), np.full((2, 2), 1e-5)
+    chances = feasibility.p_feasible(means, variances, np.full(2, 5), np.array([[-np.inf, 0.01]]))
+    assert chances[0] == pytest.approx(stats.t.cdf(0.01 / 2e-6**0.5, 4))
+
+
 def test_replications_go_to_the_doubtful_limit_of_a_better_design():
     # In turn: the choice, better and near the limit, better and far beyond, worse and near.
     means = np.array([[0.0, -5.0], [-3.0, 0.1], [-6.0, 5.0], [5.0, 0.0]])

@@ -84,9 +84,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Noisy fronts: the plugins against averaging")
     parser.add_argument("--fresh", action="store_true", help="run the plugins again")
     ours, baselines = Store("fronts", fresh=parser.parse_args().fresh), Store("fronts-baselines")
-    for title, cases, schemes in (
-        ("DEAP's NSGA-II", MAIN, ("ocba-m", "equal")),
-        ("pymoo", OTHERS, ("ocba-m",)),
-    ):
-        both = {c: collect(baselines, c, BASELINES) | collect(ours, c, schemes) for c in cases}
+    for title, cases in (("DEAP's NSGA-II", MAIN), ("pymoo", OTHERS)):
+        both = {c: collect(baselines, c, BASELINES) | collect(ours, c, ("ocba-m",)) for c in cases}
         report(title, both)

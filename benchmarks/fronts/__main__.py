@@ -75,7 +75,8 @@ def report(title: str, table: dict[Case, Runs]) -> None:
             for scheme, each in ratios.items()
         ],
     )
-    optimism = np.ravel([runs["ocba-m"]["optimism"] for runs in table.values()])
+    # Cases with one seed share their noise, so only the seeds are independent.
+    optimism = np.mean([runs["ocba-m"]["optimism"] for runs in table.values()], axis=0)
     error = optimism.std(ddof=1) / len(optimism) ** 0.5
     print(f"\nOptimism of ocba-m: {optimism.mean():.4f}, with a standard error of {error:.4f}.")
 

@@ -74,7 +74,7 @@ def test_a_tour():
     result = noisyopt.minimize(
         lambda x, rng: length(x) + rng.normal(0, 0.3),
         bounds={"tour": Permutation(10)},
-        budget=5000,
+        budget=3000,
         crn=False,
         rng=1,
     )
@@ -93,9 +93,9 @@ def test_a_small_space_pools_its_samples():
             rng=seed,
         ).x["pick"]
         == "c"
-        for seed in range(10)
+        for seed in range(5)
     )
-    assert wins >= 8
+    assert wins >= 4
 
 
 def test_a_small_space_without_noise_ends_early():

@@ -82,6 +82,7 @@ def test_a_pickle_whose_search_went_another_way_keeps_every_value():
     assert other.result().nfev == 600
 
 
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "1.26.1", reason="written by NumPy 2")
 def test_a_version_1_pickle_opens():
     """Written 300 calls into a budget of 500. Keep the file for good."""
     optimizer = pickle.loads((Path(__file__).parent / "optimizer-1.pickle").read_bytes())

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import print_table
-from benchmarks.scaling.workers import BOUNDS, sphere
+from benchmarks.scaling.sphere import BOUNDS, sphere
 from noisyopt import minimize
 
 _MODEL = """

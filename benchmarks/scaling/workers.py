@@ -11,16 +11,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import print_table
+from benchmarks.scaling.sphere import BOUNDS, sphere
 from noisyopt import minimize
 from noisyopt.core.arrays import Floats
 
-BOUNDS = [(-5, 5)] * 10
 WORKERS = 64
-
-
-def sphere(x: Floats, rng: np.random.Generator) -> float:
-    """Its noise depends on the point, so that common random numbers cannot cancel it."""
-    return float(x @ x + rng.standard_normal(64)[hash(x[0]) % 64])
 
 
 def cores(budget: int = 2000, seconds: float = 0.02) -> None:

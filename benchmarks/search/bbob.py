@@ -73,4 +73,4 @@ SUITES = {
     "40-D": _suite([(40, 20_000)], _GAUSSIAN),
     "heavy-tailed": _suite([(10, 10_000)], ("student-2",)),
 }
-ABLATION_SUITE = _suite([(5, 2_000)], _GAUSSIAN)
+ABLATION_SUITE = [Case(f, 5, _GAUSSIAN[i % 2], 2_000) for i, f in enumerate(FUNCTIONS)]

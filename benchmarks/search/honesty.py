@@ -65,9 +65,10 @@ def report_inventory(study: Study) -> None:
 
 
 def report_coverage(study: Study) -> None:
-    rows, seeds = [], study.first(1000 * len(study.seeds) / len(SEEDS))
+    rows = []
     for noise in NOISES:
+        seeds = study.first((1000 if noise == "normal" else 400) * len(study.seeds) / len(SEEDS))
         cases = [f"{noise} covered", f"{noise} error"]
         covered, errors = study.table(outcome, "noisyopt", cases, seeds)
-        rows.append([noise, f"{covered.mean():.1%}", plain(errors)])
-    print_table(f"The 95% interval in {len(seeds)} runs", ["Noise", "Covers", "Bias"], rows)
+        rows.append([noise, len(seeds), f"{covered.mean():.1%}", plain(errors)])
+    print_table("The 95% interval", ["Noise", "Runs", "Covers", "Bias"], rows)

@@ -78,7 +78,8 @@ def report(study: Study) -> None:
         for scheme in SCHEMES:
             ours = scheme == "noisyopt"
             runs = len(study.seeds) * (RUNS_A_SEED if ours else RUNS_A_SEED // 2)
-            feasible, gaps, successes = study.table(outcome, scheme, cases, study.first(runs))
+            seeds = study.first(2 * runs)[runs:] if ours else study.first(runs)  # none tuned on
+            feasible, gaps, successes = study.table(outcome, scheme, cases, seeds)
             shown = f"{int(successes.sum())} of {runs}" if ours else ""
             row = f"{int(feasible.sum())} of {runs}", shown, f"{gaps.mean():+.1%}"
             rows.append([name, scheme.removeprefix("noisyopt, "), *row])

@@ -24,7 +24,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 
 # TBPSA takes a millisecond over each call: a seed of these three suites costs ten minutes.
-_FEWER_SEEDS = {"nevergrad TBPSA": {"5-D": 3, "40-D": 2, "heavy-tailed": 3}}
+_FEWER_SEEDS = {"nevergrad TBPSA": {"5-D": 3, "40-D": 1, "heavy-tailed": 3}}
 
 
 def regret(scheme: str, case: Case, seed: int) -> float:

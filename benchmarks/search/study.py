@@ -60,5 +60,7 @@ def plain(by_seed: ArrayLike) -> str:
 
 def geometric(log_table: Table) -> str:
     """The geometric mean of a table of logarithms, with its interval over seeds."""
+    if log_table.shape[-1] == 1:
+        return f"{np.exp(log_table.mean()):.3g}"
     mean, low, high = np.exp(interval(np.atleast_2d(log_table).mean(axis=0)))
     return f"{mean:.3g} ({low:.3g} to {high:.3g})"

@@ -12,7 +12,7 @@ from noisyopt.search.generation import distinct
 from noisyopt.search.memory import Samples
 from noisyopt.search.quadratic import count_terms, terms
 
-_RUNGS = (1.0, 1.3, 1.8, 3.5)  # margins
+_RUNGS = (1.0, 1.3, 1.8, 3.0, 7.0)  # margins; the last is there in case the fit is far off
 _LONGEST_STEP = 20.0  # spreads of the distribution
 _FULL_DIMENSIONS = 6  # beyond it, the fit has no cross terms
 

@@ -40,7 +40,8 @@ def interface():
                     arguments = signature_of(member) if inspect.isfunction(member) else ""
                     yield f"    {key}{arguments}"
     for name, command in sorted(main.commands.items()):
-        yield f"noisyopt {name} {' '.join(o for p in command.params for o in p.opts + p.secondary_opts)}"
+        flags = (flag for each in command.params for flag in each.opts + each.secondary_opts)
+        yield f"noisyopt {name} {' '.join(flags)}"
 
 
 def test_the_interface_is_the_pinned_one():

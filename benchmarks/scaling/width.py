@@ -8,7 +8,7 @@ import noisyopt
 from benchmarks.harness import geometric_mean, print_table
 from benchmarks.search.bbob import LIMIT, SUITES, Case, Problem
 
-STEPS = (1, 256)
+STEPS = (1, 64, 256)
 SEEDS = range(601, 606)
 
 

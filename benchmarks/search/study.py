@@ -55,7 +55,7 @@ def interval(by_seed: ArrayLike) -> tuple[float, float, float]:
 
 def plain(by_seed: ArrayLike) -> str:
     mean, _, high = interval(by_seed)
-    return f"{mean:.5g} ± {high - mean:.2g}"
+    return f"{mean:.3g} ± {high - mean:.2g}"
 
 
 def geometric(log_table: Table) -> str:

@@ -101,7 +101,7 @@ class Axes:
     def least_spread(self, position: Floats) -> Floats:
         """The spread at which whole variables still try their neighbours."""
         if not self._any_whole:
-            return self._least_steps
+            return np.asarray(self._least_steps)
         steps = np.ones(len(self))
         steps[self._log & self.whole] = 1 / self.values(position)[self._log & self.whole]
         return np.asarray(self._least_steps * steps / self._unit)

@@ -27,7 +27,7 @@ def ladder(z: Floats, excesses: Floats, margins: Floats) -> list[Floats]:
     if count < 2 * count_terms(d, full):
         return []
     x = terms(z, full)
-    coefficients = np.linalg.lstsq(x, excesses, rcond=None)[0]
+    coefficients = np.asarray(np.linalg.lstsq(x, excesses, rcond=None)[0], float)
     level, slopes = coefficients[0], coefficients[1 : d + 1].T
     # Where there is little noise, it is the fit's own error that must be cleared.
     margins = np.maximum(margins, 3 * (excesses - x @ coefficients).std(axis=0) / np.sqrt(count))

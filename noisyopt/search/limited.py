@@ -84,7 +84,8 @@ class LimitedSearch(Search):
         return False
 
     def _one_generation(self) -> Algorithm[None]:
-        self._batches = batches = []
+        batches: list[Batch] = []
+        self._batches = batches
         with closing(super()._one_generation()) as generation:
             for asked in generation:
                 batch = replace(asked, outputs=self._constraints.outputs)
@@ -99,7 +100,7 @@ class LimitedSearch(Search):
         if self._noise.seen:
             # Repeats seldom show the noise of a rare event, but its limit tells how large it is.
             finite = values[np.isfinite(values[:, 0]), 1:]
-            rates = np.clip(limits, 0, 1) * np.isin(finite, (0, 1)).all(axis=0)[:, None]
+            rates = np.clip(limits, 0, 1) * np.reshape(np.isin(finite, (0, 1)).all(axis=0), (-1, 1))
             self._variances[1:] = np.maximum(self._variances[1:], (rates * (1 - rates)).max(axis=1))
         self._penalty.adapt(
             values, self._tightened(self._margins(self._variances, _AIM)), self._variances

@@ -85,7 +85,10 @@ def ocba_ll(
 
 def ocba_m_ll(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
     """OCBA_LL across the boundary of the top m, with variances shrunk toward the pooled one."""
-    shrunk = shrink_variances(variances, np.where(means < np.inf, counts - 1, 0))
+    dof = np.where(means < np.inf, counts - 1, 0)
+    # With one value each there is nothing to pool, and the variances given are all that is known.
+    poolable = dof.any(axis=-1, keepdims=True)
+    shrunk = np.where(poolable, shrink_variances(variances, dof), np.nan_to_num(variances))
     rivals = Rivals.across(m, means, shrunk, counts)
     return _greedily(log_expected_loss, rivals, means, counts, extra, m, prior_dof=PRIOR_DOF)
 

@@ -116,3 +116,9 @@ def test_value_of_information_follows_step_4(rule, gamma, extra):
                 break
             kept &= taus > 0
         assert np.abs(rule(means, variances, counts, extra, 1) - taus).max() < 1
+
+
+def test_ocba_m_ll_finds_the_boundary_from_one_value_each():
+    means = np.array([0.0, 9.0, 4.0, 5.0])
+    extra = rules.ocba_m_ll(means, np.ones(4), np.ones(4, int), 2, 2)
+    assert extra.tolist() == [0, 0, 1, 1]

@@ -43,7 +43,8 @@ class Generation(Candidates):
         self._budget = budget
         # Candidates on one stream. With many more than variables, a step would fit that stream.
         self._block = 4 if space.width < 6 else 8
-        super().__init__(lambda owners: space.points(self.rows[owners]), len(self.rows))
+        rows = self.rows  # a cycle through self would keep old generations in memory
+        super().__init__(lambda owners: space.points(rows[owners]), len(rows))
 
     @property
     def means(self) -> Floats:

@@ -27,7 +27,7 @@ class Draws:
 
     def __init__(self, z: Floats, blocks: Ints | None = None) -> None:
         self.z = z
-        self._members = None if blocks is None else np.arange(blocks.max() + 1)[:, None] == blocks
+        self._blocks = blocks
         self.count, self.dimension = z.shape
         self.squares: Floats = (z * z).sum(axis=1)
         self._paired = self.count % 2 == 0 and abs(z[::2] + z[1::2]).max() < 0.01
@@ -36,8 +36,9 @@ class Draws:
         """Σ w·z, and the squared length that it would have by chance."""
         odd = weights[::2] - weights[1::2] if self._paired else weights
         chance = float(odd @ odd) * self.dimension
-        if self._members is not None:
-            by_block = (self._members * weights) @ self.z
+        if self._blocks is not None:
+            by_block = np.zeros((self._blocks.max() + 1, self.dimension))
+            np.add.at(by_block, self._blocks, weights[:, None] * self.z)
             chance = max(chance, float(np.vdot(by_block, by_block)))
         return weights @ self.z, chance
 

@@ -1,0 +1,67 @@
+"""Gaussian process regression with an unknown constant mean, for any kernel.
+
+The caller gives covariance matrices, so that the points may be vectors, orders or anything else.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from noisyopt.core.arrays import Floats
+
+
+class Posterior:
+    """What noisy ``values`` say about a function with this prior ``covariance`` among them.
+
+    ``noise`` is each value's variance, which for a mean of n replications is σ²/n. The constant
+    has a flat prior. Building it costs O(n³), and raises ``LinAlgError`` if the covariance with
+    the noise is not positive definite.
+    """
+
+    def __init__(self, covariance: Floats, noise: Floats, values: Floats) -> None:
+        self._noise, self._values = noise, values
+        total = np.array(covariance, float)
+        total[np.diag_indices_from(total)] += noise
+        factor, failed = lapack.dpotrf(total.T, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the covariance is not positive definite")
+        log_determinant = 2 * np.log(factor.diagonal()).sum()
+        lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        sums = blas.dsymv(1.0, lower, np.ones(len(values)), lower=True)
+        self._constant_variance = 1 / sums.sum()
+        self._constant_weights = sums * self._constant_variance
+        # The inverse, with the constant integrated out
+        lower = blas.dsyr(-self._constant_variance, sums, a=lower, lower=True, overwrite_a=True)
+        self._precision = lower + lower.T
+        self._precision[np.diag_indices_from(lower)] /= 2
+        self._constant = self._constant_weights @ values
+        self._dual = self._precision @ (values - self._constant)
+        # Of the contrasts among the values, less a term that depends on their number alone.
+        self.log_likelihood = -0.5 * float(
+            (values - self._constant) @ self._dual + log_determinant + np.log(sums.sum())
+        )
+
+    def predict(self, cross: Floats, variances: Floats) -> tuple[Floats, Floats]:
+        """Means and variances at new points, from their prior covariances with the known ones
+        (a row for each) and their prior variances."""
+        known = self._constant_weights
+        explained = ((cross @ self._precision) * cross).sum(axis=1) + 2 * cross @ known
+        left = variances - explained + self._constant_variance
+        return self._constant + cross @ self._dual, np.maximum(left, 0.0)
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """The mean and variance at each known point, from all values but its own."""
+        totals = 1 / self._precision.diagonal()
+        return self._values - self._dual * totals, np.maximum(totals - self._noise, 0.0)
+
+    def evidence(self, derivatives: Floats) -> tuple[Floats, Floats]:
+        """For each derivative D of the covariance, stacked, aᵀDa and its expectation.
+
+        Here a is the precision times the values. Half their difference is the derivative of
+        ``log_likelihood``. Where D is one term of a weighted sum, multiplying its weight by their
+        ratio is a fixed-point step toward the most likely weights.
+        """
+        dual, precision = (each.astype(derivatives.dtype) for each in (self._dual, self._precision))
+        expected = derivatives.reshape(len(derivatives), -1) @ precision.ravel()
+        return (derivatives @ dual) @ dual, expected

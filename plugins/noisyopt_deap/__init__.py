@@ -5,6 +5,7 @@ from importlib.util import find_spec
 if find_spec("deap") is None:
     raise ModuleNotFoundError("noisyopt_deap needs DEAP: run `pip install deap`", name="deap")
 
-from noisyopt_deap.selector import BudgetSpent, OCBASelector
+from noisyopt_deap.budget import BudgetSpent
+from noisyopt_deap.selector import OCBASelector
 
 __all__ = ["BudgetSpent", "OCBASelector"]

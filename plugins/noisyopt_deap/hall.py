@@ -45,11 +45,16 @@ class Archive:
 
 
 class HallOfFame(tools.HallOfFame):  # type: ignore[misc]
-    """A live view of a selector's best individuals. Pickles refer to this class by name."""
+    """A live view of a run's best individuals. Pickles refer to this class by name."""
+
+    archive: Archive | None = None  # of its run; after unpickling it is found on first use
+    _former: list[Any] | None = None  # the members, if it was pickled after its run had ended
+    updated = True
 
     def __init__(self, selector: Any, maxsize: int) -> None:
         self.selector = selector
         self.maxsize = maxsize
+        self.updated = False
 
     @property
     def items(self) -> list[Any]:
@@ -60,10 +65,20 @@ class HallOfFame(tools.HallOfFame):  # type: ignore[misc]
         return [self._archive.ledger.fitness(each) for each in reversed(self.items)]
 
     def update(self, population: Sequence[Any]) -> None:
-        self._archive.offer(self._archive.ledger.read(population))
+        run = self.selector._upkeep.run_of(list(population), new_hall=not self.updated)
+        self.join(self.selector, run.archive)
+        self.updated = True
+        run.archive.offer(run.ledger.read(population, self))
+
+    def join(self, selector: Any, archive: Archive) -> None:
+        """Follow this run. A hall that has served another brings its members, as DEAP's does."""
+        archive.size = max(archive.size, self.maxsize)
+        if self.updated and self._archive is not archive:
+            archive.offer(archive.ledger.read(self.items))
+        self.selector, self.archive = selector, archive
 
     def insert(self, item: Any) -> None:
-        self.update([item])
+        self._archive.offer(self._archive.ledger.read([item]))
 
     def remove(self, index: int) -> None:
         gone, archive = self.items[index], self._archive
@@ -74,5 +89,12 @@ class HallOfFame(tools.HallOfFame):  # type: ignore[misc]
 
     @property
     def _archive(self) -> Archive:
-        archive: Archive = self.selector._archive
-        return archive
+        if self.archive is None:
+            run = self.selector._upkeep.run
+            self.archive = (run if self._former is None else run.next()).archive
+            self.archive.offer(self.archive.ledger.read(self._former or []))
+        return self.archive
+
+    def __getstate__(self) -> dict[str, Any]:
+        current = self._archive is self.selector._upkeep.run.archive
+        return vars(self) | {"archive": None, "_former": None if current else self.items}

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import operator
 import random
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
+from itertools import compress
 from numbers import Integral
 from typing import Any
 
@@ -13,17 +13,20 @@ import numpy as np
 from deap import tools
 
 import noisyopt
+from noisyopt_deap.advice import Advice
+from noisyopt_deap.budget import Budget, BudgetSpent
 from noisyopt_deap.checkpoint import picklable_tools, stand_in
-from noisyopt_deap.fitness import Ledger
-from noisyopt_deap.hall import Archive, HallOfFame
+from noisyopt_deap.evaluation import accepts
+from noisyopt_deap.hall import HallOfFame
+from noisyopt_deap.run import Run
+from noisyopt_deap.upkeep import Features, Upkeep
 
-_VERSION = 1  # of the pickled state
+__all__ = ["BudgetSpent", "OCBASelector"]
+
+_VERSION = 2  # of the pickled state
 _TOURNSIZE = 3
 _MATING_CALLS = 3  # repeated requests for one or two, after which they are taken to be for parents
-
-
-class BudgetSpent(Exception):
-    """Ends a loop that goes on after `OCBASelector.done`. The clean-up's share is still there."""
+_GENERATION = 1 / 8  # of a population that changes bit by bit: less would be read too often
 
 
 class OCBASelector:
@@ -41,26 +44,22 @@ class OCBASelector:
         key: From an individual to what decides its fitness. By default, its contents.
         rng: A seed or NumPy Generator for tournaments. By default ``random``, as in DEAP.
         budget: A cap on all evaluations, DEAP's own and the clean-up included.
-        memory: The generations for which a sample counts, if the objective drifts.
+        memory: The generations for which a sample counts, if the objective drifts slowly.
+        features: From an individual to the numbers or labels by which it is like others, whose
+            values then help to estimate its own. By default its genes; False turns that off.
     """
 
     # toolbox.register copies an operator's __dict__, and the copy would go stale.
     __slots__ = (
-        "_archive",
-        "_budget",
-        "_done",
+        "_changes",
         "_elite",
-        "_generation_size",
         "_last",
-        "_last_nfev",
         "_last_values",
-        "_ledger",
         "_repeats",
         "_rng",
         "_select",
-        "_survivors",
         "_tournsize",
-        "toolbox",
+        "_upkeep",
     )
 
     def __init__(
@@ -76,6 +75,7 @@ class OCBASelector:
         rng: int | np.random.Generator | None = None,
         budget: int | None = None,
         memory: int | None = None,
+        features: Features = True,
     ) -> None:
         if not hasattr(toolbox, "map"):
             raise TypeError(f"toolbox must be a deap.base.Toolbox, not {type(toolbox).__name__}")
@@ -83,31 +83,40 @@ class OCBASelector:
             raise TypeError(f"key must be a function of an individual, not {key!r}")
         if select is not None and not callable(select):
             raise TypeError(f"select must be a function such as tools.selSPEA2, not {select!r}")
-        self.toolbox, self._select = toolbox, select
+        if not (isinstance(features, bool) or callable(features)):
+            raise TypeError(f"features must be True, False or a function, not {features!r}")
+        self._select = select
         is_share = isinstance(elite, float) and 0 < elite < 1
         self._elite = elite if elite is None or is_share else _whole("elite", elite)
         self._tournsize = None if tournsize is None else _whole("tournsize", tournsize)
-        self._budget = None if budget is None else _whole("budget", budget)
         is_generator = rng is None or isinstance(rng, np.random.Generator)
         seed = rng if is_generator else _whole("rng", rng, least=0)
         self._rng = None if seed is None else np.random.default_rng(seed)
-        samples = noisyopt.EliteSelector(extra=extra, allocation=allocation, memory=memory)
-        self._ledger = Ledger(samples, key)
-        self._archive = Archive(self._ledger)
+        run = Run({"extra": extra, "allocation": allocation, "memory": memory}, key)
+        cap = Budget(None if budget is None else _whole("budget", budget))
+        self._upkeep = Upkeep(toolbox, run, cap, features)
         self._last: list[Any] = []
         self._last_values: list[Any] = []
-        self._repeats = self._last_nfev = self._generation_size = self._survivors = 0
-        self._done = False
+        self._repeats = self._changes = 0  # calls without a change; changes since a generation
+
+    @property
+    def toolbox(self) -> Any:
+        """Set it after loading a checkpoint."""
+        return self._upkeep.toolbox
+
+    @toolbox.setter
+    def toolbox(self, toolbox: Any) -> None:
+        self._upkeep.toolbox = toolbox
 
     @property
     def nfev(self) -> int:
         """All evaluations: the selector's own, and those of DEAP's that it has been shown."""
-        return self._ledger.elite.nfev
+        return self._upkeep.nfev
 
     @property
     def done(self) -> bool:
         """Whether ``budget`` has no room for another selection and its offspring."""
-        return self._done
+        return self._upkeep.budget.done
 
     def __call__(
         self,
@@ -117,7 +126,7 @@ class OCBASelector:
         fit_attr: str = "fitness",
         **options: Any,
     ) -> list[Any]:
-        """Set each individual's fitness to its genome's mean, and return references to ``k``.
+        """Set each individual's fitness to its genome's estimate, and return references to ``k``.
 
         For one objective they are the best, best first; or, if k is not below their number, the
         winners of k tournaments. For several they are the choice of ``selNSGA2``. ``options`` go
@@ -127,26 +136,20 @@ class OCBASelector:
         tournsize = self._tournsize if tournsize is None else _whole("tournsize", tournsize)
         if not individuals or not k:
             return []
-        self._ledger.fit_attr = fit_attr
-        several = len(self._ledger.fitness(individuals[0]).weights) > 1
-        select = self._select or (tools.selNSGA2 if several else None)
-        if options and select is None:
-            raise TypeError(f"unknown {', '.join(options)}: pass the selector that does as select=")
-        if several and tournsize and self._select is None:
-            raise ValueError(
-                "tournsize does not go with selNSGA2, which serves several objectives: leave it "
-                "out, or pass select=tools.selTournament"
-            )
+        ledger, size = self._upkeep.run.ledger, len(individuals)
+        ledger.fit_attr = fit_attr
+        several = len(ledger.fitness(individuals[0]).weights) > 1
+        select = self._chooser(several, tournsize, options)
         options |= {"tournsize": tournsize} if tournsize else {}
         options |= {"fit_attr": fit_attr} if fit_attr != "fitness" else {}
 
-        unchanged = self._is_unchanged(individuals)
-        self._repeats = self._repeats + 1 if unchanged else 0
-        mating = k >= len(individuals) or (k <= 2 and self._repeats >= _MATING_CALLS)
-        if mating and not several:
+        changed = self._changed(individuals)
+        self._repeats = 0 if changed else self._repeats + 1
+        if (k >= size or (k <= 2 and self._repeats >= _MATING_CALLS)) and not several:
             tournsize = tournsize or _TOURNSIZE
-        if not unchanged:
-            self._refine(individuals, len(individuals) // tournsize if tournsize else k)
+        self._catch_up(individuals, changed, k, size // tournsize if tournsize else k)
+        if self._select is None and tournsize is None:
+            self._upkeep.advice.check_cut(k, size, len(changed), several)
         if select is not None:
             return list(select(individuals, k, **options))
         fitness = operator.attrgetter(fit_attr)
@@ -163,9 +166,9 @@ class OCBASelector:
 
     def hall_of_fame(self, maxsize: int) -> HallOfFame:
         """The best individuals so far. It stays up to date, and serves as ``halloffame=``."""
-        hall = HallOfFame(self, _whole("maxsize", maxsize))
-        self._archive.size = max(self._archive.size, hall.maxsize)
-        hall.update([each for each in self._last if self._ledger.fitness(each).valid])
+        hall, run = HallOfFame(self, _whole("maxsize", maxsize)), self._upkeep.run
+        hall.join(self, run.archive)
+        run.archive.offer(run.ledger.read([x for x in self._last if run.ledger.fitness(x).valid]))
         return hall
 
     def cleanup(
@@ -184,97 +187,60 @@ class OCBASelector:
         individual, and ``fun`` and ``ci`` are its value from evaluations that did not choose it.
         For several objectives its ``designs`` are the front, with ``means`` and ``stderrs``.
         """
-        self._require_evaluate()
-        samples, archive = self._ledger.elite, self._archive
-        entries = self._ledger.read(list(population))
-        if self._budget is not None:
-            left = self._budget - self.nfev
-            if left < 2:
-                raise BudgetSpent(f"budget={self._budget} has nothing left for a clean-up")
-            budget = left if budget is None else min(_whole("budget", budget), left)
-        elif budget is None:
-            budget = samples.cleanup_budget(max(self.nfev, 1000), len(entries))
-        designs = archive.members | dict(entries)
-        selection = samples.clean_up(
-            designs,
-            self._evaluator(designs),
-            budget=budget,
-            procedure=procedure,
-            delta=delta,
-            confidence=confidence,
-        )
-        self._ledger.write(entries)
-        winners = (key for key, each in designs.items() if each is selection.best)
-        archive.winner = next(winners, None)
-        archive.offer(entries)
-        self._last_nfev = self.nfev
-        return selection
+        calls = None if budget is None else _whole("budget", budget)
+        plan = {"procedure": procedure, "delta": delta, "confidence": confidence}
+        self._last_values = []
+        return self._upkeep.clean_up(list(population), calls, **plan)
 
     def forget(self) -> None:
         """The objective has changed: each genome is evaluated anew at its next selection."""
-        self._ledger.elite.forget()
+        self._upkeep.run.elite.forget()
         self._last_values = []
 
-    def _is_unchanged(self, individuals: list[Any]) -> bool:
-        """``gp.harm`` asks a thousand times about one population, which is one generation."""
-        if len(individuals) != len(self._last_values):
-            return False
-        return all(map(operator.is_, self._values_of(individuals), self._last_values))
-
-    def _values_of(self, individuals: list[Any]) -> list[Any]:
-        return [self._ledger.fitness(each).wvalues for each in individuals]
-
-    def _refine(self, individuals: list[Any], m: int) -> None:
-        self._require_evaluate()
-        samples, archive = self._ledger.elite, self._archive
-        entries = self._ledger.read(individuals)
-        if self._done:
-            archive.offer(entries)
-            raise BudgetSpent(
-                f"budget={self._budget} has room only for the clean-up. Loop `while not "
-                "selector.done`, or run DEAP's loop in `with contextlib.suppress(BudgetSpent):`"
+    def _chooser(self, several: bool, tournsize: int | None, options: dict[str, Any]) -> Any:
+        """The selector of DEAP's that chooses by the estimates, if it is not done here."""
+        if self._select is not None:
+            return self._select
+        if several and tournsize:
+            raise ValueError(
+                "tournsize does not go with selNSGA2, which serves several objectives: leave it "
+                "out, or pass select=tools.selTournament"
             )
+        select = tools.selNSGA3 if "ref_points" in options else tools.selNSGA2
+        if options and not (several and accepts(select, [], 0, **options)):
+            raise TypeError(f"unknown {', '.join(options)}: pass the selector that does as select=")
+        return select if several else None
+
+    def _changed(self, individuals: list[Any]) -> list[Any]:
+        """Those whose values the last call did not leave. ``gp.harm`` asks a thousand times about
+        one population, which is one generation."""
+        if len(individuals) != len(self._last_values) or self._upkeep.has_new_objective:
+            return individuals
+        values = self._upkeep.run.ledger.wvalues(individuals)
+        return list(compress(individuals, map(operator.is_not, values, self._last_values)))
+
+    def _catch_up(self, individuals: list[Any], changed: list[Any], k: int, m: int) -> None:
+        """A loop that draws a few parents at a time, as DE does, has no generations of its own."""
+        if not changed:
+            return
+        size, ledger = len(individuals), self._upkeep.run.ledger
+        stepwise = max(k, len(changed)) < _GENERATION * size
+        self._changes += len(changed)
+        if stepwise and self._changes < _GENERATION * size:
+            ledger.read(changed)
+            self._last, self._last_values = individuals, ledger.wvalues(individuals)
+        else:
+            self._refine(individuals, max(m, size // _TOURNSIZE) if stepwise else m)
+
+    def _refine(self, individuals: list[Any], m: int, *, merits: bool = True) -> None:
+        upkeep = self._upkeep
+        for hall in upkeep.run.ledger.foreign_halls(individuals):
+            hall.join(self, upkeep.run.archive)
         if self._elite is not None:
             m = round(self._elite * len(individuals)) if self._elite < 1 else int(self._elite)
-        self._survivors = min(m, len(individuals))
-        self._generation_size = max(self._generation_size, self.nfev - self._last_nfev)
-        try:
-            samples.refine(
-                [key for key, _ in entries],
-                max(m, 1),
-                self._evaluator(archive.members | dict(entries)),
-                keep=list(archive.members),
-                limit=self._spare(),
-            )
-        finally:
-            self._last_nfev = self.nfev
-            self._ledger.write(entries)
-        archive.winner = None
-        archive.offer(entries)
-        self._done = self._spare() < self._generation_size
-        self._last, self._last_values = individuals, self._values_of(individuals)
-
-    def _spare(self) -> float:
-        """The calls left after the next generation and the clean-up."""
-        if self._budget is None:
-            return math.inf
-        reserved = self._ledger.elite.cleanup_budget(self._budget, self._survivors)
-        return self._budget - reserved - self._generation_size - self.nfev
-
-    def _require_evaluate(self) -> None:
-        if not hasattr(self.toolbox, "evaluate"):
-            raise AttributeError(
-                'the toolbox has no evaluate: call toolbox.register("evaluate", function), or '
-                "after loading a checkpoint set `selector.toolbox = toolbox`"
-            )
-
-    def _evaluator(self, designs: dict[Hashable, Any]) -> Callable[[list[Any]], list[Any]]:
-        def evaluate(keys: list[Any]) -> list[Any]:
-            batch = [designs[key] for key in keys]
-            returned = self.toolbox.map(self.toolbox.evaluate, batch)
-            return list(map(self._ledger.values, batch, returned))
-
-        return evaluate
+        upkeep.refine(individuals, max(m, 1), merits=merits)
+        self._last, self._last_values = individuals, upkeep.run.ledger.wvalues(individuals)
+        self._changes = 0
 
     def _draw(self, individuals: list[Any], count: int) -> list[Any]:
         if self._rng is None:
@@ -282,6 +248,7 @@ class OCBASelector:
         return [individuals[index] for index in self._rng.integers(len(individuals), size=count)]
 
     def __getstate__(self) -> dict[str, Any]:
+        upkeep, budget = self._upkeep, self._upkeep.budget
         return {
             "version": _VERSION,
             "tools": picklable_tools(self.toolbox),
@@ -289,29 +256,29 @@ class OCBASelector:
                 "elite": self._elite,
                 "tournsize": self._tournsize,
                 "select": self._select,
-                "key": self._ledger.key,
+                "key": upkeep.run.ledger.key,
                 "rng": self._rng,
-                "budget": self._budget,
+                "budget": budget.cap,
+                "features": upkeep.features,
             },
-            "samples": self._ledger.elite.__getstate__(),
-            "fit_attr": self._ledger.fit_attr,
-            "hall": (self._archive.size, list(self._archive.members.items()), self._archive.winner),
-            "pace": (self._last_nfev, self._generation_size, self._done),
-            "survivors": self._survivors,
+            **upkeep.run.state(),
+            "pace": (budget.last_nfev, budget.generation_size, budget.done),
+            "survivors": budget.survivors,
             "last": (self._last_values, self._repeats),
+            "history": (self._changes, upkeep.earlier_calls, sorted(upkeep.advice.given)),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] > _VERSION:
             raise ValueError(f"this checkpoint has version {state['version']}: upgrade noisyopt")
         OCBASelector.__init__(self, stand_in(state["tools"]), **state["settings"])
-        self._ledger.elite.__setstate__(state["samples"])
-        self._ledger.fit_attr = state["fit_attr"]
-        self._archive.size, members, self._archive.winner = state["hall"]
-        self._archive.members = dict(members)
-        self._last_nfev, self._generation_size, self._done = state["pace"]
+        upkeep, budget = self._upkeep, self._upkeep.budget
+        upkeep.run.restore(state)
+        budget.last_nfev, budget.generation_size, budget.done = state["pace"]
+        budget.survivors = state.get("survivors", 0)
         self._last_values, self._repeats = state["last"]
-        self._survivors = state.get("survivors", 0)
+        self._changes, upkeep.earlier_calls, given = state.get("history", (0, 0, ()))
+        upkeep.advice = Advice(given)
 
 
 class _Update:
@@ -324,9 +291,18 @@ class _Update:
 
     def __call__(self, population: Sequence[Any], *args: Any, **kwargs: Any) -> Any:
         method = getattr(self.update, "func", self.update)  # the toolbox's own is a partial
-        mu = getattr(getattr(method, "__self__", None), "mu", None)
+        strategy: Any = getattr(method, "__self__", None)
+        # An elitist strategy compares the offspring with parents that it keeps to itself.
+        parents = (
+            [strategy.parent] if hasattr(strategy, "parent") else getattr(strategy, "parents", [])
+        )
+        parents = [
+            each for each in parents if getattr(getattr(each, "fitness", None), "valid", False)
+        ]
+        mu = getattr(strategy, "mu", len(parents) or None)
         m = int(mu) if isinstance(mu, Integral) else len(population) // 2
-        self.selector._refine(list(population), m)
+        # Favouring the least known, which lie far out, would inflate the step size.
+        self.selector._refine([*parents, *population], m, merits=False)
         return self.update(population, *args, **kwargs)
 
 

@@ -9,9 +9,9 @@ from pymoo.core.callback import Callback
 from pymoo.core.population import Population
 
 import noisyopt
-from noisyopt_pymoo.resampler import Resampler
+from noisyopt_pymoo.resampler import Features, Resampler, checked_settings
 from noisyopt_pymoo.routes import install
-from noisyopt_pymoo.termination import make_two_sided
+from noisyopt_pymoo.termination import has_run_dry, make_two_sided
 
 _SHORT_RUN = 1000  # calls: a shorter run without a cap is cleaned up as if it were this long
 
@@ -26,11 +26,13 @@ class OCBACallback(Callback):  # type: ignore[misc]
     Args:
         extra: The most extra evaluations in a generation. By default they follow the noise.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
-        memory: The generations for which a sample counts, if the objective drifts.
+        memory: The generations for which a sample counts, if the objective drifts slowly.
         cleanup: "ocba-ll", or for one objective "kn++" with ``delta``.
         cleanup_budget: Its evaluations. By default a few percent of the run's; 0 leaves it out.
         delta: The smallest difference that matters.
         confidence: Of the interval, of feasibility under noise in G, and of KN++.
+        features: From a point's X to the numbers or labels by which it is like others, whose
+            values then help to estimate its own. By default X itself; False turns that off.
     """
 
     def __init__(
@@ -43,12 +45,12 @@ class OCBACallback(Callback):  # type: ignore[misc]
         cleanup_budget: int | None = None,
         delta: float | None = None,
         confidence: float = 0.95,
+        features: Features = True,
     ) -> None:
         super().__init__()
-        self.settings: dict[str, Any] = {"extra": extra, "allocation": allocation, "memory": memory}
+        self.settings = checked_settings(extra, allocation, memory, features)
         self.plan: dict[str, Any] = {"procedure": cleanup, "delta": delta, "confidence": confidence}
         # A dry run refuses bad settings now, and not when the budget is spent.
-        noisyopt.EliteSelector(**self.settings)
         noisyopt.clean_up(float, [2], budget=2, **self.plan)
         if cleanup_budget is not None and not _is_budget(cleanup_budget):
             raise ValueError(
@@ -66,17 +68,24 @@ class OCBACallback(Callback):  # type: ignore[misc]
             algorithm.ocba_resampler = install(algorithm, self.settings)
         resampler, termination = algorithm.ocba_resampler, algorithm.termination
         resampler.cleanup_budget = self.cleanup_budget
+        resampler.follow(algorithm.problem)
         resampler.end_generation()
-        make_two_sided(termination)
+        make_two_sided(termination, resampler.deviation)
         out_of_calls = self.cleanup_budget != 0 and resampler.spare() < resampler.generation_size
         if out_of_calls:
             termination.perc = 1.0
-        if termination.has_terminated() and self.cleanup_budget != 0:
-            self._clean_up(resampler, out_of_calls)
+        if not termination.has_terminated():
+            return
+        if self.cleanup_budget == 0:
+            resampler.write(resampler.read([*algorithm.opt, *algorithm.pop]))
+            algorithm._set_optimum()
+        else:
+            unspent = self.cleanup_budget is None and has_run_dry(algorithm)
+            self._clean_up(resampler, out_of_calls or unspent)
 
-    def _clean_up(self, resampler: Resampler, out_of_calls: bool) -> None:
+    def _clean_up(self, resampler: Resampler, with_all_left: bool) -> None:
         algorithm, budget = resampler.algorithm, resampler.calls_left()
-        if not out_of_calls:
+        if not with_all_left:
             total = max(algorithm.evaluator.n_eval, _SHORT_RUN)
             budget = min(budget, resampler.cleanup_share(total))
         entries = resampler.read([*algorithm.opt, *algorithm.pop])
@@ -90,9 +99,9 @@ class OCBACallback(Callback):  # type: ignore[misc]
             )
             return
         selection = resampler.elite.clean_up(
-            designs, resampler.evaluator(designs), budget=int(budget), **self.plan
+            designs, budget=int(budget), **resampler.access(designs), **self.plan
         )
-        resampler.write(entries, cautious=False)
+        resampler.write(entries)
         if selection.selected and algorithm.problem.n_obj == 1:
             selection.best.set("stderr", selection.stderr).set("ci", selection.ci)
             algorithm.opt = Population.create(selection.best)

@@ -17,12 +17,21 @@ from pymoo.core.problem import Problem
 import noisyopt
 from noisyopt_pymoo.termination import call_limit
 
-_VERSION = 1  # of the pickled state
+_VERSION = 2  # of the pickled state
 _WRITTEN = "ocba_written"  # an individual's key and the values we gave it, which are no sample
 _HUGE = 1e100  # stands in for an infinite G
 _PATIENCE = 30  # failures in a row, before any answer, that chance would not explain
 
 Entries = list[tuple[Hashable, Any]]
+Features = bool | Callable[[Any], Any]
+
+
+def checked_settings(extra: Any, allocation: Any, memory: Any, features: Any) -> dict[str, Any]:
+    """Bad ones are refused before the run."""
+    noisyopt.EliteSelector(extra=extra, allocation=allocation, memory=memory)
+    if not (isinstance(features, bool) or callable(features)):
+        raise TypeError(f"features must be True, False or a function of X, not {features!r}")
+    return {"extra": extra, "allocation": allocation, "memory": memory, "features": features}
 
 
 class Resampler:
@@ -32,6 +41,8 @@ class Resampler:
         self.problem, self.algorithm = problem, algorithm
         # Whether G is noisy shows only when a point is evaluated again.
         limits = [(None, _tolerance())] * problem.n_ieq_constr
+        settings = dict(settings)
+        self.features: Features = settings.pop("features", True)
         self.elite = noisyopt.EliteSelector(**settings, noisy_constraints=limits)
         self.cleanup_budget: int | None = 0  # None follows the noise
         self.generation_size = 0  # the most calls that the algorithm has made in a generation
@@ -39,12 +50,12 @@ class Resampler:
         self._own_calls = 0
         self._answered = False
 
-    def refine(self, population: Iterable[Any], m: int) -> None:
+    def refine(self, population: Iterable[Any], m: int, *, merits: bool = True) -> None:
         """Replicate to find the top m. The optimum is kept fresh even outside the population."""
         entries, kept = self.read(population), self.read(self._optimum())
-        evaluate = self.evaluator(dict(kept + entries))
-        self.elite.refine(_keys(entries), m, evaluate, keep=_keys(kept), limit=self.spare())
-        self.write(entries + kept)
+        access = self.access(dict(kept + entries))
+        self.elite.refine(_keys(entries), m, keep=_keys(kept), limit=self.spare(), **access)
+        self.write(entries + kept, self.elite.merit if merits else self.elite.mean)
 
     def refine_pairs(self, incumbents: Any, challengers: Any, others: Iterable[Any]) -> None:
         """An unrankable individual's rival has nothing to prove, and is paired with itself."""
@@ -55,11 +66,11 @@ class Resampler:
         self.elite.refine_pairs(
             [pair[0] for pair in pairs if pair],
             [pair[-1] for pair in pairs if pair],
-            self.evaluator(dict(entries)),
             keep=[keys[id(each)] for each in others if id(each) in keys],
             limit=self.spare(),
+            **self.access(dict(entries)),
         )
-        self.write(entries)
+        self.write(entries, self.elite.mean)
 
     def read(self, population: Iterable[Any]) -> Entries:
         """Take in the new values. Returns with its key each individual that might be feasible."""
@@ -71,28 +82,51 @@ class Resampler:
                 continue
             key, values = _key(individual.X), _values(individual)
             if individual.data.get(_WRITTEN) != (key, values):
-                self.elite.observe(key, values)
+                if not self._is_copy(key, values):
+                    self.elite.observe(key, values)
                 individual.data[_WRITTEN] = key, values
             elif self.elite.samples(key) is None:
                 self.elite.recall(key, (1, values, np.zeros_like(values), 0))
             entries.append((key, individual))
         return entries
 
-    def write(self, entries: Entries, *, cautious: bool = True) -> None:
-        """F and G become means. If ``cautious``, a noisy G is raised by its margin."""
+    def write(self, entries: Entries, estimate: Callable[[Hashable], Any] | None = None) -> None:
+        """F becomes the ``estimate``, and a noisy G is raised by its margin. Without one, as at the
+        end of a run, both become the means of the point's own values."""
         n_obj = self.problem.n_obj
-        margins = self.elite.margins(_keys(entries)) * cautious
+        margins = self.elite.margins(_keys(entries)) * (estimate is not None)
         for (key, individual), margin in zip(entries, margins, strict=True):
             if (samples := self.elite.samples(key)) is None:
                 continue
-            count, means = samples[0], np.array(samples[1], ndmin=1)
-            individual.F, limited = means[:n_obj], means[n_obj:] + margin
+            count, means = samples[0], np.array(estimate(key) if estimate else samples[1], ndmin=1)
+            individual.F, limited = (
+                means[:n_obj].reshape(np.shape(individual.F)),
+                means[n_obj:] + margin,
+            )
             if len(limited) and (limited != individual.G).any():
                 individual.G, individual.CV = limited, None  # CV is cached
             individual.data.update({_WRITTEN: (key, _values(individual)), "n_samples": count})
 
-    def evaluator(self, designs: Mapping[Hashable, Any]) -> Callable[[list[Any]], list[Any]]:
-        return lambda keys: self._replicate([designs[key] for key in keys])
+    def access(self, designs: Mapping[Hashable, Any]) -> dict[str, Any]:
+        """How the `EliteSelector` evaluates and describes these."""
+        describe = self.features if callable(self.features) else lambda x: x
+        return {
+            "evaluate": lambda keys: self._replicate([designs[key] for key in keys]),
+            "features": (lambda key: describe(designs[key].X)) if self.features else None,
+        }
+
+    def follow(self, problem: Any) -> None:
+        """A run that is given another problem lets the samples of the old one go."""
+        if problem is not self.problem:
+            self.problem = problem
+            self.elite.forget()
+
+    def deviation(self) -> float:
+        """Of the noise in the first objective, as the present population shows it."""
+        each = [self.elite.samples(_key(x.X)) for x in [*self._optimum(), *self.algorithm.pop]]
+        scatter = [(samples[0] - 1, np.ravel(samples[2])[0]) for samples in each if samples]
+        dof, squares = np.sum([(0, 0), *scatter], axis=0)
+        return math.sqrt(squares / max(dof, 1))
 
     def calls_left(self) -> float:
         if self.algorithm is None:
@@ -121,6 +155,14 @@ class Resampler:
         self.generation_size = max(self.generation_size, made)
         self._own_calls = own_calls
 
+    def _is_copy(self, key: Hashable, values: Any) -> bool:
+        """An individual may have been made from another's X and F. Whole numbers recur anyway."""
+        if self.elite.samples(key) is None:
+            return False
+        rows = values, self.elite.merit(key), self.elite.mean(key)
+        given, *written = (np.ravel(row)[: self.problem.n_obj].tolist() for row in rows)
+        return given in written and any(value % 1 > 0 for value in given)
+
     def _optimum(self) -> Iterable[Any]:
         optimum = getattr(self.algorithm, "opt", None)
         return () if optimum is None else optimum
@@ -134,7 +176,7 @@ class Resampler:
         evaluator.eval(self.problem, copies, algorithm=self.algorithm)
         self.extra_calls += len(copies)
         values = [_values(copy) for copy in copies]
-        self._answered = self._answered or any(min(copy.F) < math.inf for copy in copies)
+        self._answered = self._answered or any(np.min(copy.F) < math.inf for copy in copies)
         if not self._answered and (_is_placeholder(self.problem) or self.extra_calls >= _PATIENCE):
             raise ValueError(
                 "the problem gave no value when asked again. Noise handling must evaluate it "
@@ -154,6 +196,7 @@ class Resampler:
             "cleanup_budget": self.cleanup_budget,
             "calls": (self.generation_size, self.extra_calls, self._own_calls),
             "answered": self._answered,
+            "features": self.features,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -162,6 +205,7 @@ class Resampler:
         self.problem, self.algorithm = state["problem"], state["algorithm"]
         self.elite = noisyopt.EliteSelector()
         self.elite.__setstate__(state["samples"])
+        self.features = state.get("features", True)
         self.cleanup_budget, self._answered = state["cleanup_budget"], state["answered"]
         self.generation_size, self.extra_calls, self._own_calls = state["calls"]
 
@@ -191,9 +235,9 @@ def _key(x: Any) -> Hashable:
 
 def _values(individual: Any) -> Any:
     """F and then G, as `EliteSelector.mean` gives them: a tuple, or else the one number."""
-    values = [float(value) for value in individual.F]
+    values = np.ravel(individual.F).astype(float).tolist()
     if individual.G is not None and len(individual.G):
-        values += np.clip(individual.G, -_HUGE, _HUGE).astype(float).tolist()
+        values += np.clip(np.ravel(individual.G), -_HUGE, _HUGE).astype(float).tolist()
     if any(map(math.isnan, values)):
         raise ValueError(
             "the problem gave NaN in F or G, which cannot be ranked: return a bad value or inf "
@@ -215,7 +259,7 @@ def _is_hopeless(individual: Any) -> bool:
     """Infeasible for a reason that noise in G cannot explain."""
     if individual.feas:
         return False
-    if not np.isfinite([*individual.F, *individual.G]).all():
+    if not np.isfinite(np.append(individual.F, individual.G)).all():
         return True
     return bool(calc_cv(None, individual.H, individual.config) > individual.config["cv_eps"])
 

@@ -59,7 +59,8 @@ class RefinedAdvance:
             elif isinstance(algorithm, PSO):
                 self.resampler.refine_pairs(population, infills, population)
             else:
-                self.resampler.refine(infills, max(len(infills) // 2, 1))
+                # Favouring the least known, which lie far out, would inflate the step size.
+                self.resampler.refine(infills, max(len(infills) // 2, 1), merits=False)
         return type(algorithm).advance(algorithm, infills, **kwargs)
 
 

@@ -8,12 +8,11 @@ from pymoo.algorithms.soo.nonconvex.ga import FitnessSurvival
 from pymoo.core.survival import Survival
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
-import noisyopt
-from noisyopt_pymoo.resampler import Resampler
+from noisyopt_pymoo.resampler import Features, Resampler, checked_settings
 
 
 class OCBASurvival(Survival):  # type: ignore[misc]
-    """Sets each F to a mean, with extra evaluations where survival is in doubt.
+    """Sets each F to an estimate, with extra evaluations where survival is in doubt.
 
     On its own it makes no clean-up; `OCBACallback` adds that.
 
@@ -22,7 +21,9 @@ class OCBASurvival(Survival):  # type: ignore[misc]
             objectives ``RankAndCrowding()``. Its attributes can be read through this one.
         extra: The most extra evaluations in a generation. By default they follow the noise.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
-        memory: The generations for which a sample counts, if the objective drifts.
+        memory: The generations for which a sample counts, if the objective drifts slowly.
+        features: From a point's X to the numbers or labels by which it is like others, whose
+            values then help to estimate its own. By default X itself; False turns that off.
     """
 
     def __init__(
@@ -32,13 +33,13 @@ class OCBASurvival(Survival):  # type: ignore[misc]
         extra: int | None = None,
         allocation: str = "ocba-m",
         memory: int | None = None,
+        features: Features = True,
     ) -> None:
         super().__init__(filter_infeasible=False)
         if survival is not None and not isinstance(survival, Survival):
             raise TypeError(f"survival must be a pymoo Survival, not {survival!r}")
         self.survival = survival
-        self.settings: dict[str, Any] = {"extra": extra, "allocation": allocation, "memory": memory}
-        noisyopt.EliteSelector(**self.settings)  # refuses bad settings before the run
+        self.settings = checked_settings(extra, allocation, memory, features)
         self.resampler: Resampler | None = None
 
     def do(
@@ -68,5 +69,5 @@ class OCBASurvival(Survival):  # type: ignore[misc]
             same_run = known is not None and known.algorithm is algorithm
         if known is None or not same_run:
             known = self.resampler = Resampler(problem, algorithm, self.settings)
-        known.problem = problem
+        known.follow(problem)
         return known

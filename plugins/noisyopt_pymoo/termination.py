@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pymoo.core.termination import TerminateIfAll, Termination
+from pymoo.termination.default import DefaultTermination
 from pymoo.termination.ftol import SingleObjectiveSpaceTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
+_LUCK = 3.0  # deviations of the noise, by which the best estimate may worsen as its luck runs out
+
 
 class TwoSidedTolerance(SingleObjectiveSpaceTermination):  # type: ignore[misc]
-    """An estimate that gets worse has not converged. Pickles refer to this class by name."""
+    """An estimate that gets worse by more than luck explains has not converged.
+
+    Pickles refer to this class by name.
+    """
+
+    deviation = 0.0
 
     def _delta(self, prev: float, current: float) -> float:
-        return math.inf if math.inf in (prev, current) else abs(prev - current)
+        if math.inf in (prev, current):
+            return math.inf
+        return max(prev - current, current - prev - _LUCK * self.deviation, 0.0)
 
 
 def call_limit(termination: Any) -> float:
@@ -26,11 +36,19 @@ def call_limit(termination: Any) -> float:
     return combine(map(call_limit, _parts(termination)), default=math.inf)
 
 
-def make_two_sided(termination: Any) -> None:
-    if type(termination) is SingleObjectiveSpaceTermination:
+def make_two_sided(termination: Any, deviation: Callable[[], float]) -> None:
+    if type(termination) in (SingleObjectiveSpaceTermination, TwoSidedTolerance):
         termination.__class__ = TwoSidedTolerance  # in place, since others hold references to it
+        termination.deviation = deviation() or termination.deviation
     for part in _parts(termination):
-        make_two_sided(part)
+        make_two_sided(part, deviation)
+
+
+def has_run_dry(algorithm: Any) -> bool:
+    """Whether mating found no new point, with calls left of an ``n_eval`` that the user set."""
+    termination = algorithm.termination
+    is_set = call_limit(termination) < math.inf and not isinstance(termination, DefaultTermination)
+    return bool(is_set and termination.force_termination and algorithm.off is None)
 
 
 def _parts(termination: Any) -> Iterator[Any]:

@@ -98,6 +98,17 @@ def test_another_selector_chooses_in_a_stock_loop(select, options):
     assert np.ptp(list(hall), axis=0)[0] > 0.5
 
 
+def test_reference_points_on_the_changed_line_mean_nsga3():
+    run = Line(deviation=0.0)
+    population = run.scored(30)
+    np.random.seed(1)  # noqa: NPY002
+    expected = tools.selNSGA3(population, 8, RAYS)
+    np.random.seed(1)  # noqa: NPY002
+    assert run.toolbox.select(population, 8, ref_points=RAYS) == expected
+    with pytest.raises(TypeError, match=r"unknown epsilon.*select="):
+        run.toolbox.select(population, 8, epsilon=0.1)
+
+
 def test_another_selector_serves_one_objective_too(onemax):
     run = onemax(extra=10, select=tools.selTournament)
     population = run.scored(12)

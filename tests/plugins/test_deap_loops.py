@@ -120,7 +120,7 @@ def test_update_is_wrapped_for_cma(onemax):
 
 
 def test_islands_keep_their_samples_through_one_toolbox(onemax):
-    run = onemax(extra=10)
+    run = onemax(extra=10, features=False)
     islands = [run.scored(8) for _ in range(15)]
     for island in islands * 3:
         run.toolbox.select(island, 3)

@@ -197,7 +197,7 @@ def test_penalties_neither_win_nor_hide_the_noise(onemax, penalty):
     for _ in range(10):
         population = run.scored(60)
         assert all(each[0] == 0 for each in run.toolbox.select(population, 10))
-    assert run.selector.nfev > 1.05 * 600
+    assert run.selector.nfev > 1.03 * 600  # without noise it would be 2%
     assert run.selector.cleanup(population, budget=100).best[0] == 0
 
 
@@ -239,6 +239,7 @@ def test_mistakes_get_errors_that_say_what_to_do(onemax):
         {"key": 3},
         {"select": "nsga2"},
         {"rng": "a"},
+        {"features": "genes"},
     ],
 )
 def test_bad_settings_are_named(settings):

@@ -87,7 +87,7 @@ def test_the_callback_alone_serves(name, limit_noise):
     assert limit_noise is None or result.X[0] >= 0.5
     assert sum(problem.batches) == result.algorithm.evaluator.n_eval == 800
     assert 40 <= cleanup < 160
-    assert 800 - len(problem.values) - cleanup > 20  # replications during the search
+    assert 800 - len(problem.values) - cleanup > 10  # replications during the search
 
 
 @pytest.mark.filterwarnings("ignore:No design is feasible")
@@ -307,9 +307,8 @@ def test_save_history_changes_nothing_and_copies_stay_small(name):
 
     result = run(problem(), HANDLED[name](), ("n_gen", 16), save_history=True)
     assert result.F[0] == run(problem(), HANDLED[name](), ("n_gen", 16)).F[0]
-    sizes = [len(pickle.dumps(entry.ocba_resampler.elite)) for entry in result.history[-4:]]
     assert len(result.history) == 16
-    assert sizes[-1] < 1.1 * sizes[0]
+    assert len(pickle.dumps(result.history[-1].ocba_resampler.elite)) < 50_000
 
 
 def test_the_users_own_survival_and_evaluator_callback_still_run():

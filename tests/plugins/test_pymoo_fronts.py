@@ -68,7 +68,7 @@ def test_the_callback_alone_serves(name):
     assert len(result.X) >= 5
     assert np.median(result.X[:, 1]) < 0.1
     assert problem.calls == result.algorithm.evaluator.n_eval == 600
-    assert 600 - len(problem.values) - result.data["ocba"].nfev > 60
+    assert 600 - len(problem.values) - result.data["ocba"].nfev > 10
 
 
 @pytest.mark.parametrize("name", ["NSGA2", "NSGA3", "SMSEMOA"])

@@ -10,12 +10,14 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.core.noise import PooledVariance
-from noisyopt.core.statistics import RunningStatistics
-from noisyopt.selection.population.estimator import Estimator, own_samples
+from noisyopt.core.statistics import RunningStatistics, shrink_variances
+from noisyopt.selection.population.changes import Changes
+from noisyopt.selection.population.diversity import benefits_of_doubt
 from noisyopt.selection.population.memory import Memory, Row, Samples, has_worked
 from noisyopt.selection.population.noise import RepeatWatch
 from noisyopt.selection.population.outputs import Outputs
 from noisyopt.selection.population.ranking import Ranking
+from noisyopt.selection.population.relatives.estimator import Estimator, Features
 from noisyopt.selection.procedures.elite import EliteRefiner
 
 Keys = Sequence[Hashable]
@@ -27,12 +29,14 @@ _LIMIT_MEMORY = 99.0  # the most degrees of freedom that the past weighs in a co
 class Archive:
     """Memory holds values as the user gave them. Arrays are signed, so that smaller is better."""
 
-    def __init__(self, outputs: Outputs, allocation: str) -> None:
+    def __init__(self, outputs: Outputs, allocation: str, *, steady: bool) -> None:
         self.outputs = outputs
         self.memory, self.watch = Memory(), RepeatWatch()
         self._refiners = [EliteRefiner(allocation)]
         self._limit_noises = [PooledVariance(_LIMIT_MEMORY) for _ in outputs.limits]
-        self._estimator: Estimator = own_samples
+        self.estimator = Estimator(self.memory, long_trend=steady)
+        self.changes = Changes(self.memory)
+        self.benefits: dict[Hashable, Row] = {}  # of the doubt, to add to the estimates
         self.allocation = allocation
         self.nfev = 0
 
@@ -61,6 +65,26 @@ class Archive:
     def has_noisy_limits(self) -> bool:
         return any(self.noisy[self.outputs.objectives :])
 
+    def add(self, key: Hashable, row: Row) -> None:
+        if self.memory.is_current(key):
+            self.changes.see(key, self.memory.records[key], row)
+        self.memory.add(key, row)
+
+    def notice_changes(self) -> None:
+        if self.changes.notice():
+            self.estimator.forget()
+            # Until it was noticed, the change passed for noise.
+            for noise, watch in zip(self._noises, self.changes.watches, strict=True):
+                noise.variance = watch.variance
+
+    def consult_relatives(self, keys: Keys, features: Features | None, *, at_once: bool) -> None:
+        if features is None:
+            self.estimator.forget()
+        else:
+            pool = [key for key in distinct(self.contenders(keys)) if self.memory.is_current(key)]
+            noises = tuple(self.pooled[: self.outputs.objectives])
+            self.estimator.update(pool, features, noises, self.outputs.signs, at_once=at_once)
+
     def replicate(self, keys: list[Any], evaluate: Evaluate) -> Floats:
         """A row of fresh values for each key."""
         if not keys:
@@ -70,8 +94,10 @@ class Archive:
         if len(rows) != len(keys):
             raise ValueError(f"evaluate returned {len(rows)} values for {len(keys)} candidates")
         for key, row in zip(keys, rows, strict=True):
-            self._learn_limits(key, row)
-            self.memory.add(key, row)
+            if self.memory.is_current(key):
+                self._learn_limits(self.memory.records[key], row)
+                self.estimator.judge(key, self.memory.records[key], row)
+            self.add(key, row)
         watched = self.noisy.index(True) if any(self.noisy) else 0
         self.watch.check(keys, [row[watched] for row in rows])
         return np.asarray(np.array(rows) * self.outputs.signs)
@@ -93,26 +119,45 @@ class Archive:
         ]
 
     def statistics(self, keys: Keys) -> list[RunningStatistics]:
-        """These genomes' samples, for each output."""
-        sizes, means, squares, _ = zip(*(self.memory.records[key] for key in keys), strict=True)
-        signed = np.array(means) * self.outputs.signs
-        each = [RunningStatistics(len(keys)) for _ in range(self.outputs.width)]
-        for statistics, mean, square in zip(each, signed.T, np.array(squares).T, strict=True):
-            statistics.counts[:], statistics.means[:], statistics.squares[:] = sizes, mean, square
-        return each
+        return self.memory.statistics(keys, self.outputs.signs)
 
-    def ranking(self, keys: Keys) -> Ranking:
+    def posterior(self, keys: Keys, optimistic: bool) -> tuple[Floats, Floats]:
+        """Each genome's estimates, and the replications that each is worth, in rows."""
+        records, estimator = self.memory.records, self.estimator
+        means = np.array([estimator.estimate(key, records[key], optimistic) for key in keys])
+        counts = np.outer([records[key].size for key in keys], np.ones(self.outputs.width))
+        if estimator.in_use:
+            none = (0.0,) * self.outputs.objectives
+            counts[:, : len(none)] += [estimator.worths(key) or none for key in keys]
+        return means * self.outputs.signs, counts
+
+    def ranking(self, keys: Keys, optimistic: bool = False) -> Ranking:
         each, first, pooled = self.statistics(keys), self.outputs.objectives, self.pooled
-        estimates = [self._estimator(keys, *output) for output in zip(each, pooled, strict=True)]
-        means, variances = map(np.column_stack, zip(*estimates, strict=True))
+        variances = np.column_stack(
+            [
+                shrink_variances(x.variances, x.dof, noise)
+                for x, noise in zip(each, pooled, strict=True)
+            ]
+        )
         # The survivors' own variances understate a constraint's. With 0/1 output, they are the
         # very genomes that have shown no fault yet.
         variances[:, first:] = np.maximum(variances[:, first:], pooled[first:])
-        return Ranking(means, variances, each[0].counts, self.outputs.limits)
+        (means, worths), counts = self.posterior(keys, optimistic), each[0].counts
+        return Ranking(means, variances * (counts[:, None] / worths), counts, self.outputs.limits)
 
-    def ranked(self, keys: Keys, m: int) -> list[Any]:
+    def ranked(self, keys: Keys, m: int, optimistic: bool = False) -> list[Any]:
         """The best ``m`` of these contenders, best first."""
-        return [keys[index] for index in self.ranking(keys).order(m)[:m]] if keys else []
+        return [keys[i] for i in self.ranking(keys, optimistic).order(m)[:m]] if keys else []
+
+    def protect_front(self, keys: Keys, survivors: int) -> None:
+        """In the first generation too little is known of the noise, and nothing is lost yet."""
+        self.benefits, first, keys = {}, self.outputs.objectives, self.contenders(keys)
+        if first > 1 and keys and self.memory.generation and any(self.noisy[:first]):
+            points = self.posterior(keys, optimistic=True)[0][:, :first]
+            gains = benefits_of_doubt(points, np.sqrt(self.pooled[:first]), survivors)
+            for index, gain in gains.items():
+                row = np.append(-gain, np.zeros(len(self.outputs.limits))) * self.outputs.signs
+                self.benefits[keys[index]] = tuple(row.tolist())
 
     def learn_noise(self, keys: Keys) -> None:
         """Pool these genomes' variances in each objective."""
@@ -123,6 +168,7 @@ class Archive:
     def replace_samples(self, key: Hashable, count: int, means: Floats, stderrs: Floats) -> None:
         """``means`` are signed."""
         row, squares = means * self.outputs.signs, stderrs**2 * count * (count - 1)
+        self.estimator.drop(key)
         columns = tuple(row.tolist()), tuple(squares.tolist())
         self.memory.records[key] = Samples(int(count), *columns, self.memory.generation)
 
@@ -136,14 +182,12 @@ class Archive:
             for noise, pair in zip(self._noises, pairs, strict=True):
                 noise.variance, noise.dof = pair
 
-    def _learn_limits(self, key: Hashable, row: Row) -> None:
+    def _learn_limits(self, known: Samples, row: Row) -> None:
         """From how far each replication falls from its genome's mean."""
-        if self._limit_noises and self.memory.is_current(key):
-            known = self.memory.records[key]
-            for output, noise in enumerate(self._limit_noises, self.outputs.objectives):
-                deviation = row[output] - known.means[output]
-                if math.isfinite(square := deviation * deviation * known.size / (known.size + 1)):
-                    noise.add(square, 1)
+        for output, noise in enumerate(self._limit_noises, self.outputs.objectives):
+            deviation = row[output] - known.means[output]
+            if math.isfinite(square := deviation * deviation * known.size / (known.size + 1)):
+                noise.add(square, 1)
 
 
 def distinct(keys: Iterable[Hashable]) -> list[Any]:

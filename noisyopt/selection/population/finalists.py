@@ -19,11 +19,11 @@ from noisyopt.selection.replicator import points_among
 from noisyopt.selection.result import Conclusion, Selection
 from noisyopt.selection.run import Designs
 
-_SHARES = (0.01, 0.08)  # of all calls, at no noise and at the most
+_SHARES = (0.01, 0.07)  # of all calls, at no noise and at the most
 _LEAST_CALLS = 40
 _CALLS_PER_FINALIST = 25
 _LEAST_CALLS_PER_FINALIST = 6
-_MOST_FINALISTS = 16
+_MOST_FINALISTS = 10
 _CALLS_PER_POINT = 3  # of a front, if the budget allows; with fewer than 2 it is thinned
 _PROBES = 4  # replications that tell whether constraints are noisy, if the search has not
 _DEPTHS = (0.0, 0.5, 1.5)  # inside noisy limits, in deviations: the deeper, the easier to confirm

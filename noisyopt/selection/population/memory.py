@@ -6,7 +6,10 @@ import math
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from noisyopt.core.failures import chance_rate, is_ruled_out
+from noisyopt.core.statistics import RunningStatistics
 
 _POPULATIONS = 4  # how many of the largest population the memory holds
 
@@ -62,6 +65,15 @@ class Memory:
     def is_current(self, key: Hashable) -> bool:
         return key in self.records and self.records[key].since >= self.horizon
 
+    def statistics(self, keys: Sequence[Hashable], signs: Row) -> list[RunningStatistics]:
+        """These genomes' samples, signed, for each output."""
+        sizes, means, squares, _ = zip(*(self.records[key] for key in keys), strict=True)
+        signed = np.array(means) * signs
+        each = [RunningStatistics(len(keys)) for _ in signs]
+        for statistics, mean, square in zip(each, signed.T, np.array(squares).T, strict=True):
+            statistics.counts[:], statistics.means[:], statistics.squares[:] = sizes, mean, square
+        return each
+
     def add(self, key: Hashable, values: Row) -> None:
         """An infinite value is a call that failed.
 
@@ -93,13 +105,13 @@ class Memory:
             return Samples(known.size + failures, values, (0.0,) * len(values), known.since)
         return known
 
-    def keep(self, keys: Sequence[Hashable]) -> None:
-        """Mark these as in use, and drop the longest unused beyond a few populations."""
+    def keep(self, keys: Sequence[Hashable], least: int) -> None:
+        """Mark these as in use. Drop the longest unused beyond a few populations or ``least``."""
         records = self.records
         for key in keys:
             if key in records:
                 records[key] = records.pop(key)
-        self._capacity = max(self._capacity, _POPULATIONS * len(keys))
+        self._capacity = max(self._capacity, _POPULATIONS * len(keys), least)
         for key in list(records)[: max(len(records) - self._capacity, 0)]:
             del records[key]
             self._failures.pop(key, None)

@@ -9,16 +9,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyopt.core.apportion import toward_shares
-from noisyopt.core.arrays import Floats, Ints, owners_of
+from noisyopt.core.arrays import Ints, owners_of
 from noisyopt.core.claims import LIMIT, Claims
 from noisyopt.core.pareto import pareto_ll
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
 from noisyopt.selection.population.noise import Effort
+from noisyopt.selection.procedures.elite import ALLOCATIONS
 
 # Of a generation's extra replications; the rest go to the boundary. On a front there are more ways
 # to be lucky, and one lucky point dominates many.
 _REFRESH_SHARE = 0.5
 _FRONT_REFRESH_SHARE = 0.8
+_MODELLED_REFRESH_SHARE = 0.3  # relatives have taken most of the luck out already
 _STAGES = 2  # at the boundary: few, so that batches are wide
 
 
@@ -29,6 +31,7 @@ class Resampling:
     archive: Archive
     evaluate: Evaluate
     end: int
+    optimistic: bool = False
 
     @property
     def left(self) -> int:
@@ -45,15 +48,17 @@ class Resampling:
         inside = set(pool)
         outside = distinct(key for key in archive.contenders(keep) if key not in inside)
         share = _REFRESH_SHARE if archive.outputs.objectives == 1 else _FRONT_REFRESH_SHARE
+        if archive.estimator.in_use:
+            share = _MODELLED_REFRESH_SHARE
         neediest = sorted(elite, key=lambda key: archive.memory.records[key].size)
         chosen = neediest[: math.ceil(share * allowance)]
         if outside:
-            leaders = archive.ranked([*elite, *outside], len(elite))
+            leaders = archive.ranked([*elite, *outside], len(elite), self.optimistic)
             chosen += [key for key in leaders if key not in inside][: (allowance + 6) // 8]
         chosen = chosen[:allowance]
         field = distinct([*pool, *chosen])
         places = np.array(list(map({key: i for i, key in enumerate(field)}.get, chosen)))
-        before = archive.ranking(field)
+        before = archive.ranking(field, self.optimistic)
         scores, fresh = before.scores(places, archive.replicate(chosen, self.evaluate))
         effort.measure(scores[places], fresh, scores[: len(pool)])
 
@@ -84,22 +89,27 @@ class Resampling:
         if self.archive.outputs.objectives > 1:
             self.at_front(keys, m)
             return
-        statistics = self.archive.statistics(keys)[0]
-        offsets = _centre_pairs(statistics.means) if paired else np.zeros(len(keys))
-        refiner, step = self.archive.refiners[0], max(math.ceil(self.left / _STAGES), 1)
-        for extra in refiner.refine(statistics, m, lambda: self.left, step):
-            owners = owners_of(extra)
-            values = self._replicate(keys, extra)[:, 0] - offsets[owners]
-            statistics.add(owners, np.where(values < np.inf, values, np.nan))
+        archive, step = self.archive, math.ceil(self.left / _STAGES)
+        refiner, rule = archive.refiners[0], ALLOCATIONS[archive.allocation]
+        samples = archive.statistics(keys)[0]
+        while self.left and not samples.noise_free and np.count_nonzero(samples.means < np.inf) > m:
+            means, worths = (each[:, 0] for each in archive.posterior(keys, self.optimistic))
             if paired:
-                offsets += _centre_pairs(statistics.means)
+                means -= np.nan_to_num(means[::2] / 2 + means[1::2] / 2, posinf=0.0).repeat(2)
+            counts = (
+                samples.counts if archive.allocation == "equal" else np.rint(worths).astype(int)
+            )
+            extra = rule(means, refiner.variances(samples), counts, min(step, self.left), m)
+            self._replicate(keys, extra)
+            samples = archive.statistics(keys)[0]
+        refiner.pooled.add(*samples.scatter)
 
     def at_front(self, keys: Keys, m: int) -> None:
         """The doubt lies between the last front that survives whole and those behind it."""
         archive, step = self.archive, math.ceil(self.left / _STAGES)
         archive.learn_noise(keys)
         while self.left and len(keys := archive.contenders(keys)) > m:
-            ranking = archive.ranking(keys)
+            ranking = archive.ranking(keys, self.optimistic)
             fronts = ranking.fronts(m)
             whole = np.count_nonzero(np.bincount(fronts).cumsum() <= m)
             open_ = np.flatnonzero(fronts >= whole - 1)
@@ -132,13 +142,5 @@ class Resampling:
         extra = claims.allocate(ranking.variances, ranking.counts, stage, np.ones(k, bool))
         self._replicate(keys, extra)
 
-    def _replicate(self, keys: Keys, extra: Ints) -> Floats:
-        batch = [keys[owner] for owner in owners_of(extra).tolist()]
-        return self.archive.replicate(batch, self.evaluate)
-
-
-def _centre_pairs(means: Floats) -> Floats:
-    """Move each two neighbours, in place, so that 0 lies midway. Returns what was taken off."""
-    midpoints = np.nan_to_num(means[::2] / 2 + means[1::2] / 2, posinf=0.0).repeat(2)
-    means -= midpoints
-    return np.asarray(midpoints)
+    def _replicate(self, keys: Keys, extra: Ints) -> None:
+        self.archive.replicate([keys[owner] for owner in owners_of(extra).tolist()], self.evaluate)

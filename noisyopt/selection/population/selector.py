@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -18,14 +19,18 @@ from noisyopt.selection.population.archive import Archive, Evaluate, Keys, disti
 from noisyopt.selection.population.memory import Samples
 from noisyopt.selection.population.noise import Effort
 from noisyopt.selection.population.outputs import Outputs, as_row, as_value
+from noisyopt.selection.population.relatives.estimator import Features
 from noisyopt.selection.population.resampling import Resampling
 from noisyopt.selection.result import Selection
 
-_VERSION = 1  # of the pickled state
+_VERSION = 2  # of the pickled state
 
 # Extra replications for each new value, when noise decides all ranks
 _RATE = 0.5
 _HIGH_RATE = 1.0  # for fronts and noisy constraints, which have more ways to be lucky
+# While relatives help, a new genome tells much about the old ones, and may be better too.
+_MODELLED_RATE = 0.3
+_MODELLED_FRONT_RATE = 0.1
 
 
 class EliteSelector:
@@ -36,7 +41,10 @@ class EliteSelector:
     takes a list of keys, with repeats, and returns a fresh value for each. A value is a number, or
     a sequence of several objectives, or either followed by the noisy constraints. An infinitely
     bad value is a call that failed: it counts against a genome that has no other value, or that
-    fails too often for chance.
+    fails too often for chance. Samples are let go when repeats show that the objective has changed.
+
+    Their ``features`` is a function from a key to that genome's genes: numbers and labels, in any
+    containers. With it, each estimate also draws on similar genomes. Then select by `merit`.
 
     Args:
         extra: The most extra replications in a generation. By default they follow the noise.
@@ -58,7 +66,8 @@ class EliteSelector:
         self._extra = None if extra is None else checks.whole("extra", extra, least=0)
         self._lifetime = None if memory is None else checks.whole("memory", memory)
         self._outputs = Outputs(maximize, NoisyConstraints.parse(noisy_constraints))
-        self._archive, self._effort = Archive(self._outputs, allocation), Effort()
+        self._archive = Archive(self._outputs, allocation, steady=memory is None)
+        self._effort = Effort()
         self._memory = self._archive.memory
         self._arrivals = 0  # values observed since the last generation
 
@@ -78,14 +87,20 @@ class EliteSelector:
 
     def observe(self, key: Hashable, value: float | Sequence[float]) -> None:
         """Take in, and count, a value that the optimiser obtained itself."""
-        self._memory.add(key, self._outputs.read(value))
+        self._archive.add(key, self._outputs.read(value))
         self._archive.nfev += 1
         self._arrivals += 1
 
     def mean(self, key: Hashable) -> Any:
         """The genome's estimate, or a tuple for several outputs. Without samples, the worst."""
-        samples = self._memory.records.get(key)
-        return as_value(self._outputs.worst() if samples is None else samples.means)
+        return self._estimate(key, optimistic=False)
+
+    def merit(self, key: Hashable) -> Any:
+        """What to select by: `mean`, with the benefit of the doubt for some genomes.
+
+        It goes to those unlike the ones known, and to a few that keep a part of a front alive.
+        """
+        return self._estimate(key, optimistic=True)
 
     def margins(self, keys: Keys) -> Floats:
         """By how much each genome's mean should keep each limit, to count as feasible.
@@ -115,11 +130,18 @@ class EliteSelector:
 
     def forget(self) -> None:
         """Declare all samples out of date. Each genome starts anew when it is next refined."""
-        self._memory.generation += 1
-        self._memory.horizon = self._memory.generation
+        self._archive.changes.declare()
+        self._archive.estimator.forget()
 
     def refine(
-        self, keys: Keys, m: int, evaluate: Evaluate, *, keep: Keys = (), limit: float = math.inf
+        self,
+        keys: Keys,
+        m: int,
+        evaluate: Evaluate,
+        *,
+        keep: Keys = (),
+        limit: float = math.inf,
+        features: Features | None = None,
     ) -> None:
         """One generation: replicate so as to find the best ``m`` entries of ``keys``.
 
@@ -128,11 +150,12 @@ class EliteSelector:
         calls are made.
         """
         m = checks.whole("m", m)
-        resampling = self._begin([*keys, *keep], evaluate, limit)
+        resampling = replace(self._begin(keys, keep, evaluate, limit, features), optimistic=True)
         entries = self._archive.contenders(keys)
-        elite, pool = distinct(self._archive.ranked(entries, m)), distinct(entries)
+        elite, pool = distinct(self._archive.ranked(entries, m, optimistic=True)), distinct(entries)
         resampling.refresh(elite, pool, keep, self._effort)
-        resampling.at_cut(resampling.at_limits(elite, pool), len(elite))
+        resampling.at_cut(feasible := resampling.at_limits(elite, pool), len(elite))
+        self._archive.protect_front(feasible, len(elite))
         self._end([*keys, *keep])
 
     def refine_pairs(
@@ -143,11 +166,12 @@ class EliteSelector:
         *,
         keep: Keys = (),
         limit: float = math.inf,
+        features: Features | None = None,
     ) -> None:
-        """Like `refine`, where each challenger competes with its own incumbent alone."""
+        """Like `refine`, where each challenger competes with its own incumbent alone, by `mean`."""
         pairs = list(zip(incumbents, challengers, strict=True))
         keys = [*incumbents, *challengers]
-        resampling = self._begin([*keys, *keep], evaluate, limit)
+        resampling = self._begin(keys, keep, evaluate, limit, features)
         if self._outputs.objectives > 1:
             raise ValueError("refine_pairs is for one objective: call refine for several")
         pool = distinct(self._archive.contenders(keys))
@@ -186,6 +210,7 @@ class EliteSelector:
         procedure: str = "ocba-ll",
         delta: float | None = None,
         confidence: float = 0.95,
+        features: Features | None = None,
     ) -> Selection:
         """Choose among the best of ``designs``, which are by key, and measure the choice afresh.
 
@@ -195,28 +220,52 @@ class EliteSelector:
         """
         budget = checks.enough_budget(budget, 2, "a clean-up")
         plan = CleanupPlan(procedure, delta, confidence)
+        self._archive.notice_changes()
+        self._archive.consult_relatives(list(designs), features, at_once=True)
         selection = finalists.clean_up(self._archive, list(designs), evaluate, budget, plan)
         best = designs[selection.best] if selection.selected else None
         return replace(selection, best=best, designs=[designs[key] for key in selection.designs])
 
-    def _begin(self, keys: Keys, evaluate: Evaluate, limit: float) -> Resampling:
+    def _estimate(self, key: Hashable, optimistic: bool) -> Any:
+        if (samples := self._memory.records.get(key)) is None:
+            return as_value(self._outputs.worst())
+        row = self._archive.estimator.estimate(key, samples, optimistic)
+        if optimistic and (benefit := self._archive.benefits.get(key)):
+            row = tuple(map(operator.add, row, benefit))
+        return as_value(row)
+
+    def _begin(
+        self, keys: Keys, keep: Keys, evaluate: Evaluate, limit: float, features: Features | None
+    ) -> Resampling:
         """Give a value to genomes that have no current one, and set the generation's allowance."""
         end = self.nfev + limit
 
         def affordable(wanted: int) -> int:
             return int(max(min(wanted, end - self.nfev), 0))
 
-        missing = [key for key in distinct(keys) if not self._memory.is_current(key)]
-        self._archive.replicate(missing[: affordable(len(missing))], evaluate)
+        archive = self._archive
+        archive.notice_changes()
+        if archive.changes.are_frequent:
+            # Evaluating them anew after every change would cost more than they are worth.
+            for key in set(keep).difference(keys):
+                if not self._memory.is_current(key):
+                    self._memory.records.pop(key, None)
+            keep = [key for key in keep if key in self._memory.records]
+        missing = [key for key in distinct([*keys, *keep]) if not self._memory.is_current(key)]
+        archive.replicate(missing[: affordable(len(missing))], evaluate)
+        archive.consult_relatives([*keys, *keep], features, at_once=False)
         arrivals, self._arrivals = self._arrivals, 0
         several = self._outputs.objectives > 1 or self._archive.has_noisy_limits
         rate = _HIGH_RATE if several else _RATE
+        if archive.estimator.in_use and not archive.has_noisy_limits:
+            rate = _MODELLED_FRONT_RATE if several else _MODELLED_RATE
         wanted = self._effort.allowance(arrivals, rate) if self._extra is None else self._extra
         return Resampling(self._archive, evaluate, self.nfev + affordable(wanted))
 
     def _end(self, keys: Keys) -> None:
         memory = self._memory
-        memory.keep(keys)
+        memory.keep(keys, self._archive.estimator.size + len(keys))
+        self._archive.changes.end_generation()
         self._archive.watch.keep(keys)
         memory.generation += 1
         if self._lifetime is not None:
@@ -240,6 +289,9 @@ class EliteSelector:
             "effort": asdict(self._effort),
             "noise": archive.noise_state(),
             "warned": archive.watch.warned,
+            "relatives": archive.estimator.state(),
+            "changes": archive.changes.state(),
+            "benefits": list(archive.benefits.items()),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -251,3 +303,7 @@ class EliteSelector:
         self._effort = Effort(**state["effort"])
         self._archive.restore_noise(state["noise"])
         self._archive.watch.warned = state["warned"]
+        if state["version"] > 1:
+            self._archive.estimator.restore(state["relatives"])
+            self._archive.changes.restore(state["changes"])
+            self._archive.benefits = dict(state["benefits"])

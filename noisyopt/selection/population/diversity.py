@@ -1,0 +1,45 @@
+"""Keeping the parts of a front whose points are dominated, but not beyond doubt.
+
+On a concave front one end improves first and dominates the rest, which then never comes back.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats
+from noisyopt.core.pareto import non_dominated
+
+_DOUBT = 15.0  # deviations of the noise: more keeps more of a front, and more that is truly bad
+_GAP = 0.2  # of an objective's range: a point nearer than this to the front adds nothing to it
+_WHOLE = 0.95  # a front that spans this share of the points in some objective needs no help
+_SHARE = 0.15  # of the survivors at most
+_LEAD = 1e-3  # deviations by which a point is put ahead of those that dominated it
+
+
+def benefits_of_doubt(points: Floats, deviations: Floats, survivors: int) -> dict[int, Floats]:
+    """For a few points far from the front, by index, the least gain that puts each on it.
+
+    Smaller is better. The gain is in one objective, and within that objective's doubt.
+    """
+    on = non_dominated(points)
+    front, spans, found = points[on], np.ptp(points, axis=0), {}
+    if (np.ptp(front, axis=0) > _WHOLE * spans).any():
+        return {}
+    doubted = np.flatnonzero(~on)
+    for _ in range(int(_SHARE * survivors)):
+        leads = points[doubted, None] - front  # of each member over each candidate
+        dominating = np.asarray((leads >= 0).all(axis=2, keepdims=True))
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            costs = np.where(dominating, leads, 0.0).max(axis=1) / deviations + _LEAD
+            gaps = np.nan_to_num(np.abs(leads) / spans).max(axis=2).min(axis=1)
+        costs[:, deviations == 0] = np.inf
+        cost = costs.min(axis=1)
+        eligible = (cost <= _DOUBT) & (gaps >= _GAP) & dominating.any(axis=(1, 2))
+        if not eligible.any():
+            break
+        best = int(np.where(eligible, gaps / (1 + cost), -1.0).argmax())
+        gain = cost[best] * deviations * (np.arange(len(deviations)) == costs[best].argmin())
+        found[int(doubted[best])] = gain
+        front, doubted = np.vstack([front, points[doubted[best]] - gain]), np.delete(doubted, best)
+    return found

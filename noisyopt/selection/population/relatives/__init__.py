@@ -1,0 +1,1 @@
+"""Estimates that draw on similar genomes, as docs/relatives.md describes."""

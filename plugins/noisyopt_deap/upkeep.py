@@ -1,0 +1,125 @@
+"""What the selector does before it chooses: read the new values, and evaluate again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import noisyopt
+from noisyopt_deap.advice import Advice
+from noisyopt_deap.budget import Budget, BudgetSpent
+from noisyopt_deap.evaluation import Evaluator, accepts, is_same_function, require_evaluate
+from noisyopt_deap.fitness import Entries, Estimate
+from noisyopt_deap.run import Run
+
+_SHORT_RUN = 1000  # calls: a shorter run without a cap is cleaned up as if it were this long
+
+Features = bool | Callable[[Any], Any]
+
+
+class Upkeep:
+    """Keeps the estimates of a selector's runs up to date, within its budget."""
+
+    def __init__(self, toolbox: Any, run: Run, budget: Budget, features: Features) -> None:
+        self.toolbox, self.run, self.budget, self.features = toolbox, run, budget, features
+        self.advice = Advice()
+        self.earlier_calls = 0  # of the runs before this one
+        self._evaluate: Any = None  # that gave the samples
+        self._unusable: Any = None  # an evaluate that an individual alone does not satisfy
+        self._steady_generations = math.inf  # since evaluate was last replaced
+
+    @property
+    def nfev(self) -> int:
+        return self.earlier_calls + self.run.elite.nfev
+
+    @property
+    def has_new_objective(self) -> bool:
+        current = getattr(self.toolbox, "evaluate", None)
+        return self._evaluate is not None and not is_same_function(self._evaluate, current)
+
+    def run_of(self, individuals: Sequence[Any], new_hall: bool = False) -> Run:
+        """The run that these belong to, with any samples of another objective let go."""
+        if self.run.is_over(individuals, new_hall):
+            self.earlier_calls, self.run = self.nfev, self.run.next()
+        elif self.has_new_objective:
+            self._let_go(individuals)
+        self._evaluate = getattr(self.toolbox, "evaluate", None)
+        return self.run
+
+    def refine(self, individuals: list[Any], m: int, *, merits: bool) -> None:
+        """One generation, whose elite has m members. Fitnesses become ``merits``, or else means."""
+        require_evaluate(self.toolbox)
+        if self._unusable is not None and is_same_function(self._unusable, self.toolbox.evaluate):
+            return
+        run, budget = self.run_of(individuals), self.budget
+        held = zip(individuals, run.ledger.wvalues(individuals), strict=True)
+        seen = {id(each) for each, x in held if isinstance(x, Estimate) and x.reading is None}
+        entries = run.ledger.read(individuals)
+        keys = [key for key, _ in entries]
+        self.advice.see_generation(keys, [key for key, each in entries if id(each) not in seen])
+        try:
+            budget.begin_selection(self.nfev, min(m, len(individuals)))
+        except BudgetSpent:
+            run.archive.offer(entries)
+            raise
+        try:
+            with self._evaluating(entries, merits=merits) as (_, evaluate, features):
+                keep, limit = list(run.archive.members), budget.spare(run.elite, self.nfev)
+                run.elite.refine(keys, m, evaluate, keep=keep, limit=limit, features=features)
+        except TypeError:
+            if accepts(self.toolbox.evaluate, None):
+                raise
+            self._unusable = self.toolbox.evaluate
+            self.advice.warn("more arguments")
+        run.note_generation(entries)
+        self._steady_generations += 1
+        budget.done = budget.spare(run.elite, self.nfev) < budget.generation_size
+        if run.has_noise:
+            self.advice.check_halls(run.ledger.has_seen)
+
+    def clean_up(self, population: list[Any], calls: int | None, **plan: Any) -> noisyopt.Selection:
+        require_evaluate(self.toolbox)
+        run = self.run_of(population)
+        entries = run.ledger.read(population)
+        calls = self.budget.for_cleanup(calls, self.nfev)
+        if calls is None:
+            calls = run.elite.cleanup_budget(max(run.elite.nfev, _SHORT_RUN), len(entries))
+        with self._evaluating(entries, merits=False) as (designs, evaluate, features):
+            selection = run.elite.clean_up(
+                designs, evaluate, budget=calls, features=features, **plan
+            )
+        run.concluded = True
+        run.archive.winner = None if selection.best is None else run.ledger.key_of(selection.best)
+        run.archive.offer(entries)
+        return selection
+
+    def _let_go(self, individuals: Sequence[Any]) -> None:
+        """Values that are not read yet may be those of either objective. They are trusted if the
+        loop has scored everyone anew, or if it replaces ``evaluate`` in every generation."""
+        ledger = self.run.ledger
+        rescored = not any(isinstance(held, Estimate) for held in ledger.wvalues(individuals))
+        if not rescored and self._steady_generations > 1:
+            ledger.read(individuals)
+        self.run.elite.forget()
+        self._steady_generations = 0
+
+    @contextmanager
+    def _evaluating(
+        self, entries: Entries, *, merits: bool
+    ) -> Iterator[tuple[dict[Hashable, Any], Evaluator, Callable[[Hashable], Any] | None]]:
+        """Gives the designs by key, and how to evaluate and describe them. Then writes back."""
+        ledger, archive = self.run.ledger, self.run.archive
+        designs = archive.members | dict(entries)
+        evaluate = Evaluator(self.toolbox, ledger, designs, self.advice)
+        describe = self.features if callable(self.features) else ledger.genes_of
+        try:
+            yield designs, evaluate, (lambda key: describe(designs[key])) if self.features else None
+        finally:
+            self.budget.last_nfev = self.nfev
+            if evaluate.notes:
+                entries[:] = ledger.ignore(evaluate.notes, entries)
+                archive.members = dict(ledger.ignore(evaluate.notes, archive.members.items()))
+            ledger.write(archive.members.items())
+            ledger.write(entries, merits=merits)

@@ -24,8 +24,11 @@ def picklable_tools(toolbox: Any) -> dict[str, Any]:
         _probing.reset(token)
 
 
-def stand_in(tools: dict[str, Any]) -> SimpleNamespace:
-    return SimpleNamespace(**{"map": _serial_map, **tools})
+class StandIn(SimpleNamespace):
+    """The toolbox of a selector that has been loaded."""
+
+    def __init__(self, **tools: Any) -> None:
+        super().__init__(**{"map": _serial_map, **tools})
 
 
 def _pickles(tool: Any) -> bool:

@@ -15,7 +15,7 @@ from deap import tools
 import noisyopt
 from noisyopt_deap.advice import Advice
 from noisyopt_deap.budget import Budget, BudgetSpent
-from noisyopt_deap.checkpoint import picklable_tools, stand_in
+from noisyopt_deap.checkpoint import StandIn, picklable_tools
 from noisyopt_deap.evaluation import accepts
 from noisyopt_deap.hall import HallOfFame
 from noisyopt_deap.run import Run
@@ -26,7 +26,8 @@ __all__ = ["BudgetSpent", "OCBASelector"]
 _VERSION = 2  # of the pickled state
 _TOURNSIZE = 3
 _MATING_CALLS = 3  # repeated requests for one or two, after which they are taken to be for parents
-_GENERATION = 1 / 8  # of a population that changes bit by bit: less would be read too often
+_STEP = 1 / 8  # of a population: a loop that draws and replaces less changes it bit by bit
+_GENERATION = 1 / 3  # of such a population: less would have it read whole too often
 
 
 class OCBASelector:
@@ -106,7 +107,7 @@ class OCBASelector:
 
     @toolbox.setter
     def toolbox(self, toolbox: Any) -> None:
-        self._upkeep.toolbox = toolbox
+        self._upkeep.attach(toolbox)
 
     @property
     def nfev(self) -> int:
@@ -217,14 +218,19 @@ class OCBASelector:
         if len(individuals) != len(self._last_values) or self._upkeep.has_new_objective:
             return individuals
         values = self._upkeep.run.ledger.wvalues(individuals)
-        return list(compress(individuals, map(operator.is_not, values, self._last_values)))
+        changed = list(compress(individuals, map(operator.is_not, values, self._last_values)))
+        if len(changed) > 2:  # a loop that inserts or sorts moves the others
+            last = set(map(id, self._last_values))
+            held = zip(individuals, map(id, values), strict=True)
+            return [each for each, mark in held if mark not in last] or changed
+        return changed
 
     def _catch_up(self, individuals: list[Any], changed: list[Any], k: int, m: int) -> None:
         """A loop that draws a few parents at a time, as DE does, has no generations of its own."""
         if not changed:
             return
         size, ledger = len(individuals), self._upkeep.run.ledger
-        stepwise = max(k, len(changed)) < _GENERATION * size
+        stepwise = max(k, len(changed)) < _STEP * size
         self._changes += len(changed)
         if stepwise and self._changes < _GENERATION * size:
             ledger.read(changed)
@@ -271,7 +277,7 @@ class OCBASelector:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] > _VERSION:
             raise ValueError(f"this checkpoint has version {state['version']}: upgrade noisyopt")
-        OCBASelector.__init__(self, stand_in(state["tools"]), **state["settings"])
+        OCBASelector.__init__(self, StandIn(**state["tools"]), **state["settings"])
         upkeep, budget = self._upkeep, self._upkeep.budget
         upkeep.run.restore(state)
         budget.last_nfev, budget.generation_size, budget.done = state["pace"]

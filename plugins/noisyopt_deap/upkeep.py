@@ -10,6 +10,7 @@ from typing import Any
 import noisyopt
 from noisyopt_deap.advice import Advice
 from noisyopt_deap.budget import Budget, BudgetSpent
+from noisyopt_deap.checkpoint import StandIn
 from noisyopt_deap.evaluation import Evaluator, accepts, is_same_function, require_evaluate
 from noisyopt_deap.fitness import Entries, Estimate
 from noisyopt_deap.run import Run
@@ -38,6 +39,12 @@ class Upkeep:
     def has_new_objective(self) -> bool:
         current = getattr(self.toolbox, "evaluate", None)
         return self._evaluate is not None and not is_same_function(self._evaluate, current)
+
+    def attach(self, toolbox: Any) -> None:
+        """The toolbox that replaces a checkpoint's stand-in is taken to have the same objective."""
+        if isinstance(self.toolbox, StandIn):
+            self._evaluate = None
+        self.toolbox = toolbox
 
     def run_of(self, individuals: Sequence[Any], new_hall: bool = False) -> Run:
         """The run that these belong to, with any samples of another objective let go."""

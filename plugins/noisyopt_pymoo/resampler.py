@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from pymoo.core.evaluator import Evaluator
-from pymoo.core.individual import Individual, calc_cv
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 import noisyopt
+from noisyopt_pymoo.individuals import (
+    is_hopeless,
+    key_of,
+    require_same_equalities,
+    tolerance,
+    values_of,
+)
 from noisyopt_pymoo.termination import call_limit
 
 _VERSION = 2  # of the pickled state
 _WRITTEN = "ocba_written"  # an individual's key and the values we gave it, which are no sample
-_HUGE = 1e100  # stands in for an infinite G
 _PATIENCE = 30  # failures in a row, before any answer, that chance would not explain
 
 Entries = list[tuple[Hashable, Any]]
@@ -40,7 +44,7 @@ class Resampler:
     def __init__(self, problem: Any, algorithm: Any, settings: Mapping[str, Any]) -> None:
         self.problem, self.algorithm = problem, algorithm
         # Whether G is noisy shows only when a point is evaluated again.
-        limits = [(None, _tolerance())] * problem.n_ieq_constr
+        limits = [(None, tolerance())] * problem.n_ieq_constr
         settings = dict(settings)
         self.features: Features = settings.pop("features", True)
         self.elite = noisyopt.EliteSelector(**settings, noisy_constraints=limits)
@@ -78,9 +82,9 @@ class Resampler:
         for individual in population:
             if individual.F is None or not len(individual.F):
                 raise ValueError("an individual has not been evaluated: run an Evaluator on it")
-            if constrained and _is_hopeless(individual):
+            if constrained and is_hopeless(individual):
                 continue
-            key, values = _key(individual.X), _values(individual)
+            key, values = key_of(individual.X), values_of(individual)
             if individual.data.get(_WRITTEN) != (key, values):
                 if not self._is_copy(key, values):
                     self.elite.observe(key, values)
@@ -105,7 +109,7 @@ class Resampler:
             )
             if len(limited) and (limited != individual.G).any():
                 individual.G, individual.CV = limited, None  # CV is cached
-            individual.data.update({_WRITTEN: (key, _values(individual)), "n_samples": count})
+            individual.data.update({_WRITTEN: (key, values_of(individual)), "n_samples": count})
 
     def access(self, designs: Mapping[Hashable, Any]) -> dict[str, Any]:
         """How the `EliteSelector` evaluates and describes these."""
@@ -123,7 +127,7 @@ class Resampler:
 
     def deviation(self) -> float:
         """Of the noise in the first objective, as the present population shows it."""
-        each = [self.elite.samples(_key(x.X)) for x in [*self._optimum(), *self.algorithm.pop]]
+        each = [self.elite.samples(key_of(x.X)) for x in [*self._optimum(), *self.algorithm.pop]]
         scatter = [(samples[0] - 1, np.ravel(samples[2])[0]) for samples in each if samples]
         dof, squares = np.sum([(0, 0), *scatter], axis=0)
         return math.sqrt(squares / max(dof, 1))
@@ -175,7 +179,7 @@ class Resampler:
         evaluator = Evaluator() if self.algorithm is None else self.algorithm.evaluator
         evaluator.eval(self.problem, copies, algorithm=self.algorithm)
         self.extra_calls += len(copies)
-        values = [_values(copy) for copy in copies]
+        values = [values_of(copy) for copy in copies]
         self._answered = self._answered or any(np.min(copy.F) < math.inf for copy in copies)
         if not self._answered and (_is_placeholder(self.problem) or self.extra_calls >= _PATIENCE):
             raise ValueError(
@@ -184,7 +188,7 @@ class Resampler:
                 "noisyopt.EliteSelector from your ask-and-tell loop"
             )
         if self.problem.n_eq_constr:
-            _require_same_equalities(originals, copies)
+            require_same_equalities(originals, copies)
         return values
 
     def __getstate__(self) -> dict[str, Any]:
@@ -214,60 +218,5 @@ def _keys(entries: Entries) -> list[Hashable]:
     return [key for key, _ in entries]
 
 
-def _key(x: Any) -> Hashable:
-    if isinstance(x, np.ndarray):
-        return _key(x.tolist()) if x.dtype.hasobject else (x.dtype.str, x.tobytes())
-    if isinstance(x, Mapping):
-        return frozenset((name, _key(value)) for name, value in x.items())
-    if isinstance(x, list | tuple):
-        return tuple(map(_key, x))
-    if isinstance(x, set):
-        return frozenset(x)
-    if isinstance(x, np.generic):
-        return _key(x.item())
-    if x is None or isinstance(x, int | float | str | bytes):
-        return x
-    try:
-        return pickle.dumps(x)  # any other object may be changed in place, or lack a hash
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return repr(x)
-
-
-def _values(individual: Any) -> Any:
-    """F and then G, as `EliteSelector.mean` gives them: a tuple, or else the one number."""
-    values = np.ravel(individual.F).astype(float).tolist()
-    if individual.G is not None and len(individual.G):
-        values += np.clip(np.ravel(individual.G), -_HUGE, _HUGE).astype(float).tolist()
-    if any(map(math.isnan, values)):
-        raise ValueError(
-            "the problem gave NaN in F or G, which cannot be ranked: return a bad value or inf "
-            "instead, or give the problem replace_nan_values_by="
-        )
-    return tuple(values) if len(values) > 1 else values[0]
-
-
 def _is_placeholder(problem: Any) -> bool:
     return bool(type(problem)._evaluate is Problem._evaluate)
-
-
-def _tolerance() -> float:
-    config = Individual().config
-    return float(config["cv_eps"] + config["cv_ieq"]["eps"])
-
-
-def _is_hopeless(individual: Any) -> bool:
-    """Infeasible for a reason that noise in G cannot explain."""
-    if individual.feas:
-        return False
-    if not np.isfinite(np.append(individual.F, individual.G)).all():
-        return True
-    return bool(calc_cv(None, individual.H, individual.config) > individual.config["cv_eps"])
-
-
-def _require_same_equalities(originals: list[Any], copies: Any) -> None:
-    first, again = (np.array([each.H for each in group], float) for group in (originals, copies))
-    if first.shape == again.shape and not np.allclose(first, again, rtol=1e-6, atol=1e-9):
-        raise NotImplementedError(
-            "H changed when a point was evaluated again, and no estimate could show that a mean is "
-            "exactly 0: make H exact, or turn it into two limits in G with a tolerance"
-        )

@@ -55,7 +55,8 @@ def steady_state(run):
     population = run.scored(30)
     for _ in range(200):
         for child in children(run, run.toolbox.select(population, 2)):
-            population[population.index(tools.selWorst(population, 1)[0])] = child
+            population.remove(tools.selWorst(population, 1)[0])
+            population.append(child)
     return population
 
 

@@ -24,6 +24,7 @@ Keys = Sequence[Hashable]
 Evaluate = Callable[[list[Any]], Iterable[Any]]
 
 _LIMIT_MEMORY = 99.0  # the most degrees of freedom that the past weighs in a constraint's variance
+_QUIET_GENERATIONS = 3  # without noise, after which genes are no longer gathered
 
 
 class Archive:
@@ -78,11 +79,11 @@ class Archive:
                 noise.variance = watch.variance
 
     def consult_relatives(self, keys: Keys, features: Features | None, *, at_once: bool) -> None:
-        if features is None:
+        noises = tuple(self.pooled[: self.outputs.objectives])
+        if features is None or (not any(noises) and self.memory.generation >= _QUIET_GENERATIONS):
             self.estimator.forget()
         else:
             pool = [key for key in distinct(self.contenders(keys)) if self.memory.is_current(key)]
-            noises = tuple(self.pooled[: self.outputs.objectives])
             self.estimator.update(pool, features, noises, self.outputs.signs, at_once=at_once)
 
     def replicate(self, keys: list[Any], evaluate: Evaluate) -> Floats:

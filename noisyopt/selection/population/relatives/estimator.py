@@ -112,11 +112,9 @@ class Estimator:
         self._genes = {key: self._genes[key] for key in others[excess:] + keys}
         if retired and self._long_trend and (rows := as_rows(list(retired.values()))) is not None:
             statistics = memory.statistics(list(retired), signs)
-            for regression, samples, noise in zip(
-                self._regressions, statistics, noises, strict=False
-            ):
-                if noise:
-                    regression.retire(rows, samples, noise)
+            for output, regression in enumerate(self._regressions):
+                if noises[output]:
+                    regression.retire(rows, statistics[output], noises[output])
         return others[max(len(others) - room, 0) :]
 
     def _fit(
@@ -144,18 +142,13 @@ class Estimator:
         return {
             "genes": [(key, *genes) for key, genes in self._genes.items()],
             "priors": [(key, list(map(tuple, priors))) for key, priors in self._priors.items()],
-            "regressions": [(each.weights, each.trend.state()) for each in self._regressions],
+            "regressions": [each.state() for each in self._regressions],
             "progress": (self._newcomers, astuple(self._record)),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self._genes = {key: Genes(*genes) for key, *genes in state["genes"]}
         self._priors = {key: tuple(map(Prior._make, priors)) for key, priors in state["priors"]}
-        self._regressions = [Regression() for _ in state["regressions"]]
-        for regression, (weights, trend) in zip(
-            self._regressions, state["regressions"], strict=True
-        ):
-            regression.weights = weights
-            regression.trend.restore(trend)
+        self._regressions = [Regression.restored(each) for each in state["regressions"]]
         self._newcomers, record = state["progress"]
         self._record = Record(*record)

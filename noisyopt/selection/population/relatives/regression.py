@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from noisyopt.selection.population.relatives.trend import LongTrend
 
 _OWN = "own"  # the weight of what a genome shares with no other
 _REACH = 3.0  # scales from the median: values beyond it, such as penalties, are compressed
+_FIRST_SHARE = 0.3  # of the squared scale, which the weights share before the first step
 _FIRST_STEPS = 6  # toward the most likely weights; after that, one in each generation
 _LARGEST_STEP = 3.0  # as a factor of a weight
 _LEAST_WEIGHT = 0.002  # more lets an idle kernel come back sooner, and blurs the others
@@ -57,13 +59,25 @@ class Regression:
             means, variances = np.hstack([(means, variances), posterior.predict(cross, own)])
         return middle + scale * means, scale * np.sqrt(variances + weights[-1])
 
+    def state(self) -> tuple[Any, ...]:
+        return self.weights, self.trend.state()
+
+    @classmethod
+    def restored(cls, state: tuple[Any, ...]) -> Regression:
+        regression = cls()
+        regression.weights, trend = state
+        regression.trend.restore(trend)
+        return regression
+
     def _fit(
         self, parts: dict[str, Kernel], values: Floats, noises: Floats
     ) -> tuple[Posterior, Floats]:
         """The posterior, and the weights that it has. Those that are kept are one step further."""
         names, size = [*parts, _OWN], len(values)
         terms = np.array([*(each.cross[:size] for each in parts.values()), np.eye(size, dtype="f")])
-        following = np.array([self.weights.get(name, _MISFIT / len(names)) for name in names], "f")
+        following = np.array(
+            [self.weights.get(name, _FIRST_SHARE / len(names)) for name in names], "f"
+        )
         for _ in range(1 if self.weights else _FIRST_STEPS):
             weights = following
             covariance = np.tensordot(weights[:-1], terms[:-1], 1)

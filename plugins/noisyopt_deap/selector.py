@@ -148,7 +148,9 @@ class OCBASelector:
         self._repeats = 0 if changed else self._repeats + 1
         if (k >= size or (k <= 2 and self._repeats >= _MATING_CALLS)) and not several:
             tournsize = tournsize or _TOURNSIZE
-        self._catch_up(individuals, changed, k, size // tournsize if tournsize else k)
+        # What keeps a front wide would mislead a selector that goes by the first weight.
+        merits = not several or _keeps_fronts(select)
+        self._catch_up(individuals, changed, k, size // tournsize if tournsize else k, merits)
         if self._select is None and tournsize is None:
             self._upkeep.advice.check_cut(k, size, len(changed), several)
         if select is not None:
@@ -225,7 +227,9 @@ class OCBASelector:
             return [each for each, mark in held if mark not in last] or changed
         return changed
 
-    def _catch_up(self, individuals: list[Any], changed: list[Any], k: int, m: int) -> None:
+    def _catch_up(
+        self, individuals: list[Any], changed: list[Any], k: int, m: int, merits: bool
+    ) -> None:
         """A loop that draws a few parents at a time, as DE does, has no generations of its own."""
         if not changed:
             return
@@ -236,9 +240,9 @@ class OCBASelector:
             ledger.read(changed)
             self._last, self._last_values = individuals, ledger.wvalues(individuals)
         else:
-            self._refine(individuals, max(m, size // _TOURNSIZE) if stepwise else m)
+            self._refine(individuals, max(m, size // _TOURNSIZE) if stepwise else m, merits=merits)
 
-    def _refine(self, individuals: list[Any], m: int, *, merits: bool = True) -> None:
+    def _refine(self, individuals: list[Any], m: int, *, merits: bool) -> None:
         upkeep = self._upkeep
         for hall in upkeep.run.ledger.foreign_halls(individuals):
             hall.join(self, upkeep.run.archive)
@@ -310,6 +314,12 @@ class _Update:
         # Favouring the least known, which lie far out, would inflate the step size.
         self.selector._refine([*parents, *population], m, merits=False)
         return self.update(population, *args, **kwargs)
+
+
+def _keeps_fronts(select: Any) -> bool:
+    select = getattr(select, "func", select)
+    known = select in (tools.selNSGA2, tools.selNSGA3, tools.selSPEA2)
+    return known or isinstance(select, tools.selNSGA3WithMemory)
 
 
 def _whole(name: str, value: Any, least: int = 1) -> int:

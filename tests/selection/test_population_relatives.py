@@ -38,6 +38,7 @@ KINDS = {
     "tour": (lambda: shuffled(range(10)), tour),
     "named order": (lambda: shuffled("abcdefgh"), lambda x: x.index("a") - x.index("b")),
     "mixed": (lambda: (random.random(), random.choice("abc")), lambda x: x[0] + (x[1] == "b")),
+    "text": (lambda: "".join(random.choices("xyz", k=8)), lambda x: x[:4].count("x")),
     "sets": (lambda: frozenset(random.sample(range(20), random.randint(3, 9))), sum),
     "words": (
         lambda: tuple(random.choices("xyz", k=random.randint(4, 12))),
@@ -152,9 +153,8 @@ def test_merit_favours_the_least_known_and_no_one_without_features():
     study = Study(*KINDS["reals"])
     keys, selector, stranger = study.generations(5), study.selector, (3.0,) * 6
     selector.observe(stranger, 5.0)
-    selector.refine([stranger, *keys], 15, study.evaluate, limit=0, features=itself)
-    selector.refine([stranger], 1, study.evaluate, limit=0, features=itself)
-    selector.refine([*keys, stranger], 15, study.evaluate, limit=0, features=itself)
+    keys += [study.draw() for _ in range(10)]
+    selector.refine([*keys, stranger], 15, study.evaluate, limit=10, features=itself)
     assert selector.merit(stranger) < selector.mean(stranger)
     selector.refine(keys, 15, study.evaluate)
     assert all(selector.merit(key) == selector.samples(key)[1] for key in keys)
@@ -227,3 +227,14 @@ def test_a_jump_or_a_drift_lets_old_samples_go(level):
         for t, (selector, elite) in history
     ]
     assert np.mean(lags[40:]) < 2.5  # of which about 1 is the survivors' luck
+
+
+@pytest.mark.parametrize(("deviation", "kept"), [(0.1, True), (0.001, False), (0.0, False)])
+def test_a_far_point_that_is_barely_dominated_stays_on_the_front(deviation, kept):
+    rng, selector = np.random.default_rng(0), EliteSelector(extra=30)
+    keys = [(0.0, 1.0), (1.0, 1.4), *((0.5 + step / 100, 6.0) for step in range(10))]
+    for _ in range(3):
+        selector.refine(keys, 8, lambda batch: rng.normal(batch, deviation))
+    leader, far = selector.merit(keys[0]), selector.merit(keys[1])
+    assert (far[1] < leader[1]) == kept
+    assert selector.mean(keys[1]) == selector.samples(keys[1])[1]

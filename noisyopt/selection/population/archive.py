@@ -24,6 +24,7 @@ Keys = Sequence[Hashable]
 Evaluate = Callable[[list[Any]], Iterable[Any]]
 
 _LIMIT_MEMORY = 99.0  # the most degrees of freedom that the past weighs in a constraint's variance
+_MOST_MODELS = 10  # one for each objective: lexicase selection may have hundreds
 _QUIET_GENERATIONS = 3  # without noise, after which genes are no longer gathered
 
 
@@ -80,7 +81,8 @@ class Archive:
 
     def consult_relatives(self, keys: Keys, features: Features | None, *, at_once: bool) -> None:
         noises = tuple(self.pooled[: self.outputs.objectives])
-        if features is None or (not any(noises) and self.memory.generation >= _QUIET_GENERATIONS):
+        quiet = not any(noises) and self.memory.generation >= _QUIET_GENERATIONS
+        if features is None or quiet or len(noises) > _MOST_MODELS:
             self.estimator.forget()
         else:
             pool = [key for key in distinct(self.contenders(keys)) if self.memory.is_current(key)]

@@ -26,7 +26,9 @@ class Genes(NamedTuple):
     @classmethod
     def of(cls, genome: Any) -> Genes:
         numbers, labels = array.array("d"), array.array("d")
-        _flatten(genome, numbers, labels)
+        if isinstance(genome, np.ndarray) and genome.size == 1:  # as pymoo holds a custom type
+            genome = genome.item()
+        _flatten(list(genome) if isinstance(genome, str) else genome, numbers, labels)
         if len(numbers) + len(labels) > MOST_GENES:
             return cls(b"", b"")
         return cls(numbers.tobytes(), labels.tobytes())
@@ -86,4 +88,6 @@ def _checksum(gene: Any) -> int:
     """Unlike ``hash``, it is the same in every process."""
     if isinstance(gene, Set):
         gene = sorted(map(_checksum, gene))
+    elif type(gene).__repr__ is object.__repr__:  # which holds an address
+        gene = type(gene).__name__
     return zlib.crc32(repr(gene.item() if isinstance(gene, np.generic) else gene).encode())

@@ -59,6 +59,7 @@ def test_done_ends_a_hand_written_loop_within_budget(onemax):
 
 
 @pytest.mark.parametrize("loop", ["simple", "plus"])
+@pytest.mark.filterwarnings("ignore:The fitness is noisy")
 def test_the_hall_of_fame_corrects_itself(onemax, loop):
     ours, stock = [], []
     for _ in range(5):

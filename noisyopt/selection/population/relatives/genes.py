@@ -88,6 +88,6 @@ def _checksum(gene: Any) -> int:
     """Unlike ``hash``, it is the same in every process."""
     if isinstance(gene, Set):
         gene = sorted(map(_checksum, gene))
-    elif type(gene).__repr__ is object.__repr__:  # which holds an address
+    elif repr(gene) == object.__repr__(gene):  # which holds an address
         gene = type(gene).__name__
     return zlib.crc32(repr(gene.item() if isinstance(gene, np.generic) else gene).encode())

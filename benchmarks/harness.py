@@ -36,10 +36,29 @@ class Store:
         keys = [tuple(map(str, job)) for job in jobs]
         missing = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._values}
         for key, value in zip(missing, run_all(measure, missing.values(), processes), strict=True):
-            self._values[key] = float(f"{value:.6g}")
-            with self._path.open("a", newline="", encoding="utf-8") as file:
-                csv.writer(file, lineterminator="\n").writerow([*key, self._values[key]])
+            self._keep(key, value)
         return [self._values[key] for key in keys]
+
+    def collect_fields(
+        self,
+        measure: Callable[..., Any],
+        jobs: Sequence[tuple[Any, ...]],
+        fields: Sequence[str],
+        processes: int = 1,
+    ) -> dict[str, list[float]]:
+        """The same where one run gives several numbers, as attributes of these names."""
+        keys = [tuple(map(str, job)) for job in jobs]
+        pairs = zip(keys, jobs, strict=True)
+        missing = {key: job for key, job in pairs if (*key, fields[-1]) not in self._values}
+        for key, run in zip(missing, run_all(measure, missing.values(), processes), strict=True):
+            for field in fields:
+                self._keep((*key, field), getattr(run, field))
+        return {field: [self._values[(*key, field)] for key in keys] for field in fields}
+
+    def _keep(self, key: Key, value: float) -> None:
+        self._values[key] = float(f"{value:.6g}")
+        with self._path.open("a", newline="", encoding="utf-8") as file:
+            csv.writer(file, lineterminator="\n").writerow([*key, self._values[key]])
 
 
 def run_all(

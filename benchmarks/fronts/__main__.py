@@ -3,88 +3,98 @@
 from __future__ import annotations
 
 import argparse
-from functools import lru_cache
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.fronts import deap_runs, pymoo_runs
-from benchmarks.fronts.problems import DEVIATIONS, PROBLEMS, Outcome
+from benchmarks.fronts.problems import DEVIATIONS, HELD_OUT, PROBLEMS, Outcome
 from benchmarks.harness import Store, geometric_mean, print_table
 
-SEEDS = range(1, 31)
-BASELINES = ("average-1", "average-3", "average-5", "average-10")
+SHORT, LONG = 4000, 30_000
+SEEDS = {SHORT: range(1, 13), LONG: range(1, 7)}
+AVERAGES = ("average-1", "average-3", "average-5", "average-10")
 
-Case = tuple[str, str, str]  # algorithm, problem, noise level
 Runs = dict[str, dict[str, list[float]]]  # by scheme and field, a value for each seed
 
-MAIN = [("DEAP", name, level) for name in PROBLEMS for level in DEVIATIONS]
-OTHERS = [  # fewer, since pymoo takes three times as long over a call
-    ("NSGA2", "zdt1", "low"),
-    ("NSGA2", "zdt1", "medium"),
-    ("SMSEMOA", "zdt3", "medium"),
-    ("NSGA3", "dtlz2", "medium"),
+
+class Case(NamedTuple):
+    algorithm: str  # DEAP's NSGA-II, or one of pymoo's
+    problem: str
+    noise: str
+    calls: int
+
+
+CASES = [
+    *(Case("DEAP", name, level, SHORT) for name in PROBLEMS for level in DEVIATIONS),
+    Case("DEAP", "zdt2", "medium", LONG),
+    Case("DEAP", "dtlz7", "high", LONG),
+    Case("NSGA2", "zdt1", "low", SHORT),
+    Case("NSGA2", "zdt1", "medium", SHORT),
+    Case("NSGA2", "zdt2", "medium", SHORT),
+    Case("NSGA2", "zdt6", "medium", SHORT),
+    Case("SMSEMOA", "zdt3", "medium", SHORT),
+    Case("NSGA3", "dtlz2", "medium", SHORT),
 ]
+GROUPS: dict[str, Callable[[Case], bool]] = {
+    "All cases": lambda case: True,
+    "DEAP": lambda case: case.algorithm == "DEAP",
+    "pymoo": lambda case: case.algorithm != "DEAP",
+    "Held out": lambda case: case.problem in HELD_OUT,
+    "30,000 calls": lambda case: case.calls == LONG,
+}
 
 
-@lru_cache(maxsize=len(SEEDS))
-def _run(kind: str, name: str, level: str, scheme: str, seed: int) -> Outcome:
-    job = name, level, scheme, seed
+def run(kind: str, name: str, level: str, calls: int, scheme: str, seed: int) -> Outcome:
+    job = name, level, calls, scheme, seed
     return deap_runs.run(*job) if kind == "DEAP" else pymoo_runs.run(kind, *job)
 
 
-def collect(store: Store, case: Case, schemes: tuple[str, ...]) -> Runs:
+def collect(store: Store, case: Case, schemes: tuple[str, ...], processes: int) -> Runs:
+    jobs = {scheme: [(*case, scheme, seed) for seed in SEEDS[case.calls]] for scheme in schemes}
     return {
-        scheme: {
-            field: store.collect(
-                lambda *job: getattr(_run(*job[:-1]), job[-1]),
-                [(*case, scheme, seed, field) for seed in SEEDS],
-            )
-            for field in Outcome._fields
-        }
-        for scheme in schemes
+        scheme: store.collect_fields(run, each, Outcome._fields, processes)
+        for scheme, each in jobs.items()
     }
 
 
-def report(title: str, table: dict[Case, Runs]) -> None:
-    rows, ratios = [], {}
+def report(table: dict[Case, Runs]) -> None:
+    rows, ratios, lost = [], {}, {}
     for case, runs in table.items():
-        for field in ("igd_of_population", "igd"):
-            igd = {scheme: geometric_mean(fields[field]) for scheme, fields in runs.items()}
-            rivals = igd | {"best average of each case": min(igd[name] for name in BASELINES)}
-            for scheme in (name for name in rivals if name != "ocba-m"):
-                ratios.setdefault(scheme, {}).setdefault(field, [])
-                ratios[scheme][field].append(igd["ocba-m"] / rivals[scheme])
-        means = [
-            float(np.mean(runs[scheme][field]))
-            for field in ("points", "optimism")
-            for scheme in ("average-1", "ocba-m")
-        ]
-        rows.append([*case, *igd.values(), *means])
-    extras = ["Points, stock", "Points, ocba-m", "Optimism, stock", "Optimism, ocba-m"]
-    print_table(title, ["Algorithm", "Problem", "Noise", *igd, *extras], rows)
-    print_table(
-        "IGD+ of ocba-m over that of",
-        ["Scheme", "Returned sets", "Worst case", "Whole populations"],
-        [
-            [
-                scheme,
-                geometric_mean(each["igd"]),
-                max(each["igd"]),
-                geometric_mean(each["igd_of_population"]),
-            ]
-            for scheme, each in ratios.items()
-        ],
-    )
-    # Cases with one seed share their noise, so only the seeds are independent.
-    optimism = np.mean([runs["ocba-m"]["optimism"] for runs in table.values()], axis=0)
-    error = optimism.std(ddof=1) / len(optimism) ** 0.5
-    print(f"\nOptimism of ocba-m: {optimism.mean():.4f}, with a standard error of {error:.4f}.")
+        igd = {scheme: geometric_mean(fields["igd"]) for scheme, fields in runs.items()}
+        rival = min(AVERAGES, key=igd.__getitem__)
+        ratios[case] = igd["plugin"] / igd[rival]
+        lost[case] = [int(sum(runs[scheme]["lost"])) for scheme in (rival, "plugin")]
+        points = float(np.mean(runs["plugin"]["points"]))
+        rows.append([*case, *igd.values(), ratios[case], *lost[case], points])
+    extras = ["Ratio", "Lost, best average", "Lost, plugin", "Points"]
+    print_table("Each case", ["Algorithm", "Problem", "Noise", "Calls", *igd, *extras], rows)
+    rows = []
+    for name, belongs in GROUPS.items():
+        cases = list(filter(belongs, table))
+        each, runs_made = [ratios[c] for c in cases], sum(len(SEEDS[c.calls]) for c in cases)
+        losses = np.sum([lost[case] for case in cases], axis=0)
+        rows.append([name, geometric_mean(each), max(each), runs_made, *losses])
+    print_table("Summary", ["", "Ratio", "Worst case", "Runs", *extras[1:3]], rows)
+    for scheme in ("average-1", "plugin"):
+        # Cases with one seed share their noise, so only the seeds are independent.
+        short = [runs[scheme]["optimism"] for case, runs in table.items() if case.calls == SHORT]
+        optimism = np.mean(short, axis=0)
+        error = optimism.std(ddof=1) / len(optimism) ** 0.5
+        print(f"\nOptimism of {scheme}: {optimism.mean():.3f}, standard error {error:.3f}.")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Noisy fronts: the plugins against averaging")
     parser.add_argument("--fresh", action="store_true", help="run the plugins again")
-    ours, baselines = Store("fronts", fresh=parser.parse_args().fresh), Store("fronts-baselines")
-    for title, cases in (("DEAP's NSGA-II", MAIN), ("pymoo", OTHERS)):
-        both = {c: collect(baselines, c, BASELINES) | collect(ours, c, ("ocba-m",)) for c in cases}
-        report(title, both)
+    parser.add_argument("--processes", type=int, default=2)
+    options = parser.parse_args()
+    ours, baselines = Store("fronts", fresh=options.fresh), Store("fronts-baselines")
+    report(
+        {
+            case: collect(baselines, case, AVERAGES, options.processes)
+            | collect(ours, case, ("plugin",), options.processes)
+            for case in CASES
+        }
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from deap import base, tools
 
 from benchmarks.fronts import problems
-from benchmarks.fronts.problems import BUDGET, DEVIATIONS, PROBLEMS, SIZE, Outcome
+from benchmarks.fronts.problems import DEVIATIONS, PROBLEMS, SIZE, Outcome
 from noisyopt_deap import OCBASelector
 
 
@@ -30,7 +30,7 @@ def _offspring(population: list[Vector]) -> list[Vector]:
     return children
 
 
-def run(name: str, level: str, scheme: str, seed: int) -> Outcome:
+def run(name: str, level: str, budget: int, scheme: str, seed: int) -> Outcome:
     random.seed(seed)
     rng, repeats = np.random.default_rng(seed), problems.repeats_of(scheme)
     cost = max(repeats, 1)
@@ -48,15 +48,15 @@ def run(name: str, level: str, scheme: str, seed: int) -> Outcome:
 
     toolbox = base.Toolbox()
     toolbox.map, toolbox.evaluate = evaluate_all, None  # a batch at a time, for speed
-    select = tools.selNSGA2 if repeats else OCBASelector(toolbox, allocation=scheme, budget=BUDGET)
+    select = tools.selNSGA2 if repeats else OCBASelector(toolbox, budget=budget)
     fitness = type("Costs", (base.Fitness,), {"weights": (-1.0,) * PROBLEMS[name].n_obj})
     genes = rng.random((SIZE, PROBLEMS[name].n_var)).tolist()
     population = select(scored([Vector(row, fitness) for row in genes]), SIZE, nd="log")
-    while calls + cost * SIZE <= BUDGET if repeats else not select.done:
+    while calls + cost * SIZE <= budget if repeats else not select.done:
         population = select(population + scored(_offspring(population)), SIZE, nd="log")
     if repeats:
         front = tools.sortNondominated(population, SIZE, first_front_only=True)[0]
     else:
         front = select.cleanup(population).designs
-    assert calls <= BUDGET
-    return problems.judge(name, level, front, [each.fitness.values for each in front], population)
+    assert calls <= budget
+    return problems.judge(name, level, front, [each.fitness.values for each in front])

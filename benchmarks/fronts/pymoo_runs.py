@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 from benchmarks.fronts import problems
-from benchmarks.fronts.problems import BUDGET, DEVIATIONS, PROBLEMS, SIZE, Outcome
+from benchmarks.fronts.problems import DEVIATIONS, PROBLEMS, SIZE, Outcome
 from noisyopt_pymoo import OCBACallback
 
 ALGORITHMS = {
@@ -33,11 +33,11 @@ class Noisy(Problem):
         out["F"] = self.rng.normal(problems.true_values(self.truth, x), self.deviation)
 
 
-def run(kind: str, name: str, level: str, scheme: str, seed: int) -> Outcome:
+def run(kind: str, name: str, level: str, budget: int, scheme: str, seed: int) -> Outcome:
     repeats = problems.repeats_of(scheme)
     problem = Noisy(name, DEVIATIONS[level] / max(repeats, 1) ** 0.5, seed)
-    hook = {} if repeats else {"callback": OCBACallback(allocation=scheme)}
-    stop = "n_eval", BUDGET // max(repeats, 1)
+    hook = {} if repeats else {"callback": OCBACallback()}
+    stop = "n_eval", budget // max(repeats, 1)
     result = minimize(problem, ALGORITHMS[kind](problem.n_obj), stop, seed=seed, **hook)
-    assert repeats or result.algorithm.evaluator.n_eval <= BUDGET
-    return problems.judge(name, level, result.X, result.F, result.pop.get("X"))
+    assert repeats or result.algorithm.evaluator.n_eval <= budget
+    return problems.judge(name, level, result.X, result.F)

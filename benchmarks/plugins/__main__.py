@@ -3,113 +3,139 @@
 from __future__ import annotations
 
 import argparse
-from functools import lru_cache
+import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.harness import Store, geometric_mean, print_table
 from benchmarks.plugins import deap_runs, pymoo_runs
-from benchmarks.plugins.problems import LEVELS, PROBLEMS, Outcome, floor_of
+from benchmarks.plugins.problems import HELD_OUT, LEVELS, PROBLEMS, Outcome, floor_of
 
-BUDGETS = {"deap": 4000, "pymoo": 2000}  # pymoo takes five times as long over a call
-SEEDS = range(1, 31)
-BASELINES = ("stock", "average-3", "average-5", "average-10", "refresh")
-PLUGINS = {"deap": ("ocba-m", "equal", "ocba-m-ll"), "pymoo": ("ocba-m", "equal")}
+SHORT, LONG = 3000, 30_000
+SEEDS = {SHORT: range(1, 21), LONG: range(1, 13)}
+LOOPS = ("eaSimple", "eaMuPlusLambda", "GA")
+REMEDIES = ("stock", "average-3", "average-5", "refresh")
 
-Case = tuple[str, str, str]  # framework, problem, noise level
+
+class Case(NamedTuple):
+    loop: str  # of DEAP, or an algorithm of pymoo
+    problem: str
+    noise: str
+    calls: int
+
 
 CASES = [
-    (framework, name, level)
-    for framework, names in (("deap", [*PROBLEMS, "regression"]), ("pymoo", [*PROBLEMS]))
-    for name in names
-    for level in LEVELS
+    *(Case(loop, name, level, SHORT) for loop in LOOPS for name in PROBLEMS for level in LEVELS),
+    *(Case("eaSimple", "regression", level, SHORT) for level in LEVELS),
+    *(
+        Case(loop, name, "high", LONG)
+        for loop in LOOPS
+        for name in ("sphere", "unrelated", "tables", "schedule")
+    ),
 ]
+ABLATED = [case for case in CASES if case.noise == "medium" and case.loop != "GA"]
+OTHERS = [Case(kind, "sphere", "high", SHORT) for kind in pymoo_runs.ALGORITHMS]
 
 
-@lru_cache(maxsize=len(SEEDS))
-def _run(framework: str, name: str, level: str, scheme: str, seed: int) -> Outcome:
-    """``framework`` may also name one of pymoo's other algorithms."""
-    job = name, LEVELS.index(level), scheme, seed
-    if framework == "deap":
-        return deap_runs.run(*job, BUDGETS["deap"])
-    return pymoo_runs.run(*job, BUDGETS["pymoo"], "GA" if framework == "pymoo" else framework)
-
-
-def _measure(framework: str, name: str, level: str, scheme: str, seed: int, field: str) -> float:
-    return float(getattr(_run(framework, name, level, scheme, seed), field))
+def run(loop: str, name: str, level: str, calls: int, scheme: str, seed: int) -> Outcome:
+    framework = deap_runs if loop.startswith("ea") else pymoo_runs
+    outcome: Outcome = framework.run(loop, name, LEVELS.index(level), calls, scheme, seed)
+    return outcome
 
 
 class Results:
-    """Baselines are kept apart, since a change to the plugins leaves them valid."""
+    """The remedies are kept apart, since a change to the plugins leaves them valid."""
 
-    def __init__(self, fresh: bool) -> None:
-        self._baselines = Store("plugins-baselines")
-        self._plugins = Store("plugins", fresh=fresh)
+    def __init__(self, fresh: bool, processes: int) -> None:
+        self._remedies, self._plugins = Store("plugins-baselines"), Store("plugins", fresh=fresh)
+        self._processes = processes
 
-    def values(self, case: Case, scheme: str, field: str) -> list[float]:
-        store = self._baselines if scheme in BASELINES else self._plugins
-        return store.collect(_measure, [(*case, scheme, seed, field) for seed in SEEDS])
+    def runs(self, case: Case, scheme: str) -> dict[str, list[float]]:
+        store = self._remedies if scheme in REMEDIES else self._plugins
+        fields = Outcome._fields if scheme == "plugin" else ("regret",)
+        jobs = [(*case, scheme, seed) for seed in SEEDS[case.calls]]
+        return store.collect_fields(run, jobs, fields, self._processes)
 
-    def summary(self, case: Case, scheme: str) -> dict[str, float]:
-        """Each run's fields are collected together, so that it is made once."""
-        fields = {"stock": ["flattery"], "ocba-m": ["flattery", "covered"]}.get(scheme, [])
-        regret = geometric_mean(self.values(case, scheme, "regret"), floor_of(case[1]))
-        means = {field: float(np.mean(self.values(case, scheme, field))) for field in fields}
-        return {"regret": regret, **means}
+    def regret(self, case: Case, scheme: str) -> float:
+        return geometric_mean(self.runs(case, scheme)["regret"], floor_of(case.problem))
+
+    def ratio(self, case: Case, *rivals: str) -> float:
+        """The plugin's regret over that of the best of these."""
+        return self.regret(case, "plugin") / min(self.regret(case, each) for each in rivals)
+
+    def log_error(self, case: Case, *rivals: str) -> float:
+        """The standard error of the logarithm of that ratio. Runs are paired by their seeds."""
+        rival = min(rivals, key=lambda each: self.regret(case, each))
+        both = [self.runs(case, scheme)["regret"] for scheme in ("plugin", rival)]
+        ours, theirs = np.log(np.maximum(both, floor_of(case.problem)))
+        return float(np.std(ours - theirs, ddof=1)) / math.sqrt(len(ours))
 
 
-def report(results: Results) -> None:
-    table = {
-        case: {scheme: results.summary(case, scheme) for scheme in BASELINES + PLUGINS[case[0]]}
-        for case in CASES
-    }
-    ratios: dict[str, list[tuple[str, float]]] = {}
-    for framework, plugins in PLUGINS.items():
-        rows = []
-        for case in (case for case in CASES if case[0] == framework):
-            regrets = {scheme: summary["regret"] for scheme, summary in table[case].items()}
-            stock, ours = table[case]["stock"], table[case]["ocba-m"]
-            rows.append([*case[1:], *regrets.values(), stock["flattery"], ours["flattery"]])
-            regrets["best baseline of each case"] = min(regrets[name] for name in BASELINES)
-            for scheme, regret in regrets.items():
-                ratios.setdefault(scheme, []).append((framework, ours["regret"] / regret))
-        header = ["Problem", "Noise", *BASELINES, *plugins, "Bias, stock", "Bias, ocba-m"]
-        print_table(framework, header, rows)
+GROUPS: dict[str, Callable[[Case], bool]] = {
+    "All cases": lambda case: True,
+    "Tuned on": lambda case: case.problem not in HELD_OUT,
+    "Held out": lambda case: case.problem in HELD_OUT,
+    "Low noise": lambda case: case.noise == "low",
+    "Medium noise": lambda case: case.noise == "medium",
+    "High noise": lambda case: case.noise == "high" and case.calls == SHORT,
+    "30,000 calls": lambda case: case.calls == LONG,
+}
 
-    def overall(pairs: list[tuple[str, float]], *frameworks: str) -> float | str:
-        chosen = [ratio for framework, ratio in pairs if framework in frameworks]
-        return geometric_mean(chosen) if chosen else "not run"
 
-    print_table(
-        "Regret of ocba-m over that of",
-        ["Scheme", "All", "DEAP", "pymoo", "Worst case"],
-        [
+def report_summary(results: Results) -> None:
+    def by_loop(belongs: Callable[[Case], bool], *rivals: str) -> list[float]:
+        cases = [[c for c in CASES if c.loop == loop and belongs(c)] for loop in LOOPS]
+        return [geometric_mean([results.ratio(c, *rivals) for c in each]) for each in cases]
+
+    rows = [[name, *by_loop(belongs, *REMEDIES)] for name, belongs in GROUPS.items()]
+    worst = [max(results.ratio(c, *REMEDIES) for c in CASES if c.loop == loop) for loop in LOOPS]
+    print_table("Over the best remedy of each case", ["", *LOOPS], [*rows, ["Worst case", *worst]])
+    rows = [[name, *by_loop(GROUPS["All cases"], name)] for name in REMEDIES]
+    print_table("Over one remedy for all cases", ["", *LOOPS], rows)
+    covered = np.concatenate([results.runs(case, "plugin")["covered"] for case in CASES])
+    print(f"\nThe 95% interval held in {covered.mean():.1%} of {len(covered)} runs.")
+
+
+def report_cases(results: Results) -> None:
+    for loop in LOOPS:
+        rows = [
             [
-                scheme,
-                overall(pairs, *PLUGINS),
-                *(overall(pairs, framework) for framework in PLUGINS),
-                max(ratio for _, ratio in pairs),
+                *case[1:],
+                *(results.regret(case, scheme) for scheme in (*REMEDIES, "plugin")),
+                f"{results.ratio(case, *REMEDIES):.2f}",
+                f"{results.log_error(case, *REMEDIES):.0%}",
             ]
-            for scheme, pairs in ratios.items()
-            if scheme != "ocba-m"
-        ],
-    )
-    coverage = np.mean([table[case]["ocba-m"]["covered"] for case in CASES])
-    print(f"\nThe 95% interval held in {coverage:.1%} of {len(CASES) * len(SEEDS)} runs.")
+            for case in CASES
+            if case.loop == loop
+        ]
+        header = ["Problem", "Noise", "Calls", *REMEDIES, "plugin", "Ratio", "Error"]
+        print_table(loop, header, rows)
 
 
 def report_other_algorithms(results: Results) -> None:
-    schemes = ("stock", "average-3", "average-5", "ocba-m")
-    rows = [
-        [kind, *(results.summary((kind, "sphere", "high"), each)["regret"] for each in schemes)]
-        for kind in pymoo_runs.ALGORITHMS
-    ]
+    schemes = ("stock", "average-3", "average-5", "plugin")
+    rows = [[case.loop, *(results.regret(case, each) for each in schemes)] for case in OTHERS]
     print_table("Other pymoo algorithms: sphere, high noise", ["Algorithm", *schemes], rows)
+
+
+def report_ablations(results: Results) -> None:
+    rows = [
+        [
+            scheme,
+            geometric_mean([results.ratio(case, scheme) for case in ABLATED]),
+            f"{math.hypot(*(results.log_error(c, scheme) for c in ABLATED)) / len(ABLATED):.0%}",
+        ]
+        for scheme in ("alone", "equal")
+    ]
+    print_table("Over the plugin with one part changed", ["Scheme", "Ratio", "Error"], rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="The plugins against the usual remedies for noise")
     parser.add_argument("--fresh", action="store_true", help="run the plugins again")
-    kept = Results(parser.parse_args().fresh)
-    report(kept)
-    report_other_algorithms(kept)
+    parser.add_argument("--processes", type=int, default=2)
+    kept = Results(**vars(parser.parse_args()))
+    for report in (report_summary, report_cases, report_other_algorithms, report_ablations):
+        report(kept)

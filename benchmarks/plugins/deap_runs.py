@@ -1,19 +1,20 @@
-"""One DEAP run: a (20 + 40) GA, or for the regression a generational GP of 60 trees."""
+"""One DEAP run: the generations of ``eaSimple`` with 60, or of ``eaMuPlusLambda`` with 20 + 40."""
 
 from __future__ import annotations
 
 import operator
 import random
+from functools import partial
 from typing import Any
 
 import numpy as np
 from deap import algorithms, base, gp, tools
 
 from benchmarks.plugins import problems
-from benchmarks.plugins.problems import PROBLEMS, REACH, Outcome
+from benchmarks.plugins.problems import MOST, PLUGIN_SETTINGS, PROBLEMS, REACH, Outcome
 from noisyopt_deap import OCBASelector
 
-MU, LAMBDA, TREES = 20, 40, 60
+MU, LAMBDA, SIZE = 20, 40, 60
 
 _PRIMITIVES = gp.PrimitiveSet("regression", 1)
 _OPERATIONS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}
@@ -71,10 +72,9 @@ def _regression(level: int, rng: np.random.Generator) -> Any:
     toolbox = base.Toolbox()
     toolbox.sample = sample
     toolbox.regret = lambda tree: np.mean((_predict(tree, problems.ROWS) - problems.TARGETS) ** 2)
-    toolbox.population = lambda: [Tree(grow()) for _ in range(TREES)]
+    toolbox.population = lambda count: [Tree(grow()) for _ in range(count)]
     toolbox.mate = lambda a, b: limited(*gp.cxOnePoint(a, b))
     toolbox.mutate = lambda tree: limited(*gp.mutUniform(tree, grow, _PRIMITIVES))
-    toolbox.register("select", tools.selTournament, tournsize=3)
     return toolbox
 
 
@@ -83,25 +83,39 @@ def _vectors(name: str, level: int, rng: np.random.Generator) -> Any:
     size, deviation = problem.size, problem.deviations[level]
     toolbox.regret = lambda x: float(problem.regret(np.array(x)))
     toolbox.sample = lambda x, repeats: rng.normal(toolbox.regret(x), deviation / repeats**0.5)
-    toolbox.register("select", tools.selBest)
-    if problem.binary:
-        genes = rng.integers(2, size=(MU, size))
-        toolbox.register("mate", tools.cxUniform, indpb=0.5)
-        toolbox.register("mutate", tools.mutFlipBit, indpb=1.5 / size)
-    else:
-        genes = rng.uniform(-REACH, REACH, (MU, size))  # type: ignore[assignment]
+    genes: Any
+    if problem.genes == "reals":
+        genes = rng.uniform(-REACH, REACH, (SIZE, size))
         toolbox.register("mate", tools.cxBlend, alpha=0.5)
         toolbox.register("mutate", tools.mutGaussian, mu=0, sigma=0.5, indpb=1.5 / size)
-    toolbox.population = lambda: [Vector(row) for row in genes.tolist()]
+    elif problem.genes == "order":
+        genes = rng.random((SIZE, size)).argsort()
+        toolbox.register("mate", tools.cxOrdered)
+        toolbox.register("mutate", tools.mutInversion)
+    elif problem.genes == "integers":
+        genes = rng.integers(MOST + 1, size=(SIZE, size))
+        toolbox.register("mate", tools.cxUniform, indpb=0.5)
+        toolbox.register("mutate", tools.mutUniformInt, low=0, up=MOST, indpb=1.5 / size)
+    else:
+        genes = rng.integers(2, size=(SIZE, size))
+        toolbox.register("mate", tools.cxUniform, indpb=0.5)
+        toolbox.register("mutate", tools.mutFlipBit, indpb=1.5 / size)
+    toolbox.population = lambda count: [Vector(row) for row in genes[:count].tolist()]
     return toolbox
 
 
-def run(name: str, level: int, scheme: str, seed: int, budget: int) -> Outcome:
-    """``scheme`` is "stock", "average-N", "refresh", or an allocation of the plugin."""
-    random.seed(seed)
-    rng = np.random.default_rng(seed)
+def toolbox_for(name: str, level: int, rng: np.random.Generator) -> Any:
     toolbox = _regression(level, rng) if name == "regression" else _vectors(name, level, rng)
-    generational = name == "regression"
+    toolbox.clone = _clone
+    return toolbox
+
+
+def run(loop: str, name: str, level: int, budget: int, scheme: str, seed: int) -> Outcome:
+    """``scheme`` is "stock", "average-N", "refresh", or one of `PLUGIN_SETTINGS`."""
+    random.seed(seed)
+    toolbox = toolbox_for(name, level, np.random.default_rng(seed))
+    generational = loop == "eaSimple"
+    toolbox.select = partial(tools.selTournament, tournsize=3) if generational else tools.selBest
     repeats = int(scheme.removeprefix("average-")) if scheme.startswith("average-") else 1
     calls = 0
 
@@ -125,22 +139,19 @@ def run(name: str, level: int, scheme: str, seed: int, budget: int) -> Outcome:
             for individual in pool:
                 del individual.fitness.values
         score(pool)
-        if scheme == "stock":
-            hall.update([max(pool, key=operator.attrgetter("fitness"))])
         return pool if generational else list(toolbox.select(pool, MU))
 
-    toolbox.evaluate, toolbox.clone = evaluate, _clone
-    population, hall = toolbox.population(), tools.HallOfFame(1, similar=operator.is_)
+    toolbox.evaluate = evaluate
+    population = toolbox.population(SIZE if generational else MU)
     score(population)
-    if scheme in ("stock", "refresh") or repeats > 1:
+    if scheme not in PLUGIN_SETTINGS:
         most = len(population) if generational or scheme == "refresh" else 0
         while calls + repeats * (most + (0 if generational else LAMBDA)) <= budget:
             population = generation(population)
         best = tools.selBest(population, 1)[0]
-        reported = hall[0] if scheme == "stock" else best
-        return Outcome(toolbox.regret(best), toolbox.regret(reported) - reported.fitness.values[0])
+        return Outcome(toolbox.regret(best))
 
-    toolbox.select = selector = OCBASelector(toolbox, allocation=scheme, budget=budget)
+    toolbox.select = selector = OCBASelector(toolbox, budget=budget, **PLUGIN_SETTINGS[scheme])
     while not selector.done:
         population = generation(population)
     winner = selector.cleanup(population)

@@ -11,10 +11,16 @@ from pymoo.algorithms.soo.nonconvex.es import ES
 from pymoo.algorithms.soo.nonconvex.ga import BGA, GA, FitnessSurvival
 from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.core.problem import Problem
+from pymoo.operators.crossover.ox import OrderCrossover
+from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.crossover.ux import UX
+from pymoo.operators.mutation.inversion import InversionMutation
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 from pymoo.optimize import minimize
 
-from benchmarks.plugins.problems import PROBLEMS, REACH, Outcome, judge
+from benchmarks.plugins.problems import MOST, PLUGIN_SETTINGS, PROBLEMS, REACH, Outcome, judge
 from noisyopt_pymoo import OCBACallback
 
 MU, LAMBDA = 20, 40
@@ -30,13 +36,17 @@ ALGORITHMS = {
 class Noisy(Problem):
     def __init__(self, name: str, level: int, repeats: int, seed: int) -> None:
         self.truth = PROBLEMS[name]
-        low, high = (0, 1) if self.truth.binary else (-REACH, REACH)
+        bounds = {"bits": (0, 1), "reals": (-REACH, REACH)}
+        low, high = bounds.get(self.truth.genes, (0, MOST))
         super().__init__(n_var=self.truth.size, xl=low, xu=high)
         self.deviation = self.truth.deviations[level] / repeats**0.5  # that of an average
         self.rng = np.random.default_rng([seed, 1])
 
+    def regret(self, x: Any) -> Any:
+        return self.truth.regret(x if self.truth.genes == "reals" else x.astype(int))
+
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"] = self.rng.normal(self.truth.regret(x), self.deviation)
+        out["F"] = self.rng.normal(self.regret(x), self.deviation)
 
 
 class RefreshingSurvival(FitnessSurvival):
@@ -47,21 +57,35 @@ class RefreshingSurvival(FitnessSurvival):
         return super()._do(problem, pop, **kwargs)
 
 
-def run(name: str, level: int, scheme: str, seed: int, budget: int, kind: str = "GA") -> Outcome:
-    """``scheme`` is "stock", "average-N", "refresh", or an allocation of the plugin."""
+def _genetic_algorithm(genes: str, survival: Any) -> Any:
+    """With the operators that pymoo's documentation gives for each kind of gene."""
+    shape = {"pop_size": MU, "n_offsprings": LAMBDA, "survival": survival}
+    if genes == "bits":
+        return BGA(crossover=UX(), **shape)
+    if genes == "order":
+        operators = {"crossover": OrderCrossover(), "mutation": InversionMutation()}
+        return GA(sampling=PermutationRandomSampling(), **operators, **shape)
+    if genes == "integers":
+        rounded = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
+        operators = {"crossover": SBX(**rounded), "mutation": PM(**rounded)}
+        return GA(sampling=IntegerRandomSampling(), **operators, **shape)
+    return GA(**shape)
+
+
+def run(kind: str, name: str, level: int, budget: int, scheme: str, seed: int) -> Outcome:
+    """``scheme`` is "stock", "average-N", "refresh", or one of `PLUGIN_SETTINGS`."""
     repeats = int(scheme.removeprefix("average-")) if scheme.startswith("average-") else 1
     problem = Noisy(name, level, repeats, seed)
-    survival = RefreshingSurvival() if scheme == "refresh" else FitnessSurvival()
-    shape = {"pop_size": MU, "n_offsprings": LAMBDA, "survival": survival}
-    if kind != "GA":
+    if kind in ALGORITHMS:
         algorithm = ALGORITHMS[kind]()
     else:
-        algorithm = BGA(crossover=UX(), **shape) if problem.truth.binary else GA(**shape)
-    plain = scheme in ("stock", "refresh") or repeats > 1
-    hook = {} if plain else {"callback": OCBACallback(allocation=scheme)}
+        survival = RefreshingSurvival() if scheme == "refresh" else FitnessSurvival()
+        algorithm = _genetic_algorithm(problem.truth.genes, survival)
+    plain = scheme not in PLUGIN_SETTINGS
+    hook = {} if plain else {"callback": OCBACallback(**PLUGIN_SETTINGS[scheme])}
     result = minimize(problem, algorithm, ("n_eval", budget // repeats), seed=seed, **hook)
-    regret = float(problem.truth.regret(result.X))
+    regret = float(problem.regret(result.X))
     if plain:
-        return Outcome(regret, regret - result.F[0])
+        return Outcome(regret)
     assert result.algorithm.evaluator.n_eval <= budget
     return judge(regret, result.data["ocba"])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from noisyopt.core.arrays import Floats
 from noisyopt.core.noise import PooledVariance
 from noisyopt.core.statistics import RunningStatistics, shrink_variances
 from noisyopt.selection.population.changes import Changes
-from noisyopt.selection.population.diversity import benefits_of_doubt
+from noisyopt.selection.population.diversity import benefits_of_doubt, sharing_penalties
 from noisyopt.selection.population.memory import Memory, Row, Samples, has_worked
 from noisyopt.selection.population.noise import RepeatWatch
 from noisyopt.selection.population.outputs import Outputs
@@ -38,7 +39,7 @@ class Archive:
         self._limit_noises = [PooledVariance(_LIMIT_MEMORY) for _ in outputs.limits]
         self.estimator = Estimator(self.memory, long_trend=steady)
         self.changes = Changes(self.memory)
-        self.benefits: dict[Hashable, Row] = {}  # of the doubt, to add to the estimates
+        self.benefits: dict[Hashable, Row] = {}  # what merits add to estimates, for variety
         self.allocation = allocation
         self.nfev = 0
 
@@ -152,10 +153,20 @@ class Archive:
         """The best ``m`` of these contenders, best first."""
         return [keys[i] for i in self.ranking(keys, optimistic).order(m)[:m]] if keys else []
 
+    def share_fitness(self, entries: Keys) -> None:
+        """For one objective. ``entries`` has a genome's key once for each of its copies."""
+        self.benefits, copies = {}, Counter(self.contenders(entries))
+        if self.estimator.in_use and copies.total() > len(copies):
+            estimates = self.posterior(list(copies), optimistic=False)[0][:, 0]
+            counts, rest = np.array(list(copies.values())), (0.0,) * len(self.outputs.limits)
+            penalties = sharing_penalties(estimates, counts, math.sqrt(self.pooled[0]))
+            signed = zip(copies, (penalties * self.outputs.signs[0]).tolist(), strict=True)
+            self.benefits = {key: (penalty, *rest) for key, penalty in signed if penalty}
+
     def protect_front(self, keys: Keys, survivors: int) -> None:
         """In the first generation too little is known of the noise, and nothing is lost yet."""
         self.benefits, first, keys = {}, self.outputs.objectives, self.contenders(keys)
-        if first > 1 and keys and self.memory.generation and any(self.noisy[:first]):
+        if keys and self.memory.generation and any(self.noisy[:first]):
             points = self.posterior(keys, optimistic=True)[0][:, :first]
             gains = benefits_of_doubt(points, np.sqrt(self.pooled[:first]), survivors)
             for index, gain in gains.items():

@@ -1,20 +1,30 @@
-"""Keeping the parts of a front whose points are dominated, but not beyond doubt.
+"""Keeping a population varied, as far as the noise leaves its order in doubt.
 
-On a concave front one end improves first and dominates the rest, which then never comes back.
+Copies of a genome share one estimate, so a slight lead would have them take over. On a concave
+front one end improves first and dominates the rest, which then never comes back.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats
+from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.pareto import non_dominated
+
+# Deviations of the noise, times the logarithm of the copies. More explores more, and settles later.
+_SHARING = 1.0
 
 _DOUBT = 15.0  # deviations of the noise: more keeps more of a front, and more that is truly bad
 _GAP = 0.2  # of an objective's range: a point nearer than this to the front adds nothing to it
 _WHOLE = 0.95  # a front that spans this share of the points in some objective needs no help
 _SHARE = 0.15  # of the survivors at most
 _LEAD = 1e-3  # deviations by which a point is put ahead of those that dominated it
+
+
+def sharing_penalties(estimates: Floats, copies: Ints, deviation: float) -> Floats:
+    """What each genome loses for its copies: at most the estimates' interquartile range."""
+    low, high = np.percentile(estimates, (25, 75))
+    return np.asarray(np.minimum(_SHARING * deviation * np.log(copies), high - low))
 
 
 def benefits_of_doubt(points: Floats, deviations: Floats, survivors: int) -> dict[int, Floats]:

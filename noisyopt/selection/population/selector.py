@@ -99,6 +99,7 @@ class EliteSelector:
         """What to select by: `mean`, with the benefit of the doubt for some genomes.
 
         It goes to those unlike the ones known, and to a few that keep a part of a front alive.
+        A genome with many copies in the population loses some.
         """
         return self._estimate(key, optimistic=True)
 
@@ -155,7 +156,10 @@ class EliteSelector:
         elite, pool = distinct(self._archive.ranked(entries, m, optimistic=True)), distinct(entries)
         resampling.refresh(elite, pool, keep, self._effort)
         resampling.at_cut(feasible := resampling.at_limits(elite, pool), len(elite))
-        self._archive.protect_front(feasible, len(elite))
+        if self._outputs.objectives > 1:
+            self._archive.protect_front(feasible, len(elite))
+        else:
+            self._archive.share_fitness(entries)
         self._end([*keys, *keep])
 
     def refine_pairs(

@@ -19,6 +19,9 @@ _FIRST_SHARE = 0.3  # of the squared scale, which the weights share before the f
 _FIRST_STEPS = 6  # toward the most likely weights; after that, one in each generation
 _LARGEST_STEP = 3.0  # as a factor of a weight
 _LEAST_WEIGHT = 0.002  # more lets an idle kernel come back sooner, and blurs the others
+# A factor of the own part's variance. At 1, where neighbours are unrelated, one value cannot lift a
+# newcomer to the elite, so none is tried again. More lets more luck through.
+_OWN_INFLATION = 4.0
 _MISFIT = 0.3  # the share of the values' variance that the long trend is taken to miss
 
 
@@ -57,7 +60,8 @@ class Regression:
             rest = [(cross[size:], own[size:]) for cross, own in parts.values()]
             cross, own = (np.tensordot(weights[:-1], each, 1) for each in zip(*rest, strict=True))
             means, variances = np.hstack([(means, variances), posterior.predict(cross, own)])
-        return middle + scale * means, scale * np.sqrt(variances + weights[-1])
+        unshared = _LEAST_WEIGHT + _OWN_INFLATION * (weights[-1] - _LEAST_WEIGHT)
+        return middle + scale * means, scale * np.sqrt(variances + unshared)
 
     def state(self) -> tuple[Any, ...]:
         return self.weights, self.trend.state()

@@ -13,8 +13,9 @@ from benchmarks.harness import Store, geometric_mean, print_table
 from benchmarks.plugins import deap_runs, pymoo_runs
 from benchmarks.plugins.problems import HELD_OUT, LEVELS, PROBLEMS, Outcome, floor_of
 
-SHORT, LONG = 3000, 30_000
+BRIEF, SHORT, LONG = 1000, 3000, 30_000
 SEEDS = {SHORT: range(1, 21), LONG: range(1, 13)}
+COVERAGE_RUNS = 12  # of each case
 LOOPS = ("eaSimple", "eaMuPlusLambda", "GA")
 REMEDIES = ("stock", "average-3", "average-5", "refresh")
 
@@ -52,14 +53,19 @@ class Results:
         self._remedies, self._plugins = Store("plugins-baselines"), Store("plugins", fresh=fresh)
         self._processes = processes
 
-    def runs(self, case: Case, scheme: str) -> dict[str, list[float]]:
+    def runs(self, case: Case, scheme: str) -> list[float]:
         store = self._remedies if scheme in REMEDIES else self._plugins
-        fields = Outcome._fields if scheme == "plugin" else ("regret",)
         jobs = [(*case, scheme, seed) for seed in SEEDS[case.calls]]
-        return store.collect_fields(run, jobs, fields, self._processes)
+        return store.collect_fields(run, jobs, ["regret"], self._processes)["regret"]
+
+    def covered(self, cases: list[Case]) -> list[float]:
+        """Each run has a seed of its own: with one seed, cases would measure on the same noise."""
+        runs = enumerate(cases * COVERAGE_RUNS, start=1001)
+        jobs = [(*case, "plugin", seed) for seed, case in runs]
+        return self._plugins.collect_fields(run, jobs, ["covered"], self._processes)["covered"]
 
     def regret(self, case: Case, scheme: str) -> float:
-        return geometric_mean(self.runs(case, scheme)["regret"], floor_of(case.problem))
+        return geometric_mean(self.runs(case, scheme), floor_of(case.problem))
 
     def ratio(self, case: Case, *rivals: str) -> float:
         """The plugin's regret over that of the best of these."""
@@ -68,7 +74,7 @@ class Results:
     def log_error(self, case: Case, *rivals: str) -> float:
         """The standard error of the logarithm of that ratio. Runs are paired by their seeds."""
         rival = min(rivals, key=lambda each: self.regret(case, each))
-        both = [self.runs(case, scheme)["regret"] for scheme in ("plugin", rival)]
+        both = [self.runs(case, scheme) for scheme in ("plugin", rival)]
         ours, theirs = np.log(np.maximum(both, floor_of(case.problem)))
         return float(np.std(ours - theirs, ddof=1)) / math.sqrt(len(ours))
 
@@ -94,8 +100,12 @@ def report_summary(results: Results) -> None:
     print_table("Over the best remedy of each case", ["", *LOOPS], [*rows, ["Worst case", *worst]])
     rows = [[name, *by_loop(GROUPS["All cases"], name)] for name in REMEDIES]
     print_table("Over one remedy for all cases", ["", *LOOPS], rows)
-    covered = np.concatenate([results.runs(case, "plugin")["covered"] for case in CASES])
-    print(f"\nThe 95% interval held in {covered.mean():.1%} of {len(covered)} runs.")
+
+
+def report_coverage(results: Results) -> None:
+    cases = [case._replace(calls=BRIEF) for case in CASES if case.calls == SHORT]
+    covered = results.covered(cases)
+    print(f"\nThe 95% interval held in {np.mean(covered):.1%} of {len(covered)} runs.")
 
 
 def report_cases(results: Results) -> None:
@@ -137,5 +147,8 @@ if __name__ == "__main__":
     parser.add_argument("--fresh", action="store_true", help="run the plugins again")
     parser.add_argument("--processes", type=int, default=2)
     kept = Results(**vars(parser.parse_args()))
-    for report in (report_summary, report_cases, report_other_algorithms, report_ablations):
-        report(kept)
+    report_summary(kept)
+    report_cases(kept)
+    report_other_algorithms(kept)
+    report_ablations(kept)
+    report_coverage(kept)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 import reprlib
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -112,14 +113,18 @@ class Ledger:
                 self.elite.observe(key, values)
         for key, individual, held in unread:
             reading = None if hall is None else Reading(hall, self, held)
-            self._write(key, individual, self.elite.merit, reading)
+            self._write(key, individual, self.elite.merit(key), reading)
         self.copies.trim(len(entries))
         return entries
 
     def write(self, entries: Iterable[tuple[Hashable, Any]], *, merits: bool = False) -> None:
         """Set each fitness to its genome's estimate, or to the merit that selection goes by."""
-        for key, individual in entries:
-            self._write(key, individual, self.elite.merit if merits else self.elite.mean)
+        copies: Counter[Hashable] = Counter()
+        # A list may hold one individual several times, which has but one fitness.
+        for key, individual in {id(each): (key, each) for key, each in entries}.values():
+            copies[key] = copy = copies[key] + 1
+            value = self.elite.merit(key, copy) if merits else self.elite.mean(key)
+            self._write(key, individual, value)
 
     def ignore(self, notes: Names, entries: Iterable[tuple[Hashable, Any]]) -> Entries:
         """Leave these out of every genome. Returns the entries under their new keys."""
@@ -150,15 +155,11 @@ class Ledger:
         return tuple(map(_number, map(operator.truediv, wvalues, self.weights)))
 
     def _write(
-        self,
-        key: Hashable,
-        individual: Any,
-        value_of: Callable[[Hashable], Any],
-        reading: Reading | None = None,
+        self, key: Hashable, individual: Any, value: Any, reading: Reading | None = None
     ) -> None:
         if (samples := self.elite.samples(key)) is None:
             return
-        fitness, value = getattr(individual, self.fit_attr), value_of(key)
+        fitness = getattr(individual, self.fit_attr)
         values = value if isinstance(value, tuple) else [value]
         fitness.wvalues = estimate = Estimate(map(operator.mul, values, fitness.weights))
         estimate.key, estimate.samples, estimate.reading = key, samples, reading

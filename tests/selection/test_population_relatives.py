@@ -160,6 +160,23 @@ def test_merit_favours_the_least_known_and_no_one_without_features():
     assert all(selector.merit(key) == selector.samples(key)[1] for key in keys)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("features", [itself, None])
+def test_later_copies_of_a_genome_have_less_merit_within_a_limit(sign, features):
+    study = Study(*KINDS["bits"], maximize=sign < 0, extra=20)
+    keys, selector = study.generations(4, features=features), study.selector
+    key, plain = keys[0], pickle.loads(pickle.dumps(selector))
+    plain.refine(keys, 15, study.evaluate, limit=0, features=features)
+    selector.refine([*keys, key], 15, study.evaluate, limit=0, features=features)
+    assert (selector.mean(key), selector.merit(key)) == (plain.mean(key), plain.merit(key))
+    second, last = (sign * (selector.merit(key, n) - selector.merit(key)) for n in (2, 10**6))
+    if features:
+        quartiles = np.percentile(list(map(selector.mean, keys)), (25, 75))
+        assert 0 < second <= last == pytest.approx(np.ptp(quartiles))
+    else:
+        assert second == last == 0
+
+
 def test_the_state_is_plain_bounded_and_resumes_exactly():
     study = Study(*KINDS["tour"])
     study.generations(10)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ from noisyopt.core.arrays import Floats
 from noisyopt.core.noise import PooledVariance
 from noisyopt.core.statistics import RunningStatistics, shrink_variances
 from noisyopt.selection.population.changes import Changes
-from noisyopt.selection.population.diversity import benefits_of_doubt, sharing_penalties
+from noisyopt.selection.population.diversity import Sharing, benefits_of_doubt
 from noisyopt.selection.population.memory import Memory, Row, Samples, has_worked
 from noisyopt.selection.population.noise import RepeatWatch
 from noisyopt.selection.population.outputs import Outputs
@@ -39,7 +38,8 @@ class Archive:
         self._limit_noises = [PooledVariance(_LIMIT_MEMORY) for _ in outputs.limits]
         self.estimator = Estimator(self.memory, long_trend=steady)
         self.changes = Changes(self.memory)
-        self.benefits: dict[Hashable, Row] = {}  # what merits add to estimates, for variety
+        self.benefits: dict[Hashable, Row] = {}  # of the doubt, to add to the estimates
+        self.sharing = Sharing()
         self.allocation = allocation
         self.nfev = 0
 
@@ -114,13 +114,10 @@ class Archive:
             for output, (low, high) in enumerate(self.outputs.limits.tolist(), first)
             if not self.noisy[output]
         ]
-        return [
-            key
-            for key in keys
-            if key in records
-            and has_worked(means := records[key].means)
-            and all(low <= means[output] <= high for output, low, high in exact)
-        ]
+        working = [key for key in keys if (known := records.get(key)) and has_worked(known.means)]
+        for output, low, high in exact:
+            working = [key for key in working if low <= records[key].means[output] <= high]
+        return working
 
     def statistics(self, keys: Keys) -> list[RunningStatistics]:
         return self.memory.statistics(keys, self.outputs.signs)
@@ -155,13 +152,10 @@ class Archive:
 
     def share_fitness(self, entries: Keys) -> None:
         """For one objective. ``entries`` has a genome's key once for each of its copies."""
-        self.benefits, copies = {}, Counter(self.contenders(entries))
-        if self.estimator.in_use and copies.total() > len(copies):
-            estimates = self.posterior(list(copies), optimistic=False)[0][:, 0]
-            counts, rest = np.array(list(copies.values())), (0.0,) * len(self.outputs.limits)
-            penalties = sharing_penalties(estimates, counts, math.sqrt(self.pooled[0]))
-            signed = zip(copies, (penalties * self.outputs.signs[0]).tolist(), strict=True)
-            self.benefits = {key: (penalty, *rest) for key, penalty in signed if penalty}
+        self.sharing, pool = Sharing(), distinct(entries)
+        if self.estimator.in_use and len(pool) < len(entries) and (pool := self.contenders(pool)):
+            estimates = self.posterior(pool, optimistic=False)[0][:, 0]
+            self.sharing = Sharing.among(estimates, math.sqrt(self.pooled[0]))
 
     def protect_front(self, keys: Keys, survivors: int) -> None:
         """In the first generation too little is known of the noise, and nothing is lost yet."""

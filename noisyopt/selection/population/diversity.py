@@ -6,13 +6,16 @@ front one end improves first and dominates the rest, which then never comes back
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.arrays import Floats
 from noisyopt.core.pareto import non_dominated
 
-# Deviations of the noise, times the logarithm of the copies. More explores more, and settles later.
-_SHARING = 1.0
+# Deviations of the noise, times the log of a copy's number. More explores more, and settles later.
+_SHARING = 2.0
 
 _DOUBT = 15.0  # deviations of the noise: more keeps more of a front, and more that is truly bad
 _GAP = 0.2  # of an objective's range: a point nearer than this to the front adds nothing to it
@@ -21,10 +24,19 @@ _SHARE = 0.15  # of the survivors at most
 _LEAD = 1e-3  # deviations by which a point is put ahead of those that dominated it
 
 
-def sharing_penalties(estimates: Floats, copies: Ints, deviation: float) -> Floats:
-    """What each genome loses for its copies: at most the estimates' interquartile range."""
-    low, high = np.percentile(estimates, (25, 75))
-    return np.asarray(np.minimum(_SHARING * deviation * np.log(copies), high - low))
+class Sharing(NamedTuple):
+    """What a genome's later copies lose in merit. The first loses none, so the best survives."""
+
+    deviation: float = 0.0  # of the noise
+    limit: float = 0.0
+
+    @classmethod
+    def among(cls, estimates: Floats, deviation: float) -> Sharing:
+        low, high = np.percentile(estimates, (25, 75)).tolist()
+        return cls(deviation, high - low)
+
+    def penalty(self, copy: int) -> float:
+        return min(_SHARING * self.deviation * math.log(copy), self.limit)
 
 
 def benefits_of_doubt(points: Floats, deviations: Floats, survivors: int) -> dict[int, Floats]:

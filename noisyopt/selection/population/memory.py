@@ -6,8 +6,6 @@ import math
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from noisyopt.core.failures import chance_rate, is_ruled_out
 from noisyopt.core.statistics import RunningStatistics
 
@@ -67,11 +65,12 @@ class Memory:
 
     def statistics(self, keys: Sequence[Hashable], signs: Row) -> list[RunningStatistics]:
         """These genomes' samples, signed, for each output."""
-        sizes, means, squares, _ = zip(*(self.records[key] for key in keys), strict=True)
-        signed = np.array(means) * signs
+        sizes, means, squares, _ = zip(*map(self.records.__getitem__, keys), strict=True)
         each = [RunningStatistics(len(keys)) for _ in signs]
-        for statistics, mean, square in zip(each, signed.T, np.array(squares).T, strict=True):
-            statistics.counts[:], statistics.means[:], statistics.squares[:] = sizes, mean, square
+        for output, (statistics, sign) in enumerate(zip(each, signs, strict=True)):
+            statistics.counts[:] = sizes
+            statistics.means[:] = [sign * row[output] for row in means]
+            statistics.squares[:] = [row[output] for row in squares]
         return each
 
     def add(self, key: Hashable, values: Row) -> None:

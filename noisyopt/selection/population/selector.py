@@ -16,6 +16,7 @@ from noisyopt.selection.cleanup.plan import CleanupPlan
 from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
 from noisyopt.selection.population import finalists
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
+from noisyopt.selection.population.diversity import Sharing
 from noisyopt.selection.population.memory import Samples
 from noisyopt.selection.population.noise import Effort
 from noisyopt.selection.population.outputs import Outputs, as_row, as_value
@@ -95,13 +96,18 @@ class EliteSelector:
         """The genome's estimate, or a tuple for several outputs. Without samples, the worst."""
         return self._estimate(key, optimistic=False)
 
-    def merit(self, key: Hashable) -> Any:
+    def merit(self, key: Hashable, copy: int = 1) -> Any:
         """What to select by: `mean`, with the benefit of the doubt for some genomes.
 
         It goes to those unlike the ones known, and to a few that keep a part of a front alive.
-        A genome with many copies in the population loses some.
+        ``copy`` numbers the individuals that have this genome: with one objective, the later ones
+        have less merit.
         """
-        return self._estimate(key, optimistic=True)
+        merit = self._estimate(key, optimistic=True)
+        if copy == 1 or not (penalty := self._archive.sharing.penalty(checks.whole("copy", copy))):
+            return merit
+        first, *others = as_row(merit)
+        return as_value((first + self._outputs.signs[0] * penalty, *others))
 
     def margins(self, keys: Keys) -> Floats:
         """By how much each genome's mean should keep each limit, to count as feasible.
@@ -296,6 +302,7 @@ class EliteSelector:
             "relatives": archive.estimator.state(),
             "changes": archive.changes.state(),
             "benefits": list(archive.benefits.items()),
+            "sharing": tuple(archive.sharing),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -311,3 +318,4 @@ class EliteSelector:
             self._archive.estimator.restore(state["relatives"])
             self._archive.changes.restore(state["changes"])
             self._archive.benefits = dict(state["benefits"])
+            self._archive.sharing = Sharing(*state["sharing"])

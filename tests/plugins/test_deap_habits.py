@@ -305,3 +305,16 @@ def test_features_decide_whether_relatives_count(onemax, features):
     helped = np.array([estimate - sum(genome) for genome, estimate in genomes.items()])
     alone = np.array([np.mean(run.values[genome]) - sum(genome) for genome in genomes])
     assert helped.std() < 0.7 * alone.std() if features else np.allclose(helped, alone)
+
+
+@pytest.mark.parametrize("weight", [1.0, -1.0])
+def test_copies_of_the_best_do_not_take_over_and_one_of_them_leads(onemax, weight):
+    run, best = onemax(deviation=1.0, weight=weight), [1] * 30
+    population = run.scored(60)
+    algorithms.eaMuPlusLambda(population, run.toolbox, 20, 40, 0.5, 0.5, 40, verbose=False)
+    pool = run.scored(population + algorithms.varOr(population, run.toolbox, 40, 0.5, 0.5))
+    chosen = run.toolbox.select(pool, 20)
+    assert chosen == tools.selBest(pool, 20)
+    assert chosen[0] == best
+    assert chosen[0].fitness.wvalues[0] == pytest.approx(30, abs=0.5)
+    assert chosen.count(best) < min(pool.count(best), 20)

@@ -245,6 +245,8 @@ class OCBASelector:
     def _refine(self, individuals: list[Any], m: int, *, merits: bool) -> None:
         upkeep = self._upkeep
         for hall in upkeep.run.ledger.foreign_halls(individuals):
+            # First, or a new value that one of its members holds too would pass for a copy.
+            upkeep.run.ledger.read(individuals)
             hall.join(self, upkeep.run.archive)
         if self._elite is not None:
             m = round(self._elite * len(individuals)) if self._elite < 1 else int(self._elite)

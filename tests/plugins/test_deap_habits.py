@@ -134,6 +134,15 @@ def test_an_old_hall_follows_a_new_selector(onemax, stored):
     assert second.calls <= 500
 
 
+def test_a_value_that_enters_an_old_hall_is_still_counted(onemax):
+    first, second = onemax(), onemax()
+    hall = first.selector.hall_of_fame(40)
+    population = evolve(first, first.population(40), 1, hall)
+    population, hall = pickle.loads(pickle.dumps((population, hall)))
+    evolve(second, population, 3, hall)
+    assert second.selector.nfev == second.calls
+
+
 @pytest.mark.parametrize("deviation", [0.0, 1.0])
 @pytest.mark.parametrize("rescored", [True, False])
 def test_a_moved_target_is_followed(onemax, deviation, rescored):

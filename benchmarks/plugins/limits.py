@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +46,6 @@ def true_values(x: Any) -> tuple[Any, Any]:
     return (x**2).sum(axis=-1), 1 - x.sum(axis=-1) / 2
 
 
-@lru_cache(maxsize=len(SEEDS))
 def run(level: str, scheme: str, seed: int) -> Outcome:
     repeats = 5 if scheme == "average-5" else 1
     problem = Limited(DEVIATIONS[level] / repeats**0.5, scheme == "penalty", seed)
@@ -64,13 +62,9 @@ def report(ours: Store, baselines: Store) -> None:
     rows = []
     for level in DEVIATIONS:
         for scheme in SCHEMES:
-            feasible, claimed, distance = (
-                (ours if scheme == "ocba-m" else baselines).collect(
-                    lambda *job: float(getattr(run(*job[:-1]), job[-1])),
-                    [(level, scheme, seed, field) for seed in SEEDS],
-                )
-                for field in Outcome._fields
-            )
+            store = ours if scheme == "ocba-m" else baselines
+            jobs = [(level, scheme, seed) for seed in SEEDS]
+            feasible, claimed, distance = store.collect_fields(run, jobs, Outcome._fields).values()
             wrong = int(np.greater(claimed, feasible).sum())
             counts = [int(sum(feasible)), int(sum(claimed)), wrong]
             rows.append([level, scheme, *counts, float(np.median(distance))])

@@ -1,23 +1,16 @@
-import pickle
-from multiprocessing.pool import ThreadPool
-from pathlib import Path
+"""The callback with one objective: algorithms, terminations and settings."""
 
-import dill
+from multiprocessing.pool import ThreadPool
+
 import numpy as np
 import pytest
-from pymoo.algorithms.soo.nonconvex.brkga import BRKGA
-from pymoo.algorithms.soo.nonconvex.cmaes import CMAES
-from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.es import ES
 from pymoo.algorithms.soo.nonconvex.g3pcx import G3PCX
 from pymoo.algorithms.soo.nonconvex.ga import BGA, GA, FitnessSurvival
 from pymoo.algorithms.soo.nonconvex.ga_niching import NicheGA
-from pymoo.algorithms.soo.nonconvex.isres import ISRES
 from pymoo.algorithms.soo.nonconvex.nelder import NelderMead
 from pymoo.algorithms.soo.nonconvex.pattern import PatternSearch
-from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
-from pymoo.algorithms.soo.nonconvex.sres import SRES
 from pymoo.core.callback import Callback, CallbackCollection
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.mixed import MixedVariableGA
@@ -31,48 +24,7 @@ from pymoo.termination import get_termination
 from pymoo.termination.default import DefaultSingleObjectiveTermination
 
 from noisyopt_pymoo import OCBACallback, OCBASurvival
-
-HANDLED = {
-    "GA": lambda: GA(pop_size=20),
-    "steady GA": lambda: GA(pop_size=20, n_offsprings=4),
-    "ES": lambda: ES(n_offsprings=28),
-    "SRES": lambda: SRES(n_offsprings=28),
-    "ISRES": lambda: ISRES(n_offsprings=28),
-    "BRKGA": lambda: BRKGA(n_elites=6, n_offsprings=20, n_mutants=4),
-    "DE": lambda: DE(pop_size=20),
-    "PSO": lambda: PSO(pop_size=20),
-    "CMAES": lambda: CMAES(),
-}
-
-
-class Sphere(Problem):
-    """Records every value. With ``limit_noise``, the first variable must be at least 0.5."""
-
-    def __init__(self, deviation=0.3, limit_noise=None, n_var=3, xl=-2):
-        super().__init__(n_var=n_var, xl=xl, xu=2, n_ieq_constr=int(limit_noise is not None))
-        self.deviation, self.limit_noise = deviation, limit_noise
-        self.rng, self.values, self.batches = np.random.default_rng(0), {}, []
-
-    def _evaluate(self, x, out, *args, **kwargs):
-        out["F"] = self.rng.normal((x**2).sum(axis=1), self.deviation)
-        if self.limit_noise is not None:
-            out["G"] = self.rng.normal(0.5 - x[:, 0], self.limit_noise)
-        self.batches.append(len(x))
-        for point, value in zip(x, out["F"], strict=True):
-            self.values.setdefault(point.tobytes(), []).append(value)
-
-
-def run(problem, algorithm, termination=("n_eval", 800), callback=None, **options):
-    callback = callback or OCBACallback()
-    return minimize(problem, algorithm, termination, callback=callback, seed=1, **options)
-
-
-def assert_honest(result, truth):
-    winner = result.data["ocba"]
-    assert result.F[0] == winner.fun
-    assert np.all(result.X == winner.best.X)
-    assert result.opt[0].get("ci") == winner.ci
-    assert abs(winner.fun - truth) < 4.5 * winner.stderr
+from tests.plugins.pymoo_sphere import HANDLED, Sphere, assert_honest, run
 
 
 @pytest.mark.filterwarnings("error:.*only the final clean-up")
@@ -88,66 +40,6 @@ def test_the_callback_alone_serves(name, limit_noise):
     assert sum(problem.batches) == result.algorithm.evaluator.n_eval == 800
     assert 40 <= cleanup < 160
     assert 800 - len(problem.values) - cleanup > 10  # replications during the search
-
-
-@pytest.mark.filterwarnings("ignore:No design is feasible")
-@pytest.mark.parametrize("name", ["GA", "SRES", "BRKGA", "DE", "PSO"])
-def test_a_noisy_constraint_is_kept_and_reported(name):
-    problem = Sphere(0.1, limit_noise=0.2)
-    result = run(problem, HANDLED[name](), ("n_eval", 1200))
-    winner = result.data["ocba"]
-    (limit,) = winner.constraints
-    assert_honest(result, result.X @ result.X)
-    assert 0.5 <= result.X[0] < 1.1
-    assert (result.G[0], result.CV[0]) == (limit["mean"], 0)
-    assert abs(limit["mean"] - (0.5 - result.X[0])) < 4.5 * limit["stderr"]
-    assert winner.success == (winner.p_feasible >= 0.95)
-    assert sum(problem.batches) == 1200
-
-
-def test_noise_in_g_alone_draws_replications():
-    problem = Sphere(0.0, limit_noise=0.3)
-    result = run(problem, GA(pop_size=20), ("n_eval", 1200))
-    assert 1200 - len(problem.values) - result.data["ocba"].nfev > 100
-    assert result.X[0] >= 0.5
-    assert result.data["ocba"].stderr == 0
-
-
-def test_a_limit_that_only_luck_keeps_is_not_called_feasible():
-    problem = Sphere(limit_noise=0.5)
-    problem.xu[0] = 0.3
-    with pytest.warns(UserWarning, match="No design is feasible at confidence 0.95"):
-        result = run(problem, GA(pop_size=20))
-    assert not result.data["ocba"].success
-    assert result.X is None
-
-
-def test_exact_violators_are_never_evaluated_again_and_may_lack_a_value():
-    class Partial(Sphere):
-        def _evaluate(self, x, out, *args, **kwargs):
-            super()._evaluate(x, out)
-            out["F"][x[:, 0] < 0] = np.nan
-
-    problem = Partial(limit_noise=0.0)
-    assert run(problem, GA(pop_size=20), ("n_eval", 300)).data["ocba"].p_feasible == 1
-    repeated = [np.frombuffer(x)[0] for x, values in problem.values.items() if len(values) > 1]
-    assert min(repeated) >= 0.5
-
-
-@pytest.mark.parametrize("noise", [0.0, 1e-6])
-def test_equalities_must_be_exact(noise):
-    class Stepped(Sphere):
-        def _evaluate(self, x, out, *args, **kwargs):
-            super()._evaluate(x, out)
-            out["H"] = self.rng.normal(x[:, 0] < 1, noise)
-
-    problem = Stepped()
-    problem.n_eq_constr = 1
-    if noise:
-        with pytest.raises(NotImplementedError, match="make H exact"):
-            run(problem, GA(pop_size=20))
-    else:
-        assert 1 <= run(problem, GA(pop_size=20), ("n_eval", 300)).X[0] < 1.5
 
 
 @pytest.mark.parametrize("name", HANDLED)
@@ -298,19 +190,6 @@ def test_collections_constructors_and_reuse_give_the_same_run():
     assert count.generations == results[1].algorithm.n_gen - 1
 
 
-@pytest.mark.parametrize("name", ["GA", "DE", "CMAES"])
-def test_save_history_changes_nothing_and_copies_stay_small(name):
-    def problem():
-        sphere = Sphere()
-        sphere.exclude_from_serialization = ["values", "batches"]
-        return sphere
-
-    result = run(problem(), HANDLED[name](), ("n_gen", 16), save_history=True)
-    assert result.F[0] == run(problem(), HANDLED[name](), ("n_gen", 16)).F[0]
-    assert len(result.history) == 16
-    assert len(pickle.dumps(result.history[-1].ocba_resampler.elite)) < 50_000
-
-
 def test_the_users_own_survival_and_evaluator_callback_still_run():
     seen = []
 
@@ -323,35 +202,6 @@ def test_the_users_own_survival_and_evaluator_callback_still_run():
     result = run(Sphere(), GA(pop_size=20, survival=Spy(), evaluator=evaluator), ("n_gen", 4))
     assert seen.count("survival") == 3
     assert seen.count("call") == result.algorithm.evaluator.n_eval
-
-
-@pytest.mark.parametrize("name", ["GA", "ES", "DE", "PSO"])
-def test_a_checkpoint_resumes_to_the_same_answer(name):
-    algorithm = HANDLED[name]()
-    algorithm.setup(Sphere(), termination=("n_eval", 400), callback=OCBACallback(), seed=1)
-    for _ in range(4):
-        algorithm.next()
-    checkpoint, state = dill.dumps(algorithm), np.random.get_state()  # noqa: NPY002
-    expected = algorithm.run()
-    np.random.set_state(state)  # noqa: NPY002
-    resumed = dill.loads(checkpoint)
-    result = minimize(resumed.problem, resumed, copy_algorithm=False)
-    assert (result.F[0], result.algorithm.evaluator.n_eval) == (expected.F[0], 400)
-
-
-def test_a_version_1_checkpoint_still_loads():
-    saved = pickle.loads((Path(__file__).parent / "data" / "pymoo-v1.pickle").read_bytes())
-    problem, survival = Sphere(), saved["survival"]
-    survival.resampler.problem = problem
-    population = Population.new(X=np.array(saved["X"]), F=np.array(saved["F"]))
-    for individual, data in zip(population, saved["data"], strict=True):
-        individual.data = data
-    survival.do(problem, population, n_survive=3)
-    assert sum(problem.batches) == 10
-    for individual, values in zip(population, saved["values"], strict=True):
-        expected = np.mean(values + problem.values.get(individual.X.tobytes(), []))
-        assert individual.F[0] == pytest.approx(expected)
-    assert run(problem, GA(pop_size=10), ("n_gen", 2), saved["callback"]).data["ocba"].nfev == 30
 
 
 @pytest.mark.parametrize("make", [GA, ES])
@@ -378,12 +228,6 @@ def test_ask_and_tell_needs_a_problem_that_can_be_evaluated(name):
     assert sum(real.batches) == 18
     with pytest.raises(ValueError, match="define the problem's _evaluate"):
         drive(Problem(n_var=3, xl=-2, xu=2))
-
-
-def test_nothing_feasible_is_reported_as_in_pymoo():
-    problem = Sphere(limit_noise=0.0)
-    problem.xu[0] = 0.0
-    assert run(problem, GA(pop_size=10), ("n_gen", 3)).X is None
 
 
 def test_one_seed_for_every_batch_gets_one_warning():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -10,17 +9,13 @@ import cocoex
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.search.noises import COCO_NOISES, NOISES
+
 Vector = NDArray[np.float64]
 
-FUNCTIONS = (1, 2, 6, 8, 14, 15, 17, 19)
+FUNCTIONS = (1, 2, 6, 8, 14, 15, 17, 19)  # that the defaults are tuned on
+UNTUNED_FUNCTIONS = tuple(sorted(set(range(1, 25)) - set(FUNCTIONS)))
 LIMIT = 5.0
-
-NOISES: dict[str, Callable[[float, np.random.Generator], float]] = {
-    "additive": lambda f, rng: f + rng.standard_normal(),
-    "multiplicative": lambda f, rng: f * (1 + rng.standard_normal()) + 0.01 * rng.standard_normal(),
-    "student-2": lambda f, rng: f + rng.standard_t(2),
-    "none": lambda f, rng: f,
-}
 
 
 @dataclass(frozen=True)
@@ -44,6 +39,8 @@ class Problem:
         self._function = cocoex.BareProblem("bbob", case.function, case.dimension, seed)
         self._optimum = self._function.best_value()
         self._noise = NOISES[case.noise]
+        # As in COCO, the optimal value is added back, so that no method can count on its being 0.
+        self._offset = self._optimum if case.noise in COCO_NOISES else 0.0
         self._rng = np.random.default_rng([seed, case.function, case.dimension])
 
     def regret(self, x: Vector) -> float:
@@ -51,17 +48,19 @@ class Problem:
 
     def __call__(self, x: Vector) -> float:
         self.calls += 1
-        return self._noise(self.regret(x), self._rng)
+        return self._offset + self._noise(self.regret(x), self.dimension, self._rng)
 
     @property
     def remaining(self) -> int:
         return self.budget - self.calls
 
 
-def _suite(sizes: list[tuple[int, int]], noises: tuple[str, ...]) -> list[Case]:
+def _suite(
+    sizes: list[tuple[int, int]], noises: tuple[str, ...], functions: tuple[int, ...] = FUNCTIONS
+) -> list[Case]:
     return [
         Case(function, dimension, noise, budget)
-        for (dimension, budget), noise, function in product(sizes, noises, FUNCTIONS)
+        for (dimension, budget), noise, function in product(sizes, noises, functions)
     ]
 
 
@@ -74,3 +73,11 @@ SUITES = {
     "heavy-tailed": _suite([(10, 10_000)], ("student-2",)),
 }
 ABLATION_SUITE = [Case(f, 5, _GAUSSIAN[i % 2], 2_000) for i, f in enumerate(FUNCTIONS)]
+
+STANDARD_NOISES = (*COCO_NOISES, "additive")
+DIMENSIONS, CALLS_A_VARIABLE = (3, 6, 10, 20), (200, 1_000)
+
+
+def standard_suite(functions: tuple[int, ...]) -> list[Case]:
+    sizes = [(d, d * calls) for d, calls in product(DIMENSIONS, CALLS_A_VARIABLE)]
+    return _suite(sizes, STANDARD_NOISES, functions)

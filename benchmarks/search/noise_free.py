@@ -9,7 +9,7 @@ import numpy as np
 import noisyopt
 from benchmarks.harness import print_table
 from benchmarks.search.bbob import LIMIT, Case, Problem, Vector
-from benchmarks.search.peers import PEERS
+from benchmarks.search.peers import run_peer
 from benchmarks.search.study import FLOOR, Study, geometric, logs
 
 FUNCTIONS = {"sphere": 1, "ellipsoid": 2, "rotated ellipsoid": 10, "Rosenbrock": 8}
@@ -32,7 +32,7 @@ def calls(scheme: str, case: Case, seed: int) -> float:
     race = _Race(case, seed)
     with suppress(_ArrivedError, noisyopt.ObjectiveError):
         if scheme == PEER:
-            PEERS[PEER](race, seed)
+            run_peer(PEER, race, seed)
         else:
             bounds = [(-LIMIT, LIMIT)] * case.dimension
             noisyopt.minimize(race, bounds=bounds, budget=case.budget, rng=seed)

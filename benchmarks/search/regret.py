@@ -9,7 +9,7 @@ import numpy as np
 import noisyopt
 from benchmarks.harness import print_table
 from benchmarks.search.bbob import ABLATION_SUITE, LIMIT, SUITES, Case, Problem
-from benchmarks.search.peers import PEERS
+from benchmarks.search.peers import PEERS, run_peer
 from benchmarks.search.study import Study, geometric, logs
 
 VARIANTS: dict[str, dict[str, Any]] = {
@@ -23,6 +23,13 @@ VARIANTS: dict[str, dict[str, Any]] = {
     },
 }
 
+_PEERS = (
+    "pycma, restarts",
+    "pycma, large population",
+    "pycma, NoiseHandler",
+    "cmaes, lr_adapt",
+    "nevergrad TBPSA",
+)
 # TBPSA takes a millisecond over each call: a seed of these three suites costs ten minutes.
 _FEWER_SEEDS = {"nevergrad TBPSA": {"5-D": 3, "40-D": 1, "heavy-tailed": 3}}
 
@@ -30,7 +37,7 @@ _FEWER_SEEDS = {"nevergrad TBPSA": {"5-D": 3, "40-D": 1, "heavy-tailed": 3}}
 def regret(scheme: str, case: Case, seed: int) -> float:
     problem = Problem(case, seed)
     if scheme in PEERS:
-        x = PEERS[scheme](problem, seed)
+        x = run_peer(scheme, problem, seed)
     else:
         bounds = [(-LIMIT, LIMIT)] * case.dimension
         settings = VARIANTS[scheme]
@@ -50,7 +57,7 @@ def report(study: Study) -> None:
                     regret, name, cases, study.seeds[: _FEWER_SEEDS.get(name, {}).get(suite)]
                 )
             )
-            for name in PEERS
+            for name in _PEERS
         }
         by_case = np.array([table.mean(axis=1) for table in peers.values()])
         best = list(peers.values())[by_case.mean(axis=1).argmin()]
@@ -61,9 +68,9 @@ def report(study: Study) -> None:
         ]
         for case, our, theirs in zip(cases, ours.mean(axis=1), by_case.T, strict=True):
             if our > theirs.min():
-                winner = list(PEERS)[theirs.argmin()]
+                winner = _PEERS[theirs.argmin()]
                 losses.append([case, float(np.exp(our)), float(np.exp(theirs.min())), winner])
-    names = ["noisyopt", *PEERS, "best peer of each case", "best peer over noisyopt"]
+    names = ["noisyopt", *_PEERS, "best peer of each case", "best peer over noisyopt"]
     print_table("Regret", ["", *columns], zip(names, *columns.values(), strict=True))
     title = f"The {len(losses)} of {sum(map(len, SUITES.values()))} cases in which a peer is ahead"
     print_table(title, ["Case", "noisyopt", "Best peer", ""], losses)

@@ -23,7 +23,7 @@ from noisyopt.search.recorded import result_from_journal, samples_of
 from noisyopt.search.replications import Replications
 from noisyopt.search.result import History, Result, finalists_of, make_result, result_of
 from noisyopt.search.settings import SearchSettings
-from noisyopt.search.strategies.base import Context, Observations, Plan
+from noisyopt.search.strategies.base import Context, Observations, Plan, Recommendation
 from noisyopt.search.strategies.exploration import Exploring
 from noisyopt.search.strategies.registry import make_strategy
 from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal
@@ -142,6 +142,8 @@ class Search:
             first[statistics.failed] = 0
         if first.any():
             yield from running.replicate(first)
+            if self._calls_left() and (suspects := noise.suspects(statistics)).any():
+                yield from running.replicate(suspects)
             if not noise.absent:
                 yield from self._refine(running, proposal.plan)
         self._running = None
@@ -152,7 +154,9 @@ class Search:
         streams = None if running.first_streams is None else running.first_streams[candidate_of]
         means = statistics.means[candidate_of]
         self._strategy.tell(Observations(proposal, places, means, running.calls, streams))
-        if running.samples:
+        if running.samples and proposal.aside and self._history.entries:
+            self._history.repeat(self._budget.spent, len(places))
+        elif running.samples:
             centre, samples = self._strategy.centre(), running.samples[0]
             self._history.add(
                 self._budget.spent,
@@ -194,7 +198,8 @@ class Search:
             if self._finished:
                 return result_from_journal(self._finished, space)
             return self.so_far("No calls were left for the clean-up: raise budget.")
-        rows, goal = self._finalists()
+        guess = self._strategy.recommend()
+        rows, goal = self._finalists(guess)
         if not len(rows):
             ending = Verdict.NO_POINT.ending()
             return make_result(ending, None, math.nan, budget.spent, self._history)
@@ -211,12 +216,11 @@ class Search:
         )
         selection, ending = yield from self._cleanup.run()
         ending = ending.overruled(Verdict.STOPPED) if stopped else ending
-        return result_of(selection, ending, budget.spent, self._history)
+        return result_of(selection, ending.noting(guess.note), budget.spent, self._history)
 
-    def _finalists(self) -> tuple[Floats, CleanupGoal]:
+    def _finalists(self, guess: Recommendation) -> tuple[Floats, CleanupGoal]:
         """As many as the calls that are left can choose among, and what is sought of them."""
         calls, plan, merit = self._budget.remaining, self._settings.cleanup, self._merit
-        guess = self._strategy.recommend()
         if merit is None:
             each = _CALLS_A_FINALIST if self._noise.seen else _CALLS_A_QUIET_FINALIST
             size = min(max(calls // each, 1), _MOST_FINALISTS)

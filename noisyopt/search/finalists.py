@@ -21,6 +21,8 @@ def shortlist(context: Context, recommendation: Recommendation) -> Floats:
         rows = np.insert(rows, 1, space.rows(space.first_genes[None]), axis=0)
     rows, violations = context.constraints.repair(rows, spreads)
     centres, others = list(rows[:1][violations[:1] == 0]), list(rows[1:][violations[1:] == 0])
+    if recommendation.final and centres:
+        return np.array(centres)
     if around and around.polish:
         model = LocalQuadratic(around)
         model.fit(log)

@@ -66,6 +66,11 @@ class ObservationLog:
         return bool(self._parts)
 
     @property
+    def has_merit(self) -> bool:
+        """Whether rows are ranked by a merit, whose values from different times do not compare."""
+        return self._merit is not None
+
+    @property
     def samples(self) -> Samples:
         return Samples.join(self._parts)
 

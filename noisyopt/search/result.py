@@ -68,9 +68,6 @@ class History:
         self, nfev: int, x: Any, values: Floats, streams: Ints, population: int, noise: float
     ) -> None:
         """``values`` are the generation's first replications, in the objective's own sign."""
-        if self.entries and self.entries[-1]["nit"] % self._stride:
-            self.entries.pop()
-        self.generations += 1
         finite = np.isfinite(values)
         values, streams = values[finite], streams[finite] - streams.min()
         n, independent = len(values), np.count_nonzero(np.bincount(streams))
@@ -79,17 +76,18 @@ class History:
         stderr = math.nan
         if independent > 1:
             stderr = math.sqrt(deviations @ deviations * independent / (independent - 1)) / n
-        self.entries.append(
-            {
-                "nit": self.generations,
-                "nfev": nfev,
-                "x": x,
-                "fun": mean,
-                "stderr": stderr,
-                "population": population,
-                "noise": noise,
-            }
-        )
+        level = {"x": x, "fun": mean, "stderr": stderr, "population": population, "noise": noise}
+        self._append({"nit": 0, "nfev": nfev} | level)
+
+    def repeat(self, nfev: int, population: int) -> None:
+        """For calls that went elsewhere, and left the search's best guess as it was."""
+        self._append(self.entries[-1] | {"nfev": nfev, "population": population})
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        if self.entries and self.entries[-1]["nit"] % self._stride:
+            self.entries.pop()
+        self.generations += 1
+        self.entries.append(entry | {"nit": self.generations})
         if len(self.entries) > _LONGEST_HISTORY:
             self._stride *= 2
             self.entries = self.entries[1:-1:2] + self.entries[-1:]

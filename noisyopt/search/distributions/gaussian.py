@@ -7,36 +7,54 @@ import numpy as np
 from noisyopt.core.arrays import Floats
 from noisyopt.search.space.axes import Axes
 
+MOST_CORRELATED = 200  # axes: correlations follow slanted valleys, at a cost that is their cube
 _LEAST_EIGENVALUE = 1e-14  # of the correlation matrix
 _LEAST_SPREAD = 1e-100
 _RESOLUTION = 1e-13  # of a position: a smaller spread is mostly rounding
 
 
 class Gaussian:
-    """Kept as spreads and correlations, so that each axis's spread can be held within limits."""
+    """Kept as spreads and correlations, so that each axis's spread can be held within limits.
+
+    With many axes it is not ``correlated``, and a diagonal stands wherever a matrix would.
+    """
 
     def __init__(self, axes: Axes, mean: Floats) -> None:
-        self._axes = axes
+        self._axes, self.correlated = axes, len(axes) <= MOST_CORRELATED
         self.mean = mean
-        self.spreads = np.ones(len(axes))
-        self.root = self.inverse_root = np.eye(len(axes))  # of the correlation matrix; symmetric
-        self.root_eigenvalues = np.ones(len(axes))
+        self.spreads = self.root_eigenvalues = np.ones(len(axes))
+        self.log_size = 0.0  # of the geometric mean of its deviations along its principal axes
+        # Of the correlation matrix; symmetric.
+        self.root = self.inverse_root = np.eye(len(axes)) if self.correlated else self.spreads
 
     def sample(self, count: int, rng: np.random.Generator, mirrored: bool = False) -> Floats:
-        shape = (count, len(self.mean))
-        z = _mirrored_normals(*shape, rng) if mirrored else rng.standard_normal(shape)
-        return self.mean + self.colour(z)
+        d = len(self.mean)
+        if not mirrored:
+            return self.mean + self.colour(rng.standard_normal((count, d)))
+        z = rng.standard_normal((-(-count // 2), d))
+        z = _orthogonal(z) if self.correlated else z  # among many axes, they nearly are already
+        return self.mean + self.colour(np.concatenate([z, -z], axis=1).reshape(-1, d)[:count])
+
+    def correlate(self, z: Floats) -> Floats:
+        return z @ self.root if self.correlated else z
+
+    def decorrelate(self, y: Floats) -> Floats:
+        return y @ self.inverse_root if self.correlated else y
 
     def colour(self, z: Floats) -> Floats:
-        return (z @ self.root) * self.spreads
+        return self.correlate(z) * self.spreads
 
     def whiten(self, positions: Floats, centre: Floats) -> Floats:
-        return ((positions - centre) / self.spreads) @ self.inverse_root
+        return self.decorrelate((positions - centre) / self.spreads)
+
+    def moments(self, z: Floats, weights: Floats) -> Floats:
+        """Σ w·z·zᵀ."""
+        return (z.T * weights) @ z if self.correlated else weights @ (z * z)
 
     def log_density(self, positions: Floats) -> Floats:
         """Up to a constant that depends on the dimension alone."""
-        log_volume = np.log(self.spreads).sum() + np.log(self.root_eigenvalues).sum()
-        return np.asarray(-0.5 * (self.whiten(positions, self.mean) ** 2).sum(axis=1) - log_volume)
+        squares = (self.whiten(positions, self.mean) ** 2).sum(axis=1)
+        return np.asarray(-0.5 * squares - len(self.mean) * self.log_size)
 
     def mode(self) -> Floats:
         return self.mean
@@ -44,24 +62,27 @@ class Gaussian:
     def refit(self, positions: Floats, weights: Floats, smoothing: float) -> None:
         """Move this far toward the weighted maximum-likelihood fit."""
         mean = weights @ positions
-        deviations = (positions - mean) / self.spreads
-        fitted = (deviations.T * weights) @ deviations
+        covariance = smoothing * self.moments(self.whiten(positions, mean), weights)
+        diagonal(covariance)[:] += 1 - smoothing
         self.mean = self.mean + smoothing * (mean - self.mean)
-        self.reshape((1 - smoothing) * self.root @ self.root + smoothing * fitted)
+        self.reshape(covariance)
 
-    def reshape(self, covariance: Floats) -> None:
-        """Take on this covariance, which is in units of the present spreads."""
-        factors = np.sqrt(np.maximum(covariance.diagonal(), _LEAST_EIGENVALUE))
-        eigenvalues, vectors = np.linalg.eigh(covariance / factors / factors[:, None])
-        self.root_eigenvalues = np.sqrt(np.maximum(eigenvalues, _LEAST_EIGENVALUE))
-        self.root = (vectors * self.root_eigenvalues) @ vectors.T
-        self.inverse_root = (vectors / self.root_eigenvalues) @ vectors.T
+    def reshape(self, whitened: Floats) -> None:
+        """Take on this covariance, which is in the present whitened coordinates."""
+        covariance = self.root @ whitened @ self.root if self.correlated else whitened
+        factors = np.sqrt(np.maximum(diagonal(covariance), _LEAST_EIGENVALUE))
+        if self.correlated:
+            eigenvalues, vectors = np.linalg.eigh(covariance / factors / factors[:, None])
+            self.root_eigenvalues = np.sqrt(np.maximum(eigenvalues, _LEAST_EIGENVALUE))
+            self.root = (vectors * self.root_eigenvalues) @ vectors.T
+            self.inverse_root = (vectors / self.root_eigenvalues) @ vectors.T
         self.rescale(factors)
 
     def rescale(self, factors: Floats | float) -> None:
         least = np.maximum(self._axes.least_spread(self.mean), _RESOLUTION / 10 * abs(self.mean))
         spreads = np.maximum(self.spreads * factors, np.maximum(least, _LEAST_SPREAD))
         self.spreads = np.minimum(spreads, self._axes.widest_spread)
+        self.log_size = float(np.log(self.spreads * self.root_eigenvalues).sum()) / len(spreads)
 
     @property
     def collapsed(self) -> bool:
@@ -71,14 +92,26 @@ class Gaussian:
         return bool(real.any() and tiny[real].all())
 
 
-def _mirrored_normals(count: int, dimension: int, rng: np.random.Generator) -> Floats:
-    """Pairs z, -z in directions that are as near orthogonal as their number allows."""
-    normals = rng.standard_normal((-(-count // 2), dimension))
-    if min(normals.shape) > 1:
-        wide = len(normals) <= dimension
-        q, r = np.linalg.qr(normals.T if wide else normals)
-        q *= np.sign(r.diagonal())
-        directions = q.T if wide else q
-        lengths = np.sqrt((normals**2).sum(axis=1) / (directions**2).sum(axis=1))
-        normals = directions * lengths[:, None]
-    return np.concatenate([normals, -normals], axis=1).reshape(-1, dimension)[:count]
+def diagonal(matrix: Floats) -> Floats:
+    """A view that can be written to. The matrix may be no more than its diagonal."""
+    return matrix if matrix.ndim == 1 else np.einsum("ii->i", matrix)
+
+
+def remove_trace(matrix: Floats) -> float:
+    """In place. Returns the mean of the diagonal as it was."""
+    entries = diagonal(matrix)
+    mean = float(entries.sum()) / len(entries)
+    entries -= mean
+    return mean
+
+
+def _orthogonal(normals: Floats) -> Floats:
+    """The same lengths, in directions that are as near orthogonal as their number allows."""
+    if min(normals.shape) == 1:
+        return normals
+    wide = len(normals) <= normals.shape[1]
+    q, r = np.linalg.qr(normals.T if wide else normals)
+    q *= np.sign(r.diagonal())
+    directions = q.T if wide else q
+    lengths = np.sqrt((normals**2).sum(axis=1) / (directions**2).sum(axis=1))
+    return np.asarray(directions * lengths[:, None])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
@@ -47,6 +49,11 @@ class Distribution:
         for part, columns in self._parts:
             genes[columns] = part.mode()
         return genes
+
+    def copy_discrete(self, other: Distribution) -> None:
+        """Take on the other's odds of choices and orders."""
+        self.discrete_parts = copy.deepcopy(other.discrete_parts)
+        self._parts[: len(self.discrete_parts)] = self.discrete_parts
 
     def retreat(self, working: Floats, failing: Floats) -> None:
         """Centre on the one row of genes that works, and narrow to keep clear of the others."""

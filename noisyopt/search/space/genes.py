@@ -25,6 +25,8 @@ from noisyopt.search.variables import (
     limits_of,
 )
 
+MOST_AXES = 10_000  # beyond them, the history alone takes hundreds of megabytes
+
 
 class Space:
     """``starts`` and ``scales`` have an entry for each variable, which is None if not given."""
@@ -45,6 +47,11 @@ class Space:
 
         kinds = [_kind(variable, count) for variable, count in zip(variables, counts, strict=True)]
         numeric = [i for i, kind in enumerate(kinds) if kind == "axis"]
+        if len(numeric) > MOST_AXES:
+            raise ValueError(
+                f"the search takes at most {MOST_AXES:,} real and integer variables, not "
+                f"{len(numeric):,}: fix some of them, or search over fewer that set the rest"
+            )
         choices = [i for i, kind in enumerate(kinds) if kind == "choice"]
         columns: tuple[Sequence[Any], ...] = variables, starts, scales
         self.axes = Axes(*([column[i] for i in numeric] for column in columns))

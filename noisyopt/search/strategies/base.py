@@ -46,10 +46,14 @@ class Plan:
 
 @dataclass(eq=False)
 class Proposal:
-    """Rows to simulate, which all meet the deterministic constraints. There may be none."""
+    """Rows to simulate, which all meet the deterministic constraints. There may be none.
+
+    They are ``aside`` if they look elsewhere than where the strategy now expects the answer.
+    """
 
     rows: Floats
     plan: Plan = Plan()
+    aside: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,10 +73,15 @@ class Observations:
 
 @dataclass(frozen=True)
 class Recommendation:
-    """The best guess and then any others. With a neighbourhood of it, a model may improve on it."""
+    """The best guess and then any others. With a neighbourhood of it, a model may improve on it.
+
+    A ``final`` guess has no rivals in the clean-up. The ``note`` goes into the result's message.
+    """
 
     rows: Floats
     neighbourhood: Neighbourhood | None = None
+    final: bool = False
+    note: str = ""
 
 
 class Strategy(ABC):

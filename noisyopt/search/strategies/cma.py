@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.distributions.gaussian import Gaussian
+from noisyopt.search.distributions.gaussian import Gaussian, diagonal, remove_trace
 from noisyopt.search.space.axes import Axes
 from noisyopt.search.strategies.noise_rates import Draws, NoiseRates
 
 _POPULATION_GAIN = 1.5  # the most that a large population adds to the rates under noise
+_MG, _SG = 1.0, 0.9
 _INWARD_RATE = 0.7  # of the widest axes, away from their bounds
 _LARGEST_SHRINK = 0.75  # of the variance in any direction, in one generation
 
@@ -35,6 +36,7 @@ class CovarianceAdaptation:
         self._axes, self._gaussian = axes, gaussian
         self._smoothing, self._eta = smoothing, smoothing * speed_up
         self._p_sigma, self._p_c = np.zeros(len(axes)), np.zeros(len(axes))  # the evolution paths
+        self.inward = 1.0
         self._gamma = 0.0  # the variance that chance would give p_sigma by now
 
     def update(self, positions: Floats, draws: Draws, w: Weights, rates: NoiseRates) -> None:
@@ -45,21 +47,20 @@ class CovarianceAdaptation:
         gain = 1 + _POPULATION_GAIN * count / (count + 8 * d) * rates.narrowing
 
         recombination = r * (w.elite - 1 / count) + (1 - r) * w.linear / 2
-        step = self._move_mean(positions, draws, recombination, r, gain=r + (1 - r) * gain)
-        log_sigma = self._adapt_step_size(step, mu, r)
-        rank_one = self._rank_one(step, c_c=math.sqrt(mu * c_1) / 2)
+        step = self._move_mean(positions, draws, recombination, r, gain=r + (1 - r) * gain * _MG)
+        log_sigma = self._adapt_step_size(step, mu, r) + rates.widening
+        rank_one = self._rank_one(step, c_c=math.sqrt(mu * (c_1 if gaussian.correlated else c_1_diagonal)) / 2)
 
         # Equation (10). The worst count as if equally far, so that a far one cannot crush an axis.
         active = w.elite - w.negative * d / np.maximum(draws.squares, 1e-9)
-        rank_mu = (draws.z.T * (r * active + (1 - r) * w.linear)) @ draws.z
-        c_scale = r * c_mu + (1 - r) * gain * c_mu_diagonal
-        scale = self._eta * rank_mu.trace() / d / 2 * rates.narrowing * c_scale + log_sigma  # (12)
-        for matrix in (rank_mu, rank_one):
-            matrix.flat[:: d + 1] -= matrix.trace() / d
+        rank_mu = gaussian.moments(draws.z, r * active + (1 - r) * w.linear)
+        c_scale = r * c_mu + (1 - r) * gain * _SG * c_mu_diagonal
+        scale = self._eta * remove_trace(rank_mu) / 2 * rates.narrowing * c_scale + log_sigma  # (12)
+        remove_trace(rank_one)
 
         # Equations (13) and (14). Under noise the shape moves only if it is seen to be wrong.
         eta = self._eta * (r + (1 - r) * rates.reshaping)
-        by_axis = eta * (c_1_diagonal * rank_one.diagonal() + c_mu_diagonal * rank_mu.diagonal())
+        by_axis = eta * (c_1_diagonal * diagonal(rank_one) + c_mu_diagonal * diagonal(rank_mu))
         roots = gaussian.root_eigenvalues
         by_axis = (by_axis / (2 * max(1.0, roots[-1] / roots[0] - 1))).clip(-1.0, 1.0)
         gaussian.spreads = gaussian.spreads * np.exp(by_axis + min(max(scale, -1.0), 1.0))
@@ -78,7 +79,7 @@ class CovarianceAdaptation:
         if reflected is not positions:
             # A wide axis whose mean sits at a bound sees no slope, so it is drawn toward its draws.
             inward = (reflected - positions).mean(axis=0)
-            move += _INWARD_RATE / gain * inward * gaussian.spreads / axes.widest_spread
+            move += _INWARD_RATE * self.inward / gain * inward * gaussian.spreads / axes.widest_spread
             # Pressing against a bound is no progress, and so no reason to widen.
             net = gaussian.whiten(move, np.zeros(d))
             step = net * math.sqrt(step @ step / max(float(net @ net), float(step @ step), 1e-300))
@@ -90,10 +91,12 @@ class CovarianceAdaptation:
 
     def _reshape(self, change: Floats) -> None:
         """Multiply the whitened covariance by I + change."""
-        if np.vdot(change, change) > _LARGEST_SHRINK**2:
+        if not self._gaussian.correlated:
+            change[:] = 0  # the spreads have had theirs
+        elif np.vdot(change, change) > _LARGEST_SHRINK**2:
             change *= _LARGEST_SHRINK / max(-np.linalg.eigvalsh(change)[0], _LARGEST_SHRINK)
-        change.flat[:: len(change) + 1] += 1
-        self._gaussian.reshape(self._gaussian.root @ change @ self._gaussian.root)
+        diagonal(change)[:] += 1
+        self._gaussian.reshape(change)
 
     def _adapt_step_size(self, step: Floats, mu: float, r: float) -> float:
         """Cumulative step-size adaptation, Equations (7) and (8): the log of a factor on σ."""
@@ -113,9 +116,9 @@ class CovarianceAdaptation:
         d, gaussian = len(step), self._gaussian
         self._p_c *= 1 - c_c
         if self._p_sigma @ self._p_sigma < (2 + 4 / (d + 1)) * d * self._gamma:
-            self._p_c += math.sqrt(c_c * (2 - c_c)) * (step @ gaussian.root)
-        path = self._p_c @ gaussian.inverse_root
-        return np.asarray(np.outer(path, path) / max(float(path @ path) / (4 * d + 10), 1.0))
+            self._p_c += math.sqrt(c_c * (2 - c_c)) * gaussian.correlate(step)
+        path = gaussian.decorrelate(self._p_c)
+        return gaussian.moments(path[None], 1 / np.maximum([path @ path / (4 * d + 10)], 1.0))
 
 
 def _rates(parameters: float, d: int, count: int, mu: float) -> tuple[float, float]:

@@ -12,15 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.search.noise import NoiseWatch
+from noisyopt.search.distributions.gaussian import Gaussian, diagonal, remove_trace
+from noisyopt.search.noise import NoiseWatch, quartile_range
 
+_LEAN, _LEANMAX, _LEANC, _SKW, _FM = 1.0, 0.6, 1.5, 1, 0.0
+_RESET, _WIDEN, _KSTAR = 0.4, 0.05, 12
+_SCALE_MEMORY, _SLOWER, _LN, _E0, _E1, _FN = 70, 6, 0.1, 0.4, 1.2, 1.25
 _MEMORY = 40  # draws for each dimension
 _SKEW_MEMORY = 12  # times as long, since skew stays as the distribution moves
-_CURVATURE_KEPT = 0.75  # from one generation to the next
+_CURVATURE_KEPT = 0.85  # from one generation to the next
 _ROUGH, _SMOOTH = 0.1, 0.5  # shares of the ranks' variance that a quadratic explains
-_HALF_GAIN_DEPTH = 2.5  # the depth of a bowl, in 10-D and up, at which the narrowing gain is a half
+_HALF_GAIN_DEPTH = 2.2  # the depth of a bowl, in 10-D and up, at which the narrowing gain is a half
 _ROUGHNESS_WEIGHT = 0.9  # how far ruggedness under noise lowers the rank reliability
-_LEAST_RESHAPING, _RESHAPING_SLOPE = 0.1, 1.5  # more learn a valley sooner, and follow noise more
+_LEAST_RESHAPING, _RESHAPING_SLOPE = 0.1, 1.2  # more learn a valley sooner, and follow noise more
 
 
 class NoiseRates(NamedTuple):
@@ -29,6 +33,7 @@ class NoiseRates(NamedTuple):
     reliability: float  # r: how little noise and ruggedness blur a generation's ranks
     narrowing: float  # ν
     reshaping: float  # κ
+    widening: float
 
 
 class Draws:
@@ -37,8 +42,9 @@ class Draws:
     ``blocks`` numbers the streams of draws that share some, whose errors then point the same way.
     """
 
-    def __init__(self, z: Floats, blocks: Ints | None = None) -> None:
-        self.z = z
+    def __init__(self, gaussian: Gaussian, positions: Floats, blocks: Ints | None) -> None:
+        self._gaussian = gaussian
+        self.z = z = gaussian.whiten(positions, gaussian.mean)
         self._blocks = blocks
         self.count, self.dimension = z.shape
         self.squares: Floats = (z * z).sum(axis=1)
@@ -56,12 +62,13 @@ class Draws:
 
     def scatter(self, weights: Floats) -> tuple[Floats, float]:
         """Σ w·(z·zᵀ - I), and the squared norm that it would have by chance."""
-        even, squares = weights, self.squares
+        even, z, squares = weights, self.z, self.squares
         if self._paired:
-            even, squares = weights[::2] + weights[1::2], squares[::2]
-        scatter = (self.z.T * weights) @ self.z
-        scatter.flat[:: self.dimension + 1] -= weights.sum()
-        return scatter, float(even**2 @ (squares * (squares - 2) + self.dimension))
+            even, z, squares = weights[::2] + weights[1::2], z[::2], squares[::2]
+        scatter = self._gaussian.moments(z, even)
+        diagonal(scatter)[:] -= weights.sum()
+        fourths = squares**2 if self._gaussian.correlated else ((z * z) ** 2).sum(axis=1)
+        return scatter, float(even**2 @ (fourths - 2 * squares + self.dimension))
 
 
 class Trend:
@@ -88,8 +95,24 @@ class LandscapeStatistics:
         self._bowl = self._funnel = self._far_out = 0.0
         self._tilt, self._curvature, self._disagreement = Trend(), Trend(), Trend()
         self._explained = 1.0
+        self._recent = self._earlier = None
+        self.falling = self.lean = self._sums_chance = 0.0
+        self._sums = np.zeros(2)
 
-    def observe(self, draws: Draws, ranks: Floats, values: Floats, by_means: bool) -> None:
+    def observe_scale(self, means: Floats, log_size: float, signal: float) -> None:
+        ordered = np.sort(means[means < np.inf])
+        if len(ordered) < 4 or not (spread := quartile_range(ordered)):
+            return
+        now = np.array([math.log(spread), log_size])
+        if self._recent is None:
+            self._recent = self._earlier = now
+        rate = len(means) / (len(means) + _SCALE_MEMORY)
+        self._recent = self._recent + rate * (now - self._recent)
+        self._earlier = self._earlier + min(rate / _SLOWER + _RESET * signal, 1) * (now - self._earlier)
+        fall, narrowing = self._earlier - self._recent
+        self.falling = min(max((fall / max(narrowing, _LN) - _E0) / (_E1 - _E0), 0.0), 1.0)
+
+    def observe(self, draws: Draws, ranks: Floats, values: Floats, by_means: bool, signal) -> None:
         """``ranks`` and ``values`` are both standard scores."""
         count, d = draws.count, self._dimension
         keep = math.exp(-count / (_MEMORY * d))
@@ -99,26 +122,40 @@ class LandscapeStatistics:
         self._funnel = keep * self._funnel + float(extremes @ draws.squares)
         self._tilt.add(*draws.slope(extremes), keep)
         longer = keep ** (1 / _SKEW_MEMORY)
-        self._disagreement.add(*draws.slope(values - ranks), longer)
-        self._far_out = longer * self._far_out + float((values - ranks) @ draws.squares)
+        apart = (values - ranks) * (1 - _SKW * max(signal, self.falling))
+        kept = longer * (1 - _SKW * max(signal, self.falling) * 0.3)
+        self._disagreement.add(*draws.slope(apart), kept)
+        self._far_out = kept * self._far_out + float(apart @ draws.squares)
+        self._sums = longer * self._sums + (1 - signal) * np.array([ranks @ draws.squares, extremes @ draws.squares])
+        self._sums_chance = longer**2 * self._sums_chance + (1 - signal) ** 2 * count * 2 * d
+        bowl, funnel = self._sums
+        lean = _LEAN * max(bowl, 0) * funnel / (bowl**2 + _LEANC * self._sums_chance + 1e-9)
+        self.lean = min(max(lean, -_LEANMAX), _LEANMAX)
 
         slope, slope_chance = draws.slope(ranks)
         scatter, scatter_chance = draws.scatter(ranks)
         power = slope @ slope - slope_chance + (np.vdot(scatter, scatter) - scatter_chance) / 2
         self._explained += (power / count**2 - self._explained) * count / (count + 3 * d * d)
-        scatter.flat[:: d + 1] -= scatter.trace() / d
+        remove_trace(scatter)
         self._curvature.add(scatter, scatter_chance * (1 - 1 / d), _CURVATURE_KEPT)
 
     def reliability(self, noise: NoiseWatch) -> float:
         """Equation (3). Ranks are smooth as far as a quadratic explains them."""
-        smoothness = min(max((self._explained - _ROUGH) / (_SMOOTH - _ROUGH), 0.0), 1.0)
-        return noise.signal * (1 - _ROUGHNESS_WEIGHT * noise.seen * (1 - smoothness))
+        return noise.signal * (1 - _ROUGHNESS_WEIGHT * noise.seen * (1 - self.smoothness))
 
-    def rates(self, noise: NoiseWatch) -> NoiseRates:
-        narrowing = noise.signal + (1 - noise.signal) * self._narrowing_gain()
+    @property
+    def smoothness(self) -> float:
+        return min(max((self._explained - _ROUGH) / (_SMOOTH - _ROUGH), 0.0), 1.0)
+
+    def rates(self, noise: NoiseWatch, calls: int) -> NoiseRates:
         misfit = self._curvature.real_share()  # how surely the shape differs from the contours'
+        depth = self._bowl / self._weight / self._dimension
+        gain = max(self._narrowing_gain(), _FN * self.falling)
+        narrowing = noise.signal + (1 - noise.signal) * gain
         reshaping = min(_LEAST_RESHAPING + _RESHAPING_SLOPE * misfit, 1)
-        return NoiseRates(self.reliability(noise), narrowing, reshaping)
+        flat = min(max(1 - depth / math.sqrt(_KSTAR / calls), 0.0), 1.0)
+        widening = _WIDEN * flat * (1 - noise.signal) * max(1 - gain, 0)
+        return NoiseRates(self.reliability(noise), narrowing, reshaping, widening)
 
     @property
     def skew(self) -> float:

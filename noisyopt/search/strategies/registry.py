@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 from noisyopt.core import checks
 from noisyopt.search.methods import MRAS, CrossEntropy, Method
 from noisyopt.search.strategies.base import Context, Strategy
+from noisyopt.search.strategies.basins import Basins
 from noisyopt.search.strategies.cross_entropy import CmaCrossEntropy
 from noisyopt.search.strategies.mras import ModelReference
 from noisyopt.search.strategies.restarts import Restarts
 from noisyopt.search.strategies.textbook import TextbookCrossEntropy
 
+
+_BASINS = 1
 
 class Registered(NamedTuple):
     defaults: Method
@@ -23,6 +26,8 @@ class Registered(NamedTuple):
 def _cross_entropy(context: Context, settings: CrossEntropy) -> Strategy:
     if settings.textbook:
         return Restarts(lambda _: TextbookCrossEntropy(context, settings))
+    if len(context.space.axes) and not context.log.has_merit and _BASINS:
+        return Basins(context, lambda share, restarts: CmaCrossEntropy(share, settings, restarts))
     return Restarts(lambda restarts: CmaCrossEntropy(context, settings, restarts))
 
 

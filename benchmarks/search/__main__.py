@@ -13,6 +13,9 @@ from benchmarks.search.study import SEEDS, Study
 
 # Each part's module and function, and the package that it needs.
 PARTS = {
+    "standard": ("standard", "report", "cocoex"),
+    "basins": ("basins", "report", "cocoex"),
+    "many": ("many_variables", "report", "cocoex"),
     "bbob": ("regret", "report", "cocoex"),
     "ablations": ("regret", "report_ablations", "cocoex"),
     "noise-free": ("noise_free", "report", "cocoex"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -30,29 +31,39 @@ class Case:
 
 
 class Problem:
-    """One instance of a case. Its noise is private, so common random numbers cannot cancel it."""
+    """A noisy function that counts its calls. Its noise is private, so no stream can cancel it."""
 
-    def __init__(self, case: Case, seed: int) -> None:
-        self.dimension = case.dimension
-        self.budget = case.budget
-        self.calls = 0
-        self._function = cocoex.BareProblem("bbob", case.function, case.dimension, seed)
-        self._optimum = self._function.best_value()
-        self._noise = NOISES[case.noise]
-        # As in COCO, the optimal value is added back, so that no method can count on its being 0.
-        self._offset = self._optimum if case.noise in COCO_NOISES else 0.0
-        self._rng = np.random.default_rng([seed, case.function, case.dimension])
-
-    def regret(self, x: Vector) -> float:
-        return float(self._function(x) - self._optimum)
+    def __init__(
+        self,
+        regret: Callable[[Vector], float],
+        observe: Callable[[float], float],
+        dimension: int,
+        budget: int,
+    ) -> None:
+        self.regret, self._observe = regret, observe
+        self.dimension, self.budget, self.calls = dimension, budget, 0
 
     def __call__(self, x: Vector) -> float:
         self.calls += 1
-        return self._offset + self._noise(self.regret(x), self.dimension, self._rng)
+        return self._observe(self.regret(x))
 
     @property
     def remaining(self) -> int:
         return self.budget - self.calls
+
+
+def instance(case: Case, seed: int) -> Problem:
+    function = cocoex.BareProblem("bbob", case.function, case.dimension, seed)
+    optimum, noise = function.best_value(), NOISES[case.noise]
+    # As in COCO, the optimal value is added back, so that no method can count on its being 0.
+    offset = optimum if case.noise in COCO_NOISES else 0.0
+    rng = np.random.default_rng([seed, case.function, case.dimension])
+    return Problem(
+        lambda x: float(function(x) - optimum),
+        lambda regret: offset + noise(regret, case.dimension, rng),
+        case.dimension,
+        case.budget,
+    )
 
 
 def _suite(
@@ -78,6 +89,10 @@ STANDARD_NOISES = (*COCO_NOISES, "additive")
 DIMENSIONS, CALLS_A_VARIABLE = (3, 6, 10, 20), (200, 1_000)
 
 
-def standard_suite(functions: tuple[int, ...]) -> list[Case]:
-    sizes = [(d, d * calls) for d, calls in product(DIMENSIONS, CALLS_A_VARIABLE)]
+def standard_suite(
+    functions: tuple[int, ...],
+    dimensions: tuple[int, ...] = DIMENSIONS,
+    calls_a_variable: tuple[int, ...] = CALLS_A_VARIABLE,
+) -> list[Case]:
+    sizes = [(d, d * calls) for d, calls in product(dimensions, calls_a_variable)]
     return _suite(sizes, STANDARD_NOISES, functions)

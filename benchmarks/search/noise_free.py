@@ -8,7 +8,7 @@ import numpy as np
 
 import noisyopt
 from benchmarks.harness import print_table
-from benchmarks.search.bbob import LIMIT, Case, Problem, Vector
+from benchmarks.search.bbob import LIMIT, Case, Vector
 from benchmarks.search.peers import run_peer
 from benchmarks.search.study import FLOOR, Study, geometric, logs
 

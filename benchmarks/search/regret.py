@@ -8,7 +8,7 @@ import numpy as np
 
 import noisyopt
 from benchmarks.harness import print_table
-from benchmarks.search.bbob import ABLATION_SUITE, LIMIT, SUITES, Case, Problem
+from benchmarks.search.bbob import ABLATION_SUITE, LIMIT, SUITES, Case, Problem, instance
 from benchmarks.search.peers import PEERS, run_peer
 from benchmarks.search.study import Study, geometric, logs
 
@@ -35,15 +35,17 @@ _FEWER_SEEDS = {"nevergrad TBPSA": {"5-D": 3, "40-D": 1, "heavy-tailed": 3}}
 
 
 def regret(scheme: str, case: Case, seed: int) -> float:
-    problem = Problem(case, seed)
+    return regret_on(instance(case, seed), scheme, seed)
+
+
+def regret_on(problem: Problem, scheme: str, seed: int) -> float:
     if scheme in PEERS:
         x = run_peer(scheme, problem, seed)
     else:
-        bounds = [(-LIMIT, LIMIT)] * case.dimension
-        settings = VARIANTS[scheme]
-        x = noisyopt.minimize(problem, bounds=bounds, budget=case.budget, rng=seed, **settings).x
+        bounds, settings = [(-LIMIT, LIMIT)] * problem.dimension, VARIANTS[scheme]
+        x = noisyopt.minimize(problem, bounds=bounds, budget=problem.budget, rng=seed, **settings).x
     if problem.remaining < 0:
-        raise RuntimeError(f"{scheme} overspent on {case}")
+        raise RuntimeError(f"{scheme} overspent")
     return problem.regret(x)
 
 

@@ -37,9 +37,13 @@ class Study:
         seeds: range | None = None,
     ) -> Table:
         """``measure(scheme, case, seed)``, with a row for each case and a column for each seed."""
-        store = self.ours if scheme.startswith("noisyopt") else self.peers
         jobs = [(scheme, case, seed) for case in cases for seed in seeds or self.seeds]
-        return np.reshape(store.collect(measure, jobs, self.processes), (len(cases), -1))
+        return np.reshape(self.collect(measure, jobs), (len(cases), -1))
+
+    def collect(self, measure: Callable[..., float], jobs: Sequence[tuple[Any, ...]]) -> Table:
+        """``measure(*job)`` for jobs of one scheme, which each names first."""
+        store = self.ours if jobs[0][0].startswith("noisyopt") else self.peers
+        return np.array(store.collect(measure, jobs, self.processes))
 
 
 def logs(regrets: ArrayLike) -> Table:

@@ -142,7 +142,7 @@ class Search:
             first[statistics.failed] = 0
         if first.any():
             yield from running.replicate(first)
-            if self._calls_left() and (suspects := noise.suspects(statistics)).any():
+            if self._calls_left() and (suspects := noise.suspects(statistics)) is not None:
                 yield from running.replicate(suspects)
             if not noise.absent:
                 yield from self._refine(running, proposal.plan)

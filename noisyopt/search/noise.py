@@ -10,14 +10,15 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.noise import QUIET_DOF_WATCHED, quiet_repeats
 from noisyopt.core.statistics import RunningStatistics
+from noisyopt.search.summary import Summary
 
 PROBES = QUIET_DOF_WATCHED
-_MEMORY = 25  # repeats
-_LEAST_MEMORY = 9
-_WILD, _WILD_KEPT = 15.0, 0.97
-_BLINDING = 0.4  # the share of noise in the variance from which ranks count as mostly noise
-_FENCE = 4.0  # interquartile ranges from the median, beyond which a value is an outlier
+_LEAST_MEMORY, _MEMORY = 9, 25  # repeats: more are steadier, and lag behind a narrowing search
+_BLINDING = 1 / 3  # the share of noise in the variance from which ranks count as mostly noise
+_NORMAL_SPREAD = 1.35  # the interquartile range of a standard normal
 _MEDIAN_SQUARE = 0.455  # of a standard normal
+_WILD = 15.0  # times the variance among candidates: a repeat that differs so much is an outlier
+_WILD_MEMORY = 40  # repeats, for which such a one is kept in mind
 
 
 class NoiseWatch:
@@ -28,13 +29,11 @@ class NoiseWatch:
         self.absent = False
         self.by_means = False  # set if ranks would mislead, so that values must guide the search
         self.known_share = 0.0  # of the noise in the variance, if that is known from elsewhere
-        self._repeats = 0
-        self._generations = 0
-        self._suspicions = 0
+        self._repeats = self._generations = self._suspicions = 0
         self._share = 0.0  # of the noise in the variance among candidates
         self._weight = 1.0
-        self._wild = 0.0
         self._shares: list[float] = []
+        self._last_wild = -_WILD_MEMORY
 
     @property
     def probes(self) -> int:
@@ -50,18 +49,21 @@ class NoiseWatch:
     @property
     def spares_most(self) -> bool:
         """Whether most repeats agree, while some have lately been far out."""
-        return self.signal > 0.5 and self._wild > 0.3
+        return self._repeats - self._last_wild < _WILD_MEMORY and self.signal > 0.5
 
-    def suspects(self, statistics: RunningStatistics) -> Ints:
-        """A repeat for a value that stands out, since noise which spares most calls shows there."""
-        extra = np.zeros(len(statistics.means), np.int64)
-        if not self.seen and statistics.silent and self._suspicions <= self._generations.bit_length():
-            single = (statistics.counts == 1) & (statistics.means < np.inf)
-            distances = np.where(single, abs(outlying(statistics.means)), 0)
-            if distances.any():
-                self._suspicions += 1
-                extra[distances.argmax()] = 1
-        return extra
+    def suspects(self, statistics: RunningStatistics) -> Ints | None:
+        """A repeat for a value that stands out, since rare events show there and not in probes."""
+        if self.seen or self._suspicions > self._generations.bit_length() or not statistics.silent:
+            return None
+        means = statistics.means
+        if (summary := Summary.of(means)) is None or not summary.outliers:
+            return None
+        distances = abs(summary.beyond_fences(means))
+        distances[(statistics.counts > 1) | (means == np.inf)] = 0
+        if not distances.any():
+            return None
+        self._suspicions += 1
+        return np.asarray(np.arange(len(means)) == distances.argmax(), np.int64)
 
     def observe(self, statistics: RunningStatistics, repeats: int) -> None:
         """``repeats`` are this generation's replications of points that had one already."""
@@ -76,35 +78,28 @@ class NoiseWatch:
             self._measure(statistics, np.sort(means), repeats)
 
     def _measure(self, statistics: RunningStatistics, ordered: Floats, repeats: int) -> None:
-        if not (variance := (quartile_range(ordered) / 1.35) ** 2):
+        n, dof = len(ordered), statistics.dof
+        variance = ((ordered[-1 - n // 4] - ordered[n // 4]) / _NORMAL_SPREAD) ** 2
+        if not variance:
             self._share = 1.0  # rare events are all that varies, and repeats would seldom show one
-            return
-        dof = statistics.dof
-        if np.count_nonzero(ordered[1:] == ordered[:-1]) > len(ordered) / 4 or dof.sum() > repeats:
+        elif dof.sum() > repeats or np.count_nonzero(ordered[1:] == ordered[:-1]) > n / 4:
+            # Counts and coins repeat themselves by chance, so their median says nothing.
             squares, total = statistics.scatter
             self._weight = min(self._weight, _MEMORY) + repeats
             share = min(squares / max(total, 1) / variance, 2.0)
             self._share += (share - self._share) * repeats / self._weight
-            return
-        means, variances = statistics.means[dof > 0], statistics.squares[dof > 0] / dof[dof > 0]
-        reach = np.sqrt(variances / 2) * [[-1], [1]]
-        low, high = np.interp(means + reach, ordered, np.arange(len(ordered)) / len(ordered))
+        else:
+            repeated = dof > 0
+            variances = statistics.squares[repeated] / dof[repeated]
+            self._measure_by_ranks(statistics.means[repeated], variances, ordered)
+            if variances.max() > _WILD * variance:
+                self._last_wild = self._repeats
+
+    def _measure_by_ranks(self, means: Floats, variances: Floats, ordered: Floats) -> None:
+        """From the share of the generation that lies between a typical candidate's two values."""
+        ends = means + np.sqrt(variances / 2) * [[-1], [1]]
+        low, high = np.interp(ends, ordered, np.arange(len(ordered)) / len(ordered))
         shares = (high - low) ** 2 * np.pi / _MEDIAN_SQUARE
         kept = min(max(_LEAST_MEMORY, 4 * len(shares)), max(_MEMORY, len(shares)))
         self._shares = [*self._shares, *shares.tolist()][-kept:]
-        self._share = min(sorted(self._shares)[len(self._shares) // 2], 2.0)
-        self._wild = self._wild * _WILD_KEPT ** len(shares) + np.count_nonzero(variances > _WILD * variance)
-
-
-def quartile_range(ordered: Floats) -> float:
-    quarter = len(ordered) // 4
-    return float(ordered[-1 - quarter] - ordered[quarter])
-
-
-def outlying(values: Floats) -> Floats:
-    """How far each value lies above the upper fence, or, if negative, below the lower one."""
-    ordered = np.sort(values[values < np.inf])
-    if len(ordered) < 4:
-        return np.zeros(len(values))
-    middle, reach = ordered[len(ordered) // 2], _FENCE * quartile_range(ordered)
-    return np.asarray(values - np.minimum(np.maximum(values, middle - reach), middle + reach))
+        self._share = sorted(self._shares)[len(self._shares) // 2]

@@ -11,6 +11,12 @@ _ORDER_FLOOR = 0.1  # over n^1.5: the least chance of each entry
 _PLACE_RATE = 0.3  # a tour has no fixed places, and would settle on some too soon
 
 
+def latin_hypercube(count: int, dimension: int, rng: np.random.Generator) -> Floats:
+    """Uniform draws from 0 to 1, of which each column has one in each of ``count`` equal parts."""
+    strata = rng.permuted(np.broadcast_to(np.arange(count)[:, None], (count, dimension)), axis=0)
+    return np.asarray((strata + rng.random((count, dimension))) / count)
+
+
 class Choices:
     """Independent categorical variables: a row of probabilities for each."""
 
@@ -26,9 +32,7 @@ class Choices:
 
     def sample(self, count: int, rng: np.random.Generator, mirrored: bool = False) -> Floats:
         """Stratified, so that each choice comes up about as often as it should."""
-        shape = (count, len(self._variables))
-        strata = rng.permuted(np.broadcast_to(np.arange(count)[:, None], shape), axis=0)
-        levels = (strata + rng.random(shape)) / count
+        levels = latin_hypercube(count, len(self._variables), rng)
         edges = self.probabilities.cumsum(axis=1)[:, :-1]
         return np.asarray(((levels[..., None] >= edges) & self._exists[:, 1:]).sum(axis=2), float)
 

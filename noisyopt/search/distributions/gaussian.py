@@ -78,6 +78,10 @@ class Gaussian:
             self.inverse_root = (vectors / self.root_eigenvalues) @ vectors.T
         self.rescale(factors)
 
+    def take_shape(self, other: Gaussian) -> None:
+        self.spreads, self.root_eigenvalues = other.spreads, other.root_eigenvalues
+        self.root, self.inverse_root, self.log_size = other.root, other.inverse_root, other.log_size
+
     def rescale(self, factors: Floats | float) -> None:
         least = np.maximum(self._axes.least_spread(self.mean), _RESOLUTION / 10 * abs(self.mean))
         spreads = np.maximum(self.spreads * factors, np.maximum(least, _LEAST_SPREAD))

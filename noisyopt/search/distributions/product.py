@@ -50,10 +50,13 @@ class Distribution:
             genes[columns] = part.mode()
         return genes
 
-    def copy_discrete(self, other: Distribution) -> None:
-        """Take on the other's odds of choices and orders."""
-        self.discrete_parts = copy.deepcopy(other.discrete_parts)
-        self._parts[: len(self.discrete_parts)] = self.discrete_parts
+    def move_to(self, position: Floats, odds_of: Distribution | None = None) -> None:
+        """Centre the axes here. The odds of choices and orders may be copied from another."""
+        assert self.gaussian is not None
+        self.gaussian.mean = position
+        if odds_of is not None:
+            self.discrete_parts = copy.deepcopy(odds_of.discrete_parts)
+            self._parts[: len(self.discrete_parts)] = self.discrete_parts
 
     def retreat(self, working: Floats, failing: Floats) -> None:
         """Centre on the one row of genes that works, and narrow to keep clear of the others."""

@@ -61,6 +61,7 @@ class Space:
         self.order_columns = [
             self._firsts[i] + np.arange(widths[i]) for i, k in enumerate(kinds) if k == "order"
         ]
+        self.discrete_width = len(choices) + sum(map(len, self.order_columns))  # of those two kinds
         self.discrete = bool(self.axes.whole.all())
 
         # Index 0 of a fixed or two-valued number stands for its lower bound.

@@ -1,169 +1,193 @@
 """Several searches from one budget: the first, scouts of other basins, and wider restarts.
 
-docs/cross-entropy.md gives the rules.
+docs/basins.md gives the rules.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
+from noisyopt.search.methods import CrossEntropy
 from noisyopt.search.observations import ObservationLog
 from noisyopt.search.strategies.base import Context, Plan, Recommendation
 from noisyopt.search.strategies.cross_entropy import CmaCrossEntropy
 from noisyopt.search.strategies.mean_check import MeanCheck
 from noisyopt.search.strategies.runs import Run
 from noisyopt.search.strategies.staged import Script, Staged, measure
-from noisyopt.search.strategies.survey import Survey
+from noisyopt.search.strategies.survey import STOPS, Start, Survey
 
-_LINES, _RUGGED = 1, 5
-_FIRST, _BLINDF = 0.1, 3
-_KEPT = 0.25  # of the calls, for the best basin if noise limits it: more refines, and finds less
-_SURVEY = 0.05  # of the calls: more finds narrower basins, and is lost if there is only one
+# Shares of the calls.
+_FIRST, _FIRST_IF_BLIND = 0.1, 0.3  # after which a first run that is still wide makes way
+_KEPT = 0.25  # for the best basin, if noise limits it: more refines, and finds less
+_SURVEY = 0.04  # more finds narrower basins, and is lost if there is only one
+_SCOUT = 0.05  # more follows a basin further before giving it up
+_RACE = 0.04  # more tells near rivals apart
+
 _LEAST_SURVEY, _LARGEST_SURVEY = 8, 500  # points for each axis, and in all
-_MOST_SURVEYED = 10  # axes: beyond them, no affordable survey covers the space
-_SCOUT_CALLS = 60  # for each axis
-_MISSES, _JOINED = 5, 2  # starts that lead back to known basins, beyond those that lead to new ones
-_WIDE_SHARE = 0.7
-_HEIGHT, _PLATEAU, _CLEAR, _STARTS = 0.2, 0.5, 0.5, 6
-_RACERS, _HEATS, _HEAT_CALLS = 4, 3, 3
-_OTHER_FINALISTS = 3
-
-Start = Callable[[Context, int], CmaCrossEntropy]  # is given the number of wide runs so far
+_MOST_SURVEYED, _MOST_SCANNED = 10, 40  # axes: beyond them, the look would be too thin or too dear
+_LEAST_SCOUT = 60  # calls for each axis
+_STARTS, _PATIENCE = 6, 5  # from one survey, and the disappointments that end it
+_HEIGHT = 0.2  # of a hill that counts while calls are dear: more passes over ripples, and basins
+_WIDE_SHARE = 0.7  # of the scouts' calls that wide runs may have: more suits ripples on a trend
+_MOST_KNOWN, _RACERS, _OTHER_FINALISTS = 20, 4, 3
+_HEATS, _HEAT_CALLS = 3, 3  # the median of several heats makes an outlier harmless
 
 
 class Basins(Staged):
-    def __init__(self, context: Context, start: Start) -> None:
-        super().__init__(context, Run(start(context, 0)))
-        self._start, self._known = start, [self.lead]
-        self._wide = [self.lead]  # the runs that started wide
-        self._paused = self._scanned = None
-        self._scouted = 0
-        self._several = self._returned = False
-        self._check = MeanCheck(context)
+    def __init__(self, context: Context, settings: CrossEntropy) -> None:
+        super().__init__(context, Run(CmaCrossEntropy(context, settings)))
+        self._settings, self._check = settings, MeanCheck(context, settings)
+        self._dimension = d = len(context.space.axes)
+        self._scout_calls = max(_LEAST_SCOUT * d, int(_SCOUT * context.calls))
+        self._survey_points = min(int(_SURVEY * context.calls), _LARGEST_SURVEY)
+        self._known, self._wide = [self.lead], [self.lead]  # runs in basins, and from wide starts
+        self._paused: Run | None = None
+        self._scanned: Run | None = None
+        self._scouted = 0  # calls
+        self._several = False  # whether there are signs of more basins than one
+        self._returned = False  # whether the last wide run ended in a known basin
 
     def script(self) -> Script[None]:
-        first, calls = self.lead, self.context.calls
-        while not first.settled and (first.is_local or first.calls < _FIRST * calls * (1 if self.context.noise.signal > 0.5 else _BLINDF)):
+        first, context = self.lead, self.context
+        while not first.settled:
+            share = _FIRST if context.noise.signal > 0.5 else _FIRST_IF_BLIND
+            if not first.is_local and first.calls >= share * context.calls:
+                break
             yield from self._advance_lead()
-        self._paused = None if first.is_local else first
+        self._paused = None if first.is_local or first.converged else first
         while True:
             yield from self._explore()
             yield from self._race()
-            self.lead.strategy.take_over(self.context)
+            self.lead.strategy.context = context  # a scout had only a part of the calls
             while not self.lead.converged:
                 yield from self._advance_lead()
             yield from self._restart()
 
-    def _advance_lead(self):
-        yield self.lead
-        if self._check.is_due(self.lead, self.calls_left):
-            fresh = Run(self._start(self.context, 0))
-            if (yield from self._check.prefers(fresh, self.lead, lambda: self.calls_left)):
-                self.lead, self._known = fresh, [fresh]
-                while True:
-                    yield fresh
-
     def recommend(self) -> Recommendation:
         best = self.lead.strategy.recommend()
-        others = sorted((run for run in self._known if run is not self.lead), key=_level)
-        rows = [*best.rows, *(run.row for run in others[:_OTHER_FINALISTS])]
+        rows = [*best.rows, *(run.row for run in self._others()[:_OTHER_FINALISTS])]
         return self._check.qualified(replace(best, rows=np.array(rows)), self.lead)
 
     def warm_start(self, log: ObservationLog) -> None:
-        self.current.strategy.warm_start(log)
+        self.lead.strategy.warm_start(log)
 
     @property
     def _room(self) -> float:
         """The calls that may still go to looking elsewhere."""
         return self.calls_left - (0 if self.lead.converged else _KEPT * self.context.calls)
 
+    def _others(self) -> list[Run]:
+        return sorted((run for run in self._known if run is not self.lead), key=attrgetter("level"))
+
+    def _advance_lead(self) -> Script[None]:
+        """One generation; or, if the ranks turn out to mislead, all that are left."""
+        yield self.lead
+        if not self._check.is_due(self.lead, self.calls_left):
+            return
+        if follower := (yield from self._check.run(self.lead, lambda: self.calls_left)):
+            self.lead, self._known = follower, [follower]
+            while True:
+                yield follower
+
     def _explore(self) -> Script[None]:
-        d = len(self.context.space.axes)
-        count = min(int(_SURVEY * self.context.calls), _LARGEST_SURVEY)
-        surveying = d <= _MOST_SURVEYED and count >= _LEAST_SURVEY * d
         while True:
-            worthwhile = self._several or self.lead.converged
-            scouting = surveying and self._room > count + _SCOUT_CALLS * d
-            scouting &= not self._scouted or worthwhile
-            widening = (self.lead.converged or (not self._returned and (worthwhile or self._wide[0].strategy.rugged >= _RUGGED))) and self._room > (0 if self._paused else self._wide[-1].calls)
+            surveying, widening = self._may_survey(), self._may_widen()
             wide_calls = sum(run.calls for run in self._wide)
-            if d <= 40 and worthwhile and self.lead.is_local and self._scanned is not self.lead and self._room > 2 * _SCOUT_CALLS * d:
+            if self._may_scan():
                 self._scanned = self.lead
-                survey = Survey(self.context, self.lead.strategy.best_genes(), 1)
-                if (start := (yield from survey.across_axes(self.lead))) is not None:
-                    calls = max(_SCOUT_CALLS * d, self.context.calls // 20)
-                    strategy = self._start(replace(self.context, calls=calls), 0)
-                    strategy.scout_from(self.lead.strategy.distribution, start, survey.line_spreads)
-                    yield from self._follow(Run(strategy), calls)
-            elif scouting and not (widening and self._scouted * _WIDE_SHARE > wide_calls):
+                if start := (yield from Survey(self.context, self.lead).along_axes()):
+                    yield from self._scout(start)
+            elif surveying and not (widening and _WIDE_SHARE * self._scouted > wide_calls):
                 before = self.calls_left
-                yield from self._scout(Survey(self.context, self.lead.strategy.best_genes(), count))
-                self._scouted += max(before - self.calls_left, count) * (1 if self._several else 4)
+                yield from self._survey()
+                # A survey that shows one basin alone leaves more of the calls to wide runs.
+                spent = max(before - self.calls_left, self._survey_points)
+                self._scouted += spent if self._several else 4 * spent
             elif widening:
                 yield from self._restart()
             else:
                 return
 
-    def _scout(self, survey: Survey) -> Script[None]:
-        calls = max(_SCOUT_CALLS * len(self.context.space.axes), self.context.calls // 20)
-        starts, misses = (yield from survey.starts(self._known)), 0
-        plateau = self.lead.is_local and survey.flatness(self.lead.level) > _PLATEAU
+    def _may_scan(self) -> bool:
+        lead, d = self.lead, self._dimension
+        wanted = (self._several or lead.converged) and lead.is_local and self._scanned is not lead
+        return wanted and d <= _MOST_SCANNED and self._room > (STOPS + _LEAST_SCOUT) * d
+
+    def _may_survey(self) -> bool:
+        points, d = self._survey_points, self._dimension
+        wanted = not self._scouted or self._several or self.lead.converged
+        dense = d <= _MOST_SURVEYED and points >= _LEAST_SURVEY * d
+        return wanted and dense and self._room > points + _LEAST_SCOUT * d
+
+    def _may_widen(self) -> bool:
+        promising = (self._several or self._wide[0].is_rugged) and not self._returned
+        cost = 0 if self._paused else self._wide[-1].calls
+        return (promising or self.lead.converged) and self._room > cost
+
+    def _survey(self) -> Script[None]:
+        survey, disappointments = Survey(self.context, self.lead), 0
+        starts = yield from survey.starts(self._survey_points, self._known)
+        # On a plateau, noise would hide the hills.
+        plateau = self.lead.is_local and survey.is_plateau
         self._several |= plateau
         for start in starts[:_STARTS]:
-            if self._room < calls / 2 or misses >= _MISSES:
+            if self._room < self._scout_calls / 2 or disappointments >= _PATIENCE:
                 return
-            misses += 1
-            height = 0 if self.lead.converged else _HEIGHT
-            if plateau or (yield from survey.is_cut_off(start, self._known, height)):
-                strategy = self._start(replace(self.context, calls=calls), 0)
-                strategy.scout_from(self.lead.strategy.distribution, start, survey.spreads)
-                scout = Run(strategy)
-                if (yield from self._follow(scout, calls)) and scout.is_local:
-                    self._several, misses = True, misses - 2
-                else:
-                    misses += _JOINED
+            height = 0.0 if self.lead.converged else _HEIGHT
+            if not (plateau or (yield from survey.is_cut_off(start, self._known, height))):
+                disappointments += 1
+            elif (yield from self._scout(start)):
+                self._several, disappointments = True, disappointments - 1
+            else:
+                disappointments += 3
+
+    def _scout(self, start: Start) -> Script[bool]:
+        """Returns whether it found a new basin."""
+        strategy = CmaCrossEntropy(replace(self.context, calls=self._scout_calls), self._settings)
+        strategy.distribution.move_to(start.position, self.lead.strategy.distribution)
+        assert strategy.distribution.gaussian is not None
+        strategy.distribution.gaussian.rescale(start.spreads)
+        scout = Run(strategy)
+        return (yield from self._follow(scout, self._scout_calls)) and scout.is_local
 
     def _restart(self) -> Script[None]:
-        if (run := self._paused) is None:
-            self._wide.append(run := Run(self._start(self.context, len(self._wide))))
-        self._paused = None
-        self._known = [other for other in self._known if other is not run or other is self.lead]
+        """Go on with the first run if it is unfinished, or else start one of more candidates."""
+        run, self._paused = self._paused, None
+        if run is None:
+            run = Run(CmaCrossEntropy(self.context, self._settings, restarts=len(self._wide)))
+            self._wide.append(run)
+        elif run is not self.lead and run in self._known:
+            self._known.remove(run)
         self._returned = not (yield from self._follow(run, run.calls + self.calls_left))
 
     def _follow(self, run: Run, calls: int) -> Script[bool]:
-        """Until it is clear where the run leads. Returns whether that is a new basin."""
+        """Until it is clear where the run ends. Returns whether that is somewhere new."""
         while True:
             yield run
-            if any(other is not run and other.is_local and run.has_joined(other) for other in self._known):
+            if run is not self.lead and (run.failing or any(map(run.has_joined, self._known))):
                 return False
-            ahead = run.level + _CLEAR * (run.spread + self.lead.spread) < self.lead.level
-            if ahead or run is self.lead:
-                self._admit(run)
+            if run.is_ahead_of(self.lead):
                 self.lead = run
-            if (run.settled and run.is_local) or run.converged or run.is_far_behind(self.lead.level) or self._room <= 0 or run.calls >= calls * (1 + (run is self.lead)):
-                if run.is_local:
-                    self._admit(run)
+            done = run.converged or (run.is_local and run.settled) or run.is_far_behind(self.lead)
+            done |= self._room <= 0 or run.calls >= (2 if run is self.lead else 1) * calls
+            if run not in self._known and (run is self.lead or (done and run.is_local)):
+                self._known = [self.lead, *self._others()[:_MOST_KNOWN]]
+                self._known += [run] * (run is not self.lead)
+            if done:
                 return True
 
-    def _admit(self, run: Run) -> None:
-        if run not in self._known:
-            self._known.append(run)
-
     def _race(self) -> Script[None]:
-        """OCBA-m replicates the centres that may be best. Several heats make outliers harmless."""
-        bar = self.lead.level + self.lead.spread
-        rivals = [run for run in self._known if run is not self.lead and run.level - run.spread < bar]
-        racers = [self.lead, *sorted(rivals, key=_level)[: _RACERS - 1]]
-        if (k := len(racers)) > 1:
-            calls = max(_HEAT_CALLS, 0.04 * self.context.calls / _HEATS / k) if self.context.noise.seen else 1
-            rows, heats = np.array([run.row for run in racers]), []
-            for _ in range(_HEATS):
-                heats.append((yield from measure(self.context, rows, Plan.averaging(k, 1 / k, calls))))
-            self.lead = racers[int(np.median(heats, axis=0).argmin())]
-
-
-def _level(run: Run) -> float:
-    return run.level
+        """OCBA-m replicates the centres of the basins that may be the deepest."""
+        context = self.context
+        racers = [self.lead, *(run for run in self._others() if run.may_rival(self.lead))][:_RACERS]
+        if (k := len(racers)) == 1:
+            return
+        each = max(_HEAT_CALLS, _RACE * context.calls / _HEATS / k) if context.noise.seen else 1
+        rows, plan = np.array([run.row for run in racers]), Plan.averaging(k, 1 / k, each)
+        heats = []
+        for _ in range(_HEATS if context.noise.seen else 1):
+            heats.append((yield from measure(context, rows, plan)))
+        self.lead = racers[int(np.median(heats, axis=0).argmin())]

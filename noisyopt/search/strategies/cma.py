@@ -13,10 +13,13 @@ import numpy as np
 from noisyopt.core.arrays import Floats
 from noisyopt.search.distributions.gaussian import Gaussian, diagonal, remove_trace
 from noisyopt.search.space.axes import Axes
-from noisyopt.search.strategies.noise_rates import Draws, NoiseRates
+from noisyopt.search.strategies.draws import Draws
+from noisyopt.search.strategies.noise_rates import NoiseRates
 
 _POPULATION_GAIN = 1.5  # the most that a large population adds to the rates under noise
-_MG, _SG = 1.0, 0.9
+# Under noise. Higher rates are quicker, and leave the distribution astray more often.
+_MEAN_RATE, _SIZE_RATE, _CORRELATION_RATE = 0.8, 0.85, 0.7
+_SHORTENING = 0.06  # of the longest axis's variance while narrowing: more curbs chance, and valleys
 _INWARD_RATE = 0.7  # of the widest axes, away from their bounds
 _LARGEST_SHRINK = 0.75  # of the variance in any direction, in one generation
 
@@ -36,26 +39,27 @@ class CovarianceAdaptation:
         self._axes, self._gaussian = axes, gaussian
         self._smoothing, self._eta = smoothing, smoothing * speed_up
         self._p_sigma, self._p_c = np.zeros(len(axes)), np.zeros(len(axes))  # the evolution paths
-        self.inward = 1.0
+        self._longest = np.ones(len(axes))
         self._gamma = 0.0  # the variance that chance would give p_sigma by now
 
     def update(self, positions: Floats, draws: Draws, w: Weights, rates: NoiseRates) -> None:
         gaussian, (count, d), r = self._gaussian, positions.shape, rates.reliability
         mu = 1 / float(w.elite @ w.elite)
-        c_1, c_mu = _rates(d * (d + 1) / 2, d, count, mu)
+        c_1, c_mu = _rates(d * (d + 1) / 2 if gaussian.correlated else d, d, count, mu)
         c_1_diagonal, c_mu_diagonal = _rates(d, d, count, mu)
         gain = 1 + _POPULATION_GAIN * count / (count + 8 * d) * rates.narrowing
 
         recombination = r * (w.elite - 1 / count) + (1 - r) * w.linear / 2
-        step = self._move_mean(positions, draws, recombination, r, gain=r + (1 - r) * gain * _MG)
+        step = self._move_mean(positions, draws, recombination, rates, gain * _MEAN_RATE)
         log_sigma = self._adapt_step_size(step, mu, r) + rates.widening
-        rank_one = self._rank_one(step, c_c=math.sqrt(mu * (c_1 if gaussian.correlated else c_1_diagonal)) / 2)
+        rank_one = self._rank_one(step, c_c=math.sqrt(mu * c_1) / 2)
 
         # Equation (10). The worst count as if equally far, so that a far one cannot crush an axis.
         active = w.elite - w.negative * d / np.maximum(draws.squares, 1e-9)
         rank_mu = gaussian.moments(draws.z, r * active + (1 - r) * w.linear)
-        c_scale = r * c_mu + (1 - r) * gain * _SG * c_mu_diagonal
-        scale = self._eta * remove_trace(rank_mu) / 2 * rates.narrowing * c_scale + log_sigma  # (12)
+        c_scale = r * c_mu + (1 - r) * gain * _SIZE_RATE * c_mu_diagonal
+        narrowing = self._eta * rates.narrowing * c_scale * remove_trace(rank_mu) / 2
+        scale = log_sigma + narrowing  # Equation (12)
         remove_trace(rank_one)
 
         # Equations (13) and (14). Under noise the shape moves only if it is seen to be wrong.
@@ -65,21 +69,28 @@ class CovarianceAdaptation:
         by_axis = (by_axis / (2 * max(1.0, roots[-1] / roots[0] - 1))).clip(-1.0, 1.0)
         gaussian.spreads = gaussian.spreads * np.exp(by_axis + min(max(scale, -1.0), 1.0))
         before = gaussian.spreads
-        self._reshape(eta * (c_1 * rank_one + c_mu * rank_mu))
+        c_mu *= r + (1 - r) * _CORRELATION_RATE
+        change = eta * (c_1 * rank_one + c_mu * rank_mu)
+        if gaussian.correlated:
+            self._reshape(change - _SHORTENING * rates.blind_narrowing * self._longest_axis())
+        else:
+            gaussian.rescale(1.0)
         self._p_c *= before / gaussian.spreads * np.exp(-by_axis)
 
     def _move_mean(
-        self, positions: Floats, draws: Draws, w: Floats, r: float, gain: float
+        self, positions: Floats, draws: Draws, w: Floats, rates: NoiseRates, gain: float
     ) -> Floats:
         """Equation (6). Returns the whitened step, scaled to be standard normal by chance."""
         gaussian, axes, (count, d) = self._gaussian, self._axes, positions.shape
-        step, chance = draws.slope(w)
+        r = rates.reliability
+        gain, (step, chance) = r + (1 - r) * gain, draws.slope(w)
         reflected = axes.reflect(positions)
         move = w @ (reflected - gaussian.mean)
         if reflected is not positions:
             # A wide axis whose mean sits at a bound sees no slope, so it is drawn toward its draws.
             inward = (reflected - positions).mean(axis=0)
-            move += _INWARD_RATE * self.inward / gain * inward * gaussian.spreads / axes.widest_spread
+            width = gaussian.spreads / axes.widest_spread
+            move += _INWARD_RATE * rates.inward / gain * inward * width
             # Pressing against a bound is no progress, and so no reason to widen.
             net = gaussian.whiten(move, np.zeros(d))
             step = net * math.sqrt(step @ step / max(float(net @ net), float(step @ step), 1e-300))
@@ -89,11 +100,17 @@ class CovarianceAdaptation:
         chance = chance ** (1 - r) * unpaired**r
         return step * math.sqrt(d / chance) if chance > 1e-20 else np.zeros(d)
 
+    def _longest_axis(self) -> Floats:
+        """Its whitened outer product, by one more step of power iteration."""
+        gaussian = self._gaussian
+        units = gaussian.spreads / gaussian.spreads.max()
+        axis = gaussian.correlate(units**2 * gaussian.correlate(self._longest))
+        self._longest = axis / math.sqrt(axis @ axis)
+        return self._longest[:, None] * self._longest
+
     def _reshape(self, change: Floats) -> None:
         """Multiply the whitened covariance by I + change."""
-        if not self._gaussian.correlated:
-            change[:] = 0  # the spreads have had theirs
-        elif np.vdot(change, change) > _LARGEST_SHRINK**2:
+        if np.vdot(change, change) > _LARGEST_SHRINK**2:
             change *= _LARGEST_SHRINK / max(-np.linalg.eigvalsh(change)[0], _LARGEST_SHRINK)
         diagonal(change)[:] += 1
         self._gaussian.reshape(change)
@@ -109,7 +126,7 @@ class CovarianceAdaptation:
         excess = math.sqrt(self._p_sigma @ self._p_sigma) / expected - 1
         # Noise alone makes steps cancel, so under noise only a clearly long path counts.
         sure = max(excess - 1 / math.sqrt(2 * d), 0.0)
-        return c_sigma / d_sigma * (r * excess + (1 - r) * sure)
+        return c_sigma / d_sigma * (r * excess + (1 - r) * sure / 2)
 
     def _rank_one(self, step: Floats, c_c: float) -> Floats:
         """Equation (9): the outer product of the whitened evolution path."""

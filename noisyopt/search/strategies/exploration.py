@@ -8,6 +8,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.core.failures import is_ruled_out
+from noisyopt.search.distributions.discrete import latin_hypercube
 from noisyopt.search.distributions.product import Distribution
 from noisyopt.search.observations import ObservationLog
 from noisyopt.search.strategies.base import Observations, Proposal, Recommendation, Strategy
@@ -49,7 +50,7 @@ class Exploring(Strategy):
         self._strategy.tell(observations)
         if worked:
             self._streak = 0
-        elif log.has_worked:
+        elif log.has_worked and not observations.proposal.aside:
             self._streak += len(means if streams is None else np.unique(streams))
             if is_ruled_out(self._streak, self._streak, self._streak, log.chance):
                 self._strategy.warm_start(log)
@@ -68,8 +69,7 @@ class Exploring(Strategy):
         space, rng, axes = self.context.space, self.context.rng, self.context.space.axes
         genes, shape = Distribution(space).sample(count, rng), (count, len(axes))
         normals = rng.standard_normal(shape)
-        strata = rng.permuted(np.broadcast_to(np.arange(count)[:, None], shape), axis=0)
-        positions = axes.low + (axes.high - axes.low) * (strata + rng.random(shape)) / count
+        positions = axes.low + (axes.high - axes.low) * latin_hypercube(*shape, rng)
         doublings = rng.uniform(0, min(self._rounds + 1, _MOST_DOUBLINGS), (count, 1))
         positions = np.where(axes.open, normals * 2**doublings, positions)
         if not np.isnan(space.first_genes).any():  # it may be the scale that is wrong

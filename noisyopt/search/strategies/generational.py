@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from noisyopt.search.strategies.base import (
     Recommendation,
     Strategy,
 )
+from noisyopt.search.summary import Summary
 
 _REDRAWS = 8  # of draws that cannot be repaired: more fill a generation, and call constraints more
 _RECENT = 0.1  # of a log's points, which show where its search had got to
@@ -47,6 +49,11 @@ class Generation(Proposal):
             if self.blocks is None:
                 self.blocks = np.zeros(len(self.genes), np.int64)
             self.blocks[draws] = streams - streams.min()
+
+    @cached_property
+    def summary(self) -> Summary | None:
+        """Of the means, once all are in."""
+        return Summary.of(self.means)
 
     def ranks(self) -> Floats:
         """Values that put the draws in order: the infeasible last, by how far they are so."""
@@ -121,16 +128,19 @@ class Generational(Strategy):
         return Recommendation(space.rows(genes[None]), around)
 
     def warm_start(self, log: ObservationLog) -> None:
-        """Fit the better half of the latest points; or, if most failed, go to the best one."""
+        """Fit the better half of the best stretch of points; or, if the last failed, the best."""
         if not log:
             return
         space, (rows, statistics) = self.context.space, log.by_point(log.samples)
         enough, means = 4 * space.width + 16, statistics.means
         count = min(max(int(_RECENT * len(rows)), enough), len(rows))
         if np.mean(means[-count:] < np.inf) >= 0.5:
+            # The latest points may be a look at another basin.
+            stretches = (slice(end - count, end) for end in range(len(rows), count - 1, -count))
+            stretch = min(stretches, key=lambda each: np.sort(means[each])[count // 2])
             weights = np.maximum(count / 2 - np.arange(count), 0)
-            weights = by_rank(weights / weights.sum(), means[-count:])
-            self.distribution.refit(space.genes(rows[-count:]), weights, min(count / enough, 1.0))
+            weights = by_rank(weights / weights.sum(), means[stretch])
+            self.distribution.refit(space.genes(rows[stretch]), weights, min(count / enough, 1.0))
         elif len(working := np.flatnonzero(means < np.inf)[-count:]):
             best = working[means[working].argmin()]
             self.distribution.retreat(space.genes(rows[[best]]), space.genes(rows[means == np.inf]))

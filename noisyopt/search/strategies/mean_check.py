@@ -1,6 +1,6 @@
 """Whether rare large values make the best mean lie elsewhere than the best ranks.
 
-docs/cross-entropy.md gives the rules.
+docs/basins.md gives the rules.
 """
 
 from __future__ import annotations
@@ -12,17 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from noisyopt.search.methods import CrossEntropy
 from noisyopt.search.strategies.base import Context, Recommendation
-from noisyopt.search.strategies.runs import Run, Summary
+from noisyopt.search.strategies.mean_follower import MeanFollower
+from noisyopt.search.strategies.runs import Run
 from noisyopt.search.strategies.staged import Script, measure
+from noisyopt.search.summary import Summary
 
-_ONE_SIDED = 1.9  # standard errors by which outliers must add up to more than chance
-_WEIGHTY = 0.5  # spreads of the other values that outliers must add to the mean
-_EVERY = 4  # generations, between looks at the outliers
-_OVERDUE, _TOO_LATE = 0.7, 0.3  # shares of the calls that are left
-_OUTLIERS_HERE, _OUTLIERS_THERE = 10, 30  # that a round would meet if the runs were alike
-_CHECK = 1
-_SKEWED = 0.6
+# Lower bars for outliers catch more that mislead, and spend more calls on those that do not.
+_ONE_SIDED = 1.9  # standard errors by which they must add up to more than chance
+_WEIGHTY = 0.5  # spreads of the other values that they must add to the mean
+_SKEWED = 0.6  # the quartile skewness from which they are just the tail of the other values
+_EVERY = 4  # generations, between looks at them
+_OVERDUE, _TOO_LATE, _KEPT = 0.7, 0.3, 0.15  # shares of the calls that are left
+_OUTLIERS_HERE, _OUTLIERS_THERE = 10, 30  # that a round would meet if the two runs were alike
 _ROUNDS = 4
 _CLEAR, _LIKELY = 2.2, 1.3  # standard errors: lower ones follow the mean sooner, and luck too
 _NEGLIGIBLE = 0.25  # of what the outliers add
@@ -36,49 +39,46 @@ class Tail(NamedTuple):
 class MeanCheck:
     """Sets a run that is led by ranks against a second one, which is led by the values."""
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, context: Context, settings: CrossEntropy) -> None:
+        self._context, self._settings = context, settings
         self._made = self._following = False
         self._doubt: Tail | None = None
 
     def is_due(self, run: Run, calls_left: int) -> bool:
         left = calls_left / self._context.calls
-        if not _CHECK or self._made or run.generations % _EVERY or left < _TOO_LATE:
+        if self._made or run.generations % _EVERY or left < _TOO_LATE:
             return False
-        return self._tail(run) is not None and (left < _OVERDUE or run.settled)
+        return (left < _OVERDUE or run.settled) and self._tail(run) is not None
 
-    def prefers(self, second: Run, first: Run, calls_left: Callable[[], int]) -> Script[bool]:
-        """Whether the second run finds a better mean. It has not started, and the first has."""
+    def run(self, first: Run, calls_left: Callable[[], int]) -> Script[Run | None]:
+        """Returns the second run, if it finds a better mean."""
         self._made, self._doubt = True, (tail := self._tail(first))
         assert tail is not None
-        kept = _TOO_LATE / 2 * self._context.calls
-        count = int(min(_OUTLIERS_HERE / tail.rate, calls_left() / 5))
+        count = math.ceil(min(_OUTLIERS_HERE / tail.rate, calls_left() / 5))
+        centre = np.tile(first.row, (count, 1))
+        here = Summary.of((yield from measure(self._context, centre)))
+        if here is None or here.excess / here.size / tail.excess < _NEGLIGIBLE:
+            if count * tail.rate > _OUTLIERS_HERE / 2:
+                self._doubt = None  # they came from a wall near the centre, and not from noise
+            return None
+
+        second, known = self._follower(first, tail, here), [*first.late, here]
         calls = _OUTLIERS_THERE * math.sqrt(len(first.gaussian.mean)) / tail.rate
-        here, gain, error = [], 0.0, math.inf
+        kept = _KEPT * self._context.calls
         for turn in range(1, _ROUNDS + 1):
-            values = yield from measure(self._context, np.tile(first.row, (count, 1)))
-            if not (values < np.inf).any():
-                return False
-            here.append(Summary.of(values))
-            if turn == 1:
-                if here[0].excess / count / tail.excess < _NEGLIGIBLE:
-                    # Unless there were too few calls to tell, they came from a wall near the centre.
-                    self._doubt = None if count * tail.rate > _OUTLIERS_HERE / 2 else tail
-                    return False
-                shape = first.shape_with_spread(abs(tail.excess) / 2)
-                second.strategy.follow_means(shape, first.gaussian.mean, _moments(here)[2] ** 0.5)
-                earlier = first.late
-            while second.calls < turn * calls and calls_left() > kept:
+            while second.calls < turn * calls and calls_left() > kept and not second.failing:
                 yield second
             if not second.late:
-                return False
-            gain, error = _difference(earlier + here, second.late)
-            if abs(gain) > _CLEAR * error or (gain < 0 and turn > 1) or calls_left() < kept + count:
+                return None
+            gain, error = _difference(known, second.late)
+            decided = abs(gain) > _CLEAR * error or (gain < 0 and turn > 1)
+            if decided or turn == _ROUNDS or calls_left() < kept + count:
                 break
-        self._following = bool(gain > _LIKELY * error)
+            known += filter(None, [Summary.of((yield from measure(self._context, centre)))])
         if gain > _CLEAR * error or gain + _CLEAR * error < _NEGLIGIBLE * abs(tail.excess):
             self._doubt = None
-        return self._following
+        self._following = gain > _LIKELY * error
+        return second if self._following else None
 
     def qualified(self, recommendation: Recommendation, lead: Run) -> Recommendation:
         """The clean-up has too few calls to see rare outliers, so it must not undo this choice."""
@@ -91,23 +91,34 @@ class MeanCheck:
             )
         return replace(recommendation, final=self._following, note=" ".join(notes))
 
+    def _follower(self, first: Run, tail: Tail, here: Summary) -> Run:
+        """It starts so wide that its draws cost about as much as the outliers do."""
+        shape = first.shape_with_spread(abs(tail.excess) / 2)
+        follower = MeanFollower(self._context, self._settings, shape, _moments([here])[2])
+        follower.distribution.move_to(first.gaussian.mean)
+        return Run(follower)
+
     def _tail(self, run: Run) -> Tail | None:
         """The run's later outliers, if they fall on one side and weigh in the mean."""
         # Where points come again, their means already take in every outlier.
-        if not self._context.noise.seen or self._context.log.pooling or not run.late:
+        if not self._context.noise.seen or self._context.log.pooling:
             return None
-        draws, _, spreads, upper, outliers, excess, squares = np.array(run.late).T
-        least = max(_WEIGHTY * (spreads @ draws), _ONE_SIDED * math.sqrt(squares.sum()))
-        if abs(excess.sum()) > least and np.median(abs(2 * upper - spreads) - _SKEWED * spreads) < 0:
-            return Tail(outliers.sum() / draws.sum(), excess.sum() / draws.sum())
+        if not any(each.outliers for each in run.late):
+            return None
+        sizes, _, spreads, upper, outliers, excess, squares = np.array(run.late).T
+        least = max(_WEIGHTY * (spreads @ sizes), _ONE_SIDED * math.sqrt(squares.sum()))
+        even = np.median(abs(2 * upper - spreads) - _SKEWED * spreads) < 0
+        if even and abs(excess.sum()) > least:
+            return Tail(outliers.sum() / sizes.sum(), excess.sum() / sizes.sum())
         return None
 
 
 def _moments(summaries: Sequence[Summary]) -> tuple[float, float, float]:
-    """The number of draws, their mean, and their variance."""
-    draws, levels, spreads, _, _, excess, squares = np.array(summaries).T
-    n = draws.sum()
-    return n, (levels @ draws + excess.sum()) / n, (squares.sum() + spreads**2 @ draws) / n
+    """The number of values, and about their mean and their variance."""
+    sizes, levels, spreads, _, _, excess, squares = np.array(summaries).T
+    n = float(sizes.sum())
+    mean, variance = (levels @ sizes + excess.sum()) / n, (squares.sum() + spreads**2 @ sizes) / n
+    return n, float(mean), float(variance)
 
 
 def _difference(first: Sequence[Summary], second: Sequence[Summary]) -> tuple[float, float]:

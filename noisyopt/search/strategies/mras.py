@@ -7,20 +7,20 @@ import math
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.distributions.gaussian import diagonal, remove_trace
+from noisyopt.search.distributions.gaussian import MOST_CORRELATED
 from noisyopt.search.distributions.product import Distribution
 from noisyopt.search.methods import MRAS
 from noisyopt.search.strategies.base import Context, Plan
 from noisyopt.search.strategies.generational import Generation, Generational, by_rank
+from noisyopt.search.strategies.projection import project
 
-_QUANTILE = 0.45  # ρ
-_SMOOTHING = 0.5  # v, when the fit rests on many draws
-_MIRROR, _BASE, _CENTRED, _SV, _DV, _CV, _MV, _PG = 1, 1, 0.6, 0.9, 0.75, 0.45, 0.8, 1
-_EPSILON = 0.35
-_STEEPNESS = 0.02  # r
+_QUANTILE = 0.45  # ρ: less is greedier, and more easily misled by noise
+_SMOOTHING = 0.5  # v for choices and orders, when the fit rests on many draws
+_EPSILON = 0.35  # more forgives a lucky threshold, and selects less
+_STEEPNESS = 0.02  # r: more is greedier
 _GENERATIONS = 160  # that the budget would buy at the first population and one call each
-_REPLICATIONS, _REPLICATION_GROWTH = 1.1, 1.025
-_LEAST_EFFECTIVE = 0.92  # the weights' effective number, as a share of the elite
+_REPLICATIONS, _REPLICATION_GROWTH = 1.1, 1.025  # more make the elite surer, and the draws fewer
+_LEAST_EFFECTIVE = 0.92  # the weights' effective number, as a share of the elite: more is steadier
 
 
 class ModelReference(Generational):
@@ -33,7 +33,7 @@ class ModelReference(Generational):
         super().__init__(context)
         self._settings = settings
         self._first = Distribution(context.space)
-        least = 10 + 2 * context.space.width
+        least = 10 + 2 * min(context.space.width, MOST_CORRELATED)
         self._population = float(
             settings.population or max(context.calls / _GENERATIONS, least, context.step)
         )
@@ -51,7 +51,7 @@ class ModelReference(Generational):
 
     def sample(self, count: int) -> Floats:
         rng = self.context.rng
-        genes = self.distribution.sample(count, rng, mirrored=bool(_MIRROR))
+        genes = self.distribution.sample(count, rng, mirrored=True)
         explorers = rng.random(count) < self._settings.mixing
         if explorers.any():
             genes[explorers] = self._first.sample(int(explorers.sum()), rng)
@@ -87,27 +87,13 @@ class ModelReference(Generational):
 
     def _project(self, genes: Floats, weights: Floats) -> None:
         smoothing, gaussian = self._smoothing(weights), self.distribution.gaussian
+        if gaussian is None or self._settings.smoothing:
+            self.distribution.refit(genes, weights, smoothing)
+            return
         for part, columns in self.distribution.discrete_parts:
             part.refit(genes[:, columns], weights, smoothing)
-        if gaussian is None:
-            return
-        axes = self.context.space.axes
-        positions = genes[:, self.context.space.axis_columns]
-        z, d = gaussian.whiten(positions, gaussian.mean), len(axes)
-        size = 1 / float(weights @ weights)
-        usual = (z * z).sum(axis=1) < 3 * d + 20
-        change = gaussian.moments(z, weights * usual - _BASE * usual / max(usual.sum(), 1))
-        diagonal(change)[:] -= 1 - _BASE
-        step = weights @ z
-        change -= _CENTRED * gaussian.moments(step[None], np.ones(1)) / max(step @ step / d, 1)
-        scale = remove_trace(change)
-        by_axis = np.exp(np.clip(_SV * scale * size / (size + 2) + _DV * diagonal(change) * size / (size + d), -1, 1) / 2)
-        change *= _CV * size / (size + d * d / 2)
-        change /= max(np.linalg.norm(change) / 0.8, 1)
-        diagonal(change)[:] += 1
-        gaussian.mean = axes.clip(gaussian.mean + _MV * (weights @ axes.reflect(positions) - gaussian.mean))
-        gaussian.reshape(change)
-        gaussian.rescale(by_axis)
+        space = self.context.space
+        project(gaussian, space.axes, genes[:, space.axis_columns], weights)
 
     def _move_threshold(self, genes: Floats, means: Floats, epsilon: float) -> None:
         """To the ρ quantile if that gains ε/2; else to the largest one that does; else nowhere."""
@@ -116,7 +102,7 @@ class ModelReference(Generational):
         wanted = math.ceil(self._quantile * len(means))
         self._stalled = gaining < min(wanted, math.ceil(self._least_quantile * len(means)))
         if self._stalled:
-            self._population *= self._settings.growth**_PG
+            self._population *= self._settings.growth
             self._replications *= 1 if self.context.noise.absent else _REPLICATION_GROWTH
             return
         if gaining < wanted:

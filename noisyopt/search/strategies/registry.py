@@ -16,8 +16,6 @@ from noisyopt.search.strategies.restarts import Restarts
 from noisyopt.search.strategies.textbook import TextbookCrossEntropy
 
 
-_BASINS = 1
-
 class Registered(NamedTuple):
     defaults: Method
     strategy: Callable[[Context, Any], Strategy]  # is given settings of the defaults' class
@@ -26,8 +24,8 @@ class Registered(NamedTuple):
 def _cross_entropy(context: Context, settings: CrossEntropy) -> Strategy:
     if settings.textbook:
         return Restarts(lambda _: TextbookCrossEntropy(context, settings))
-    if len(context.space.axes) and not context.log.has_merit and _BASINS:
-        return Basins(context, lambda share, restarts: CmaCrossEntropy(share, settings, restarts))
+    if len(context.space.axes) and not context.log.has_merit:
+        return Basins(context, settings)
     return Restarts(lambda restarts: CmaCrossEntropy(context, settings, restarts))
 
 

@@ -1,130 +1,122 @@
-"""One of several searches that share a budget, with what is needed to compare it with the others."""
+"""One of several searches that share a budget, with what it takes to compare it with the others."""
 
 from __future__ import annotations
 
 import copy
 import math
-from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.search.distributions.gaussian import Gaussian
-from noisyopt.search.noise import outlying, quartile_range
 from noisyopt.search.strategies.base import Observations
-from noisyopt.search.strategies.generational import Generation, Generational
+from noisyopt.search.strategies.cross_entropy import CmaCrossEntropy
+from noisyopt.search.strategies.generational import Generation
+from noisyopt.search.summary import Summary
 
-_WINDOWS = 6
-_LEAST_GENERATIONS = 8  # before a run can have settled
-_STALLED = 0.2  # spreads gained in a third of a run: more settles sooner, and on slower slopes
-_BLIND = 0.5  # the signal below which it is noise that holds a run back
-_LOCAL = 3.0  # the factor by which a run has narrowed before its level says where it will end
-_HOPE = 1.3  # times its spread and recent gain that a run may still fall
-_JOIN_SIZE = -0.7
-_RECENT = 5  # generations
-_SAME_BASIN = 0.5  # spreads along each axis
-
-
-class Summary(NamedTuple):
-    """Of a generation's means. ``excess`` adds up how far its ``outliers`` lie beyond the fences."""
-
-    draws: int
-    level: float  # the median
-    spread: float  # the interquartile range
-    upper: float  # the part of that above the median
-    outliers: int
-    excess: float
-    excess_squares: float
-
-    @classmethod
-    def of(cls, values: Floats) -> Summary:
-        ordered = np.sort(values[values < np.inf])
-        beyond, level = outlying(ordered), float(ordered[len(ordered) // 2])
-        tail = int(np.count_nonzero(beyond)), float(beyond.sum()), float(beyond @ beyond)
-        return cls(len(ordered), level, quartile_range(ordered), float(ordered[-1 - len(ordered) // 4]) - level, *tail)
+_MEMORY, _RECENT = 300, 5  # generations
+_LEAST_WINDOW, _WINDOWS = 4, 6  # the generations over which progress is judged, and in a run
+_STALLED = 0.2  # spreads gained in a window: more settles sooner, and on slower slopes
+_LOCAL = 3.0  # the factor by which a run has narrowed once its level says where it will end
+_HOPE = 1.3  # times its spread and recent gain that it may still fall: more drops runs later
+_CLEAR = 0.5  # of two runs' spreads together, by which one is ahead beyond doubt
+_SAME_BASIN = 0.5  # spreads along each axis: more drops runs sooner, and near neighbours too
+_JOINING_SIZE = -0.7  # the log of the size above which a run's draws cover several basins
+_RUGGED_GENERATIONS = 5  # whose ranks are clear, and yet not those of a quadratic
 
 
 class Run:
-    def __init__(self, strategy: Generational) -> None:
-        self.strategy, self.calls, self.generations = strategy, 0, 0
-        self.summaries: deque[Summary] = deque(maxlen=300)
-        self.shapes: list[tuple[float, Gaussian]] = []  # one for each halving of the spread
+    """``level`` and ``spread`` are the median and the interquartile range of its recent values."""
+
+    def __init__(self, strategy: CmaCrossEntropy) -> None:
+        assert strategy.distribution.gaussian is not None
+        self.strategy, self.gaussian = strategy, strategy.distribution.gaussian
+        self.calls = self.generations = self._rugged = 0
+        self.level, self.spread = math.inf, 0.0
+        self.failing = False  # whether its last generation had no value
+        self._summaries: list[Summary] = []
+        self._shapes: list[tuple[float, Gaussian]] = []  # one for each halving of the spread
         self._first_size = self.gaussian.log_size
-
-    @property
-    def gaussian(self) -> Gaussian:
-        assert self.strategy.distribution.gaussian is not None
-        return self.strategy.distribution.gaussian
-
-    @property
-    def row(self) -> Floats:
-        return np.asarray(self.strategy.recommend().rows[0])
 
     def tell(self, observations: Observations) -> None:
         self.calls += observations.calls
         self.strategy.tell(observations)
         generation = observations.proposal
-        if not isinstance(generation, Generation) or generation.waiting:
-            return
-        if (generation.means < np.inf).any():
-            self.generations += 1
-            self.summaries.append(latest := Summary.of(generation.means))
-            if not self.shapes or 0 < latest.spread < self.shapes[-1][0] / 2:
-                self.shapes.append((latest.spread, copy.copy(self.gaussian)))
+        if isinstance(generation, Generation) and not generation.waiting:
+            self.failing = generation.summary is None
+            if generation.summary is not None:
+                self._note(generation.summary)
+
+    @property
+    def row(self) -> Floats:
+        return np.asarray(self.strategy.recommend().rows[0])
 
     @property
     def late(self) -> list[Summary]:
-        return list(self.summaries)[len(self.summaries) // 3 :]
-
-    def shape_with_spread(self, spread: float) -> Gaussian:
-        """The distribution as it last was when its values spread so far; or else its first."""
-        return next((g for s, g in reversed(self.shapes) if s >= spread), self.shapes[0][1])
-
-    @property
-    def level(self) -> float:
-        return self._typical("level", -_RECENT, None) if self.summaries else math.inf
-
-    @property
-    def spread(self) -> float:
-        return self._typical("spread", -_RECENT, None) if self.summaries else 0.0
+        return self._summaries[len(self._summaries) // 3 :]
 
     @property
     def converged(self) -> bool:
         return self.strategy.converged
 
     @property
-    def settled(self) -> bool:
-        """Whether it has converged, or noise is all that is left to see of its progress."""
-        if self.converged:
-            return True
-        if len(self.summaries) < _LEAST_GENERATIONS or self.strategy.context.noise.signal > _BLIND:
-            return False
-        window = max(len(self.summaries) // _WINDOWS, 4)
-        gain = self._typical("level", -2 * window, -window) - self._typical("level", -window, None)
-        return gain <= _STALLED * self.spread and self.strategy._landscape.falling < 0.5
-
-    @property
     def is_local(self) -> bool:
         return self._first_size - self.gaussian.log_size > math.log(_LOCAL)
 
-    def is_far_behind(self, level: float) -> bool:
-        """Whether it has found its basin, and cannot be expected to fall to this level in it."""
-        if len(self.summaries) <= _RECENT or not self.is_local:
+    @property
+    def is_rugged(self) -> bool:
+        return self._rugged >= _RUGGED_GENERATIONS
+
+    @property
+    def settled(self) -> bool:
+        """Whether it has converged, or steady noise is all that is left to see of its progress."""
+        strategy, window = self.strategy, max(len(self._summaries) // _WINDOWS, _LEAST_WINDOW)
+        clear = max(strategy.context.noise.signal, strategy.landscape.scale.shrinking) > 0.5
+        if clear or len(self._summaries) < 2 * window:
+            return self.converged
+        levels = [each.level for each in self._summaries[-2 * window :]]
+        gain = _median(levels[:window]) - _median(levels[window:])
+        return gain <= _STALLED * self.spread or self.converged
+
+    def shape_with_spread(self, spread: float) -> Gaussian:
+        """The distribution as it last was when its values spread so far; or else its first."""
+        return next((g for s, g in reversed(self._shapes) if s >= spread), self._shapes[0][1])
+
+    def is_ahead_of(self, other: Run) -> bool:
+        return self.level + _CLEAR * (self.spread + other.spread) < other.level
+
+    def may_rival(self, other: Run) -> bool:
+        return self.level - self.spread < other.level + other.spread
+
+    def is_far_behind(self, other: Run) -> bool:
+        """Whether it has found its basin, and cannot be expected to match the other in it."""
+        if len(self._summaries) <= _RECENT or not self.is_local:
             return False
-        gain = max(self.summaries[-_RECENT - 1].level - self.summaries[-1].level, 0.0)
-        return self.summaries[-1].level - _HOPE * (self.spread + gain) > level
+        level = self._summaries[-1].level
+        gain = max(self._summaries[-_RECENT - 1].level - level, 0.0)
+        return level - _HOPE * (self.spread + gain) > other.level
 
     def has_joined(self, other: Run) -> bool:
         """Whether its draws centre on a basin which the other has gone further into."""
-        if len(self.summaries) < 3 or other.level - other.spread > self.level:
+        if other is self or not other.is_local or other.level - other.spread > self.level:
             return False
-        if self.gaussian.log_size > _JOIN_SIZE:
+        if self.generations < 3 or self.gaussian.log_size > _JOINING_SIZE:
             return False
         axes = self.strategy.context.space.axes
         z = self.gaussian.whiten(axes.fold(other.gaussian.mean), axes.fold(self.gaussian.mean))
         return float(z @ z) < _SAME_BASIN**2 * len(z)
 
-    def _typical(self, field: str, start: int, stop: int | None) -> float:
-        values = sorted(getattr(each, field) for each in list(self.summaries)[start:stop])
-        return float(values[len(values) // 2])
+    def _note(self, summary: Summary) -> None:
+        self.generations += 1
+        self._summaries = [*self._summaries[1 - _MEMORY :], summary]
+        recent = self._summaries[-_RECENT:]
+        self.level = _median([each.level for each in recent])
+        self.spread = _median([each.spread for each in recent])
+        if not self._shapes or 0 < summary.spread < self._shapes[-1][0] / 2:
+            self._shapes = [*self._shapes[-50:], (summary.spread, copy.copy(self.gaussian))]
+        strategy = self.strategy
+        self._rugged += strategy.context.noise.signal > 0.8 and strategy.landscape.smoothness < 0.5
+
+
+def _median(values: list[float]) -> float:
+    return sorted(values)[len(values) // 2]

@@ -40,6 +40,7 @@ Script = Generator[Run | Measurement, None, T]
 
 def measure(context: Context, rows: Floats, plan: Plan | None = None) -> Script[Floats]:
     measurement = Measurement(context, rows, plan or Plan())
+    yield measurement  # even if no row is feasible, so that a script cannot spin
     while measurement.waiting:
         yield measurement
     return measurement.means

@@ -2,94 +2,112 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.strategies.base import Context, Plan
+from noisyopt.search.distributions.discrete import latin_hypercube
+from noisyopt.search.strategies.base import Context
 from noisyopt.search.strategies.runs import Run
 from noisyopt.search.strategies.staged import Script, measure
 
+STOPS = 24  # on the line along each axis: more find narrower valleys
 _OPEN_REACH = 2.5  # first spreads, along an axis that has no bound
 _PROMISING = 0.2  # the share of a survey's points that may start a search
-_NEIGHBOURS = 1  # beyond the number of axes: a start must be better than so many
-_SCOUT_SPREAD = 0.35  # of the distance between a survey's points
-_STOPS, _TOL = 24, 2.0
-_CONFIRMATIONS = 3
+_SCOUT_SPREAD = 0.35  # of the distance between a survey's points: less stays in smaller basins
 _ALONG = np.array([0.0, 0.25, 0.5, 0.75])  # the way from a start to a known basin
+_CONFIRMATIONS = 3  # of a hill under noise: more are fooled less, and miss more
+_PLATEAU = 0.5  # of the way from a basin up to the median, below which a survey has no points
+_NEAR_ENOUGH = 2.0  # spreads of the lead's values
+
+
+class Start(NamedTuple):
+    position: Floats
+    spreads: Floats
 
 
 class Survey:
-    """A Latin hypercube over the axes. Choices and orders stay as they are in ``genes``."""
+    """Its points run from 0 to 1 on each axis. Choices and orders stay as the lead has them."""
 
-    def __init__(self, context: Context, genes: Floats, count: int) -> None:
-        self._context, self._genes = context, genes
-        axes, rng = context.space.axes, context.rng
+    def __init__(self, context: Context, lead: Run) -> None:
+        self._context, self._lead, self._genes = context, lead, lead.strategy.best_genes()
+        axes = context.space.axes
         self._low = np.where(axes.open, np.maximum(axes.low, -_OPEN_REACH), axes.low)
         self._sides = np.where(axes.open, np.minimum(axes.high, _OPEN_REACH), axes.high) - self._low
-        self._points = latin_hypercube(count, len(axes), rng)
-        self.spreads = _SCOUT_SPREAD * self._sides * count ** (-1 / len(axes))
+        self._least = self._median = np.inf
 
-    def starts(self, known: list[Run]) -> Script[Floats]:
-        """The positions of good points with no better neighbour, the best first (Törn, Viitanen)."""
-        values = yield from measure(self._context, self._rows(self._points))
-        self._median = float(np.sort(values)[np.count_nonzero(values < np.inf) // 2])
-        self._least = float(np.sort(values)[1])
-        best = values.argsort(kind="stable")[: int(_PROMISING * len(values))]
-        points = np.vstack([self._points, self._centres(known)])
+    def starts(self, count: int, known: list[Run]) -> Script[list[Start]]:
+        """Good points with no better neighbour, the best first (Törn and Viitanen)."""
+        points = latin_hypercube(count, d := len(self._sides), self._context.rng)
+        values = yield from self._measure(points)
+        order = values.argsort(kind="stable")
+        # The second least, since the very least may be an outlier.
+        self._least = values[order[1]]
+        self._median = values[order[np.count_nonzero(values < np.inf) // 2]]
+        best = order[: int(_PROMISING * count)]
         levels = np.concatenate([values, [run.level for run in known]])
-        nearest = cdist(points[best], points).argsort(axis=1)[:, 1 : points.shape[1] + _NEIGHBOURS + 1]
-        alone = values[best] < levels[nearest].min(axis=1)
-        return self._positions(points[best[alone]])
+        nearest = cdist(points[best], np.vstack([points, self._centres(known)])).argsort(axis=1)
+        alone = best[values[best] < levels[nearest[:, 1 : d + 2]].min(axis=1)]
+        spreads = _SCOUT_SPREAD * self._sides * count ** (-1 / d)
+        return [Start(position, spreads) for position in self._positions(points[alone])]
 
-    def across_axes(self, lead: Run) -> Script[Floats | None]:
-        """The lead's position, with each axis moved to a deeper valley if its line has one."""
-        centre, d = self._centres([lead])[0], len(self._sides)
-        stops = (np.arange(_STOPS) + self._context.rng.random((d, 1))) / _STOPS
-        points = np.tile(centre, (d, _STOPS, 1))
-        points[np.arange(d), :, np.arange(d)] = stops
-        lines = yield from measure(self._context, self._rows(points.reshape(-1, d)))
-        moved, bar = centre.copy(), lead.level + _TOL * lead.spread
-        for axis, values in enumerate(lines.reshape(d, _STOPS)):
-            here = stops[axis].searchsorted(centre[axis])
-            sides = values[:here][::-1], values[here:]
-            left, right = (np.where(np.maximum.accumulate(s) > np.maximum(s, bar + 2 * lead.spread), s, np.inf) for s in sides)
-            beyond_hills = np.concatenate([left[::-1], right])
-            if beyond_hills.min() < bar:
-                moved[axis] = stops[axis, beyond_hills.argmin()]
-        self.line_spreads = self._sides / _STOPS / 2
-        return self._positions(moved) if (moved != centre).any() else None
+    @property
+    def is_plateau(self) -> bool:
+        """Whether the survey missed the lead's own basin, and so may have missed others."""
+        level = self._lead.level
+        return bool(0 < _PLATEAU * (self._median - level) < self._least - level < np.inf)
 
-    def flatness(self, level: float) -> float:
-        return (self._least - level) / (self._median - level) if level < self._median < np.inf else 0.0
+    def is_cut_off(self, start: Start, known: list[Run], height: float) -> Script[bool]:
+        """Whether a hill lies on the way to the nearest known basin (Ursem).
 
-    def is_cut_off(self, start: Floats, known: list[Run], height: float) -> Script[bool]:
-        """Whether the way to the nearest known basin does not all go down (Ursem's hill test)."""
-        context, centres = self._context, self._centres(known)
-        point = (context.space.axes.fold(start) - self._low) / self._sides
-        nearest = centres[cdist(point[None], centres).argmin()]
-        path = point + _ALONG[:, None] * (nearest - point)
-        worst, best = -np.inf, np.inf  # of the start's values, and of each other point's
-        for _ in range(_CONFIRMATIONS if context.noise.seen else 1):
-            values = yield from measure(context, self._rows(path))
-            worst, best = max(worst, values[0]), np.minimum(best, values[1:])
-            if worst == np.inf or np.max(best) <= worst + height * max(self._median - worst, 0):
+        It must rise by so much of the ``height`` from the start to the survey's median.
+        """
+        centres, point = self._centres(known), self._points(start.position)
+        path = point + _ALONG[:, None] * (centres[cdist(point[None], centres).argmin()] - point)
+        foot, tops = -np.inf, np.full(len(path) - 1, np.inf)
+        for _ in range(_CONFIRMATIONS if self._context.noise.seen else 1):
+            values = yield from self._measure(path)
+            foot, tops = max(foot, values[0]), np.minimum(tops, values[1:])
+            if foot == np.inf or tops.max() <= foot + height * max(self._median - foot, 0):
                 return False
         return True
 
+    def along_axes(self) -> Script[Start | None]:
+        """The lead's position, moved on each axis whose line has another valley about as deep."""
+        lead, d = self._lead, len(self._sides)
+        centre, margin = self._points(lead.gaussian.mean), _NEAR_ENOUGH * lead.spread
+        stops = (np.arange(STOPS) + self._context.rng.random((d, 1))) / STOPS
+        points = np.tile(centre, (d, STOPS, 1))
+        points[np.arange(d), :, np.arange(d)] = stops
+        lines = yield from self._measure(points.reshape(-1, d))
+        moved = centre.copy()
+        for axis, values in enumerate(lines.reshape(d, STOPS)):
+            here, hill = stops[axis].searchsorted(centre[axis]), lead.level + 2 * margin
+            left = _beyond_hills(values[:here][::-1], hill)[::-1]
+            valleys = np.concatenate([left, _beyond_hills(values[here:], hill)])
+            if valleys.min() < lead.level + margin:
+                moved[axis] = stops[axis, valleys.argmin()]
+        if (moved == centre).all():
+            return None
+        return Start(self._positions(moved), self._sides / STOPS / 2)
+
     def _centres(self, known: list[Run]) -> Floats:
-        means = np.array([run.gaussian.mean for run in known])
-        return np.asarray((self._context.space.axes.fold(means) - self._low) / self._sides)
+        return self._points(np.array([run.gaussian.mean for run in known]))
+
+    def _points(self, positions: Floats) -> Floats:
+        return np.asarray((self._context.space.axes.fold(positions) - self._low) / self._sides)
 
     def _positions(self, points: Floats) -> Floats:
         return self._context.space.axes.unfold(self._low + self._sides * points)
 
-    def _rows(self, points: Floats) -> Floats:
+    def _measure(self, points: Floats) -> Script[Floats]:
         space, genes = self._context.space, np.tile(self._genes, (len(points), 1))
         genes[:, space.axis_columns] = self._positions(points)
-        return space.rows(genes)
+        return measure(self._context, space.rows(genes))
 
 
-def latin_hypercube(count: int, dimension: int, rng: np.random.Generator) -> Floats:
-    strata = rng.permuted(np.broadcast_to(np.arange(count)[:, None], (count, dimension)), axis=0)
-    return np.asarray((strata + rng.random((count, dimension))) / count)
+def _beyond_hills(values: Floats, hill: float) -> Floats:
+    """``inf`` until the values have risen above this level and begun to fall again."""
+    return np.where(np.maximum.accumulate(values) > np.maximum(values, hill), values, np.inf)

@@ -6,7 +6,7 @@ import numpy as np
 
 import noisyopt
 from benchmarks.harness import geometric_mean, print_table
-from benchmarks.search.bbob import LIMIT, SUITES, Case, Problem
+from benchmarks.search.bbob import LIMIT, SUITES, Case, instance
 
 STEPS = (1, 64, 256)
 SEEDS = range(601, 606)
@@ -28,7 +28,7 @@ def regret() -> None:
 def _median(case: Case, step: int) -> float:
     regrets = []
     for seed in SEEDS:
-        problem, bounds = Problem(case, seed), [(-LIMIT, LIMIT)] * case.dimension
+        problem, bounds = instance(case, seed), [(-LIMIT, LIMIT)] * case.dimension
         result = noisyopt.minimize(problem, bounds=bounds, budget=case.budget, step=step, rng=seed)
         regrets.append(problem.regret(result.x))
     return float(np.median(regrets))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -35,16 +36,29 @@ def _separable(problem: Problem, seed: int, population: int | None = None) -> Ve
     options = {"CMA_diagonal": True, "seed": seed, "verbose": -9}
     options |= {"popsize": population} if population else {}
     strategy = cma.CMAEvolutionStrategy(np.zeros(DIMENSION), SIGMA, options)
-    while problem.remaining >= strategy.popsize:
-        points = strategy.ask()
-        strategy.tell(points, [problem(x) for x in points])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        while problem.remaining >= strategy.popsize:
+            points = strategy.ask()
+            strategy.tell(points, [problem(x) for x in points])
     return strategy.result.xfavorite
+
+
+def _cmaes(problem: Problem, seed: int) -> Vector:
+    from cmaes import SepCMA
+
+    strategy = SepCMA(np.zeros(DIMENSION), SIGMA, seed=seed)
+    while problem.remaining >= strategy.population_size:
+        points = [strategy.ask() for _ in range(strategy.population_size)]
+        strategy.tell([(x, problem(x)) for x in points])
+    return strategy.mean
 
 
 _SCHEMES: dict[str, Callable[[Problem, int], Vector]] = {
     "noisyopt": _ours,
-    "separable CMA-ES": _separable,
-    "separable CMA-ES, population 100": partial(_separable, population=100),
+    "cmaes, SepCMA": _cmaes,
+    "pycma, diagonal": _separable,
+    "pycma, diagonal, population 100": partial(_separable, population=100),
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import noisyopt
 from benchmarks.harness import print_table
-from benchmarks.search.bbob import LIMIT, Case, Vector
+from benchmarks.search.bbob import LIMIT, Case, Problem, instance
 from benchmarks.search.peers import run_peer
 from benchmarks.search.study import FLOOR, Study, geometric, logs
 
@@ -20,16 +20,15 @@ class _ArrivedError(Exception):
     pass
 
 
-class _Race(Problem):
-    def __call__(self, x: Vector) -> float:
-        if (value := super().__call__(x)) < FLOOR:
-            raise _ArrivedError
-        return value
+def _unless_arrived(regret: float) -> float:
+    if regret < FLOOR:
+        raise _ArrivedError
+    return regret
 
 
 def calls(scheme: str, case: Case, seed: int) -> float:
     """A run that never arrives counts as its whole budget."""
-    race = _Race(case, seed)
+    race = Problem(instance(case, seed).regret, _unless_arrived, case.dimension, case.budget)
     with suppress(_ArrivedError, noisyopt.ObjectiveError):
         if scheme == PEER:
             run_peer(PEER, race, seed)

@@ -14,9 +14,10 @@ from noisyopt.search.summary import Summary
 
 PROBES = QUIET_DOF_WATCHED
 _LEAST_MEMORY, _MEMORY = 9, 25  # repeats: more are steadier, and lag behind a narrowing search
-_BLINDING = 1 / 3  # the share of noise in the variance from which ranks count as mostly noise
+_BLINDING = 0.28  # the share of noise in the variance from which ranks count as mostly noise
 _NORMAL_SPREAD = 1.35  # the interquartile range of a standard normal
 _MEDIAN_SQUARE = 0.455  # of a standard normal
+_AGREEING = 0.08  # of the repeats: less trusts the ranks of ever fewer spared calls
 _WILD = 15.0  # times the variance among candidates: a repeat that differs so much is an outlier
 _WILD_MEMORY = 40  # repeats, for which such a one is kept in mind
 
@@ -31,7 +32,7 @@ class NoiseWatch:
         self.known_share = 0.0  # of the noise in the variance, if that is known from elsewhere
         self._repeats = self._generations = self._suspicions = 0
         self._share = 0.0  # of the noise in the variance among candidates
-        self._weight = 1.0
+        self._weight, self._agreed = 1.0, 0.0
         self._shares: list[float] = []
         self._last_wild = -_WILD_MEMORY
 
@@ -45,6 +46,16 @@ class NoiseWatch:
     def signal(self) -> float:
         """1 if ranks can be trusted, down to 0 if it is mostly noise: Equation (2)."""
         return max(1 - max(self._share, self.known_share) / _BLINDING, 0.0)
+
+    @property
+    def spares_any(self) -> bool:
+        """Whether repeats often agree exactly, though different points do not."""
+        return bool(self._agreed > _AGREEING)
+
+    @property
+    def spares_some(self) -> bool:
+        """The same, if most repeats do not."""
+        return self.spares_any and bool(self._agreed < 0.5)
 
     @property
     def spares_most(self) -> bool:
@@ -100,6 +111,11 @@ class NoiseWatch:
         ends = means + np.sqrt(variances / 2) * [[-1], [1]]
         low, high = np.interp(ends, ordered, np.arange(len(ordered)) / len(ordered))
         shares = (high - low) ** 2 * np.pi / _MEDIAN_SQUARE
-        kept = min(max(_LEAST_MEMORY, 4 * len(shares)), max(_MEMORY, len(shares)))
-        self._shares = [*self._shares, *shares.tolist()][-kept:]
-        self._share = sorted(self._shares)[len(self._shares) // 2]
+        self._shares = [*self._shares, *shares.tolist()][-max(_MEMORY, 2 * len(shares)) :]
+        n = len(means)
+        self._agreed += (n - np.count_nonzero(variances) - n * self._agreed) / (n + 2 * _MEMORY)
+        # Under clear ranks a search narrows fast, and must soon know when noise takes over.
+        kept = max(_LEAST_MEMORY if self.signal > 0.5 else _MEMORY, 2 * len(shares))
+        recent = sorted(self._shares[-kept:])
+        # The calls that are spared keep their order, however narrow the search becomes.
+        self._share = 0.0 if self.spares_any else recent[len(recent) // 2]

@@ -18,7 +18,9 @@ class Summary(NamedTuple):
     size: int
     level: float  # the median
     spread: float  # the interquartile range
-    upper: float  # the part of the spread that lies above the median
+    low: float  # the lower quartile
+    mean: float
+    variance: float
     outliers: int = 0
     excess: float = 0.0
     excess_squares: float = 0.0
@@ -28,17 +30,21 @@ class Summary(NamedTuple):
         ordered = np.sort(values)
         if not (n := int(ordered.searchsorted(np.inf))):
             return None
-        places = [0, n // 4, n // 2, n - 1 - n // 4, n - 1]
+        ordered, places = ordered[:n], [0, n // 4, n // 2, n - 1 - n // 4, n - 1]
         least, low, level, high, greatest = ordered[places].tolist()
-        bulk = cls(n, level, high - low, high - level)
+        mean = level + float((ordered - level).sum()) / n
+        bulk = cls(n, level, high - low, low, mean, _squares(ordered - mean) / n)
         if n < _FEWEST or max(level - least, greatest - level) <= _FENCE * bulk.spread:
             return bulk
-        beyond = bulk.beyond_fences(ordered[:n])
-        with np.errstate(over="ignore"):
-            squares = float(beyond @ beyond)
-        return cls(*bulk[:4], int(np.count_nonzero(beyond)), float(beyond.sum()), squares)
+        beyond = bulk.beyond_fences(ordered)
+        count, excess = int(np.count_nonzero(beyond)), float(beyond.sum())
+        return bulk._replace(outliers=count, excess=excess, excess_squares=_squares(beyond))
 
     def beyond_fences(self, values: Floats) -> Floats:
         """How far each value lies above the upper fence, or, if negative, below the lower one."""
         reach = _FENCE * self.spread
         return np.asarray(values - values.clip(self.level - reach, self.level + reach))
+
+
+def _squares(values: Floats) -> float:
+    return float(np.vdot(values, values))  # which overflows without a warning

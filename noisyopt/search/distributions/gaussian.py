@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import lapack
 
 from noisyopt.core.arrays import Floats
 from noisyopt.search.space.axes import Axes
@@ -114,8 +115,13 @@ def _orthogonal(normals: Floats) -> Floats:
     if min(normals.shape) == 1:
         return normals
     wide = len(normals) <= normals.shape[1]
-    q, r = np.linalg.qr(normals.T if wide else normals)
-    q *= np.sign(r.diagonal())
+    # LAPACK's QR itself: at these sizes, NumPy's wrapper takes as long again.
+    packed, scales, *_ = lapack.dgeqrf(normals.T if wide else normals)
+    q = lapack.dorgqr(packed, scales)[0] * np.sign(packed.diagonal())
     directions = q.T if wide else q
-    lengths = np.sqrt((normals**2).sum(axis=1) / (directions**2).sum(axis=1))
+    lengths = np.sqrt(_squares(normals) / _squares(directions))
     return np.asarray(directions * lengths[:, None])
+
+
+def _squares(rows: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))

@@ -33,6 +33,8 @@ class Distribution:
 
     def sample(self, count: int, rng: np.random.Generator, mirrored: bool = False) -> Floats:
         """Genes. With ``mirrored``, draws 2i and 2i + 1 lie opposite each other on the axes."""
+        if self.gaussian is not None and len(self._axis_columns) == self._width:
+            return self.gaussian.sample(count, rng, mirrored)
         genes = np.zeros((count, self._width))
         for part, columns in self._parts:
             genes[:, columns] = part.sample(count, rng, mirrored)

@@ -85,6 +85,8 @@ class Basins(Staged):
     def _advance_lead(self) -> Script[None]:
         """One generation; or, if the ranks turn out to mislead, all that are left."""
         yield self.lead
+        if self.lead.converged:
+            yield from self._check.watch(self.lead)
         if not self._check.is_due(self.lead, self.calls_left):
             return
         if follower := (yield from self._check.run(self.lead, lambda: self.calls_left)):

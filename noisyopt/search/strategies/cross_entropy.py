@@ -101,7 +101,9 @@ class CmaCrossEntropy(Generational):
             positions = genes[:, self.context.space.axis_columns]
             draws = Draws(gaussian, positions, generation.blocks)
             if noise.seen and summary:
-                self.landscape.scale.observe(count, summary.spread, gaussian.log_size, noise.signal)
+                # A merit changes its unit as it goes, so its spread says nothing of the noise.
+                spread = 0.0 if self.context.log.has_merit or noise.by_means else summary.spread
+                self.landscape.scale.observe(count, spread, gaussian.log_size, noise.signal)
                 scores = self._noisy_scores(draws, means, scores)
             weights = Weights(elite, negative, -_LINEAR / count * scores)
             self._move(gaussian, positions, means, draws, weights)

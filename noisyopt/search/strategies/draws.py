@@ -21,7 +21,7 @@ class Draws:
         self.z = z = gaussian.whiten(positions, gaussian.mean)
         self.count, self.dimension = _, d = z.shape
         self._blocks = None if blocks is None else (blocks[:, None] * d + np.arange(d)).ravel()
-        self.squares: Floats = (z * z).sum(axis=1)
+        self.squares: Floats = np.einsum("ij,ij->i", z, z)
         self._paired = self.count % 2 == 0 and abs(z[::2] + z[1::2]).max() < 0.01
 
     def slope(self, weights: Floats) -> tuple[Floats, float]:

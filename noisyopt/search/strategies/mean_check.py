@@ -23,6 +23,10 @@ from noisyopt.search.summary import Summary
 _ONE_SIDED = 1.9  # standard errors by which they must add up to more than chance
 _WEIGHTY = 0.5  # spreads of the other values that they must add to the mean
 _SKEWED = 0.6  # the quartile skewness from which they are just the tail of the other values
+_LONG_TAIL = 0.05  # the share of outliers from which skewed values are one long tail
+_STEADY = 0.4  # of the mean variance, which a typical generation has if losses are common
+_WATCHED = 0.04  # of the calls, at a point that was reached too soon to have met an outlier
+_COMMON_RATE = 0.1  # stands in for the rate of common losses: less gives their check more calls
 _EVERY = 4  # generations, between looks at them
 _OVERDUE, _TOO_LATE, _KEPT = 0.7, 0.3, 0.15  # shares of the calls that are left
 _OUTLIERS_HERE, _OUTLIERS_THERE = 10, 30  # that a round would meet if the two runs were alike
@@ -34,6 +38,11 @@ _NEGLIGIBLE = 0.25  # of what the outliers add
 class Tail(NamedTuple):
     rate: float
     excess: float  # what outliers add to the mean
+    common: bool = False
+
+    def is_in(self, values: Summary) -> bool:
+        excess = math.sqrt(values.variance) if self.common else values.excess / values.size
+        return excess / self.excess > _NEGLIGIBLE
 
 
 class MeanCheck:
@@ -46,9 +55,17 @@ class MeanCheck:
 
     def is_due(self, run: Run, calls_left: int) -> bool:
         left = calls_left / self._context.calls
-        if self._made or run.generations % _EVERY or left < _TOO_LATE:
+        if self._made or left < _TOO_LATE or (run.generations % _EVERY and not run.converged):
             return False
         return (left < _OVERDUE or run.settled) and self._tail(run) is not None
+
+    def watch(self, run: Run) -> Script[None]:
+        """Replicate the answer of a run that has converged, unless repeats have been in vain."""
+        context = self._context
+        if not (self._made or context.noise.absent or context.log.pooling):
+            centre = np.tile(run.row, (min(math.ceil(_WATCHED * context.calls), 1000), 1))
+            if summary := Summary.of((yield from measure(context, centre))):
+                run.note(summary)
 
     def run(self, first: Run, calls_left: Callable[[], int]) -> Script[Run | None]:
         """Returns the second run, if it finds a better mean."""
@@ -57,7 +74,7 @@ class MeanCheck:
         count = math.ceil(min(_OUTLIERS_HERE / tail.rate, calls_left() / 5))
         centre = np.tile(first.row, (count, 1))
         here = Summary.of((yield from measure(self._context, centre)))
-        if here is None or here.excess / here.size / tail.excess < _NEGLIGIBLE:
+        if here is None or not tail.is_in(here):
             if count * tail.rate > _OUTLIERS_HERE / 2:
                 self._doubt = None  # they came from a wall near the centre, and not from noise
             return None
@@ -83,42 +100,51 @@ class MeanCheck:
     def qualified(self, recommendation: Recommendation, lead: Run) -> Recommendation:
         """The clean-up has too few calls to see rare outliers, so it must not undo this choice."""
         notes = ["The search followed the mean, which ranks would have missed."] * self._following
-        if doubt := self._doubt if self._made else self._tail(lead):
+        doubt = self._doubt if self._following else self._tail(lead)
+        if doubt and (self._doubt or not self._made):
             notes.append(
-                f"About {100 * doubt.rate:.2g}% of the values were outliers, which moved the mean "
-                f"by about {abs(doubt.excess):.2g}. The budget was too small to settle whether "
-                "another point has a better mean."
+                f"Outlying values move the mean by about {abs(doubt.excess):.2g}, and the budget "
+                "was too small to settle whether another point has a better one."
             )
         return replace(recommendation, final=self._following, note=" ".join(notes))
 
     def _follower(self, first: Run, tail: Tail, here: Summary) -> Run:
         """It starts so wide that its draws cost about as much as the outliers do."""
         shape = first.shape_with_spread(abs(tail.excess) / 2)
-        follower = MeanFollower(self._context, self._settings, shape, _moments([here])[2])
+        follower = MeanFollower(self._context, self._settings, shape, here.variance)
         follower.distribution.move_to(first.gaussian.mean)
         return Run(follower)
 
     def _tail(self, run: Run) -> Tail | None:
-        """The run's later outliers, if they fall on one side and weigh in the mean."""
-        # Where points come again, their means already take in every outlier.
-        if not self._context.noise.seen or self._context.log.pooling:
+        """What a run's later values hold that weighs in the mean, and that ranks do not show."""
+        noise = self._context.noise
+        # Where points come again, their means already take in every outlier. Where outliers are
+        # all that varies, ranks follow them.
+        if not noise.seen or self._context.log.pooling or not (run.late and run.has_spread):
             return None
-        if not any(each.outliers for each in run.late):
-            return None
-        sizes, _, spreads, upper, outliers, excess, squares = np.array(run.late).T
-        least = max(_WEIGHTY * (spreads @ sizes), _ONE_SIDED * math.sqrt(squares.sum()))
-        even = np.median(abs(2 * upper - spreads) - _SKEWED * spreads) < 0
-        if even and abs(excess.sum()) > least:
-            return Tail(outliers.sum() / sizes.sum(), excess.sum() / sizes.sum())
+        return _tail_of(run.late, noise.spares_any)
+
+
+def _tail_of(summaries: Sequence[Summary], spared: bool) -> Tail | None:
+    sizes, levels, spreads, lows, _, variances, outliers, excess, squares = np.array(summaries).T
+    rate, total = outliers.sum() / sizes.sum(), excess.sum()
+    skewed = np.median(abs(spreads - 2 * (levels - lows)) - _SKEWED * spreads) > 0
+    if skewed and not spared and rate > _LONG_TAIL:
         return None
+    if abs(total) > max(_WEIGHTY * (spreads @ sizes), _ONE_SIDED * math.sqrt(squares.sum())):
+        return Tail(rate, total / sizes.sum())
+    # Losses that strike a quarter of the calls lie within the quartiles, in every generation.
+    if (skewed or spared) and np.median(variances) > _STEADY * variances.mean():
+        return Tail(_COMMON_RATE, math.sqrt(np.median(variances)), common=True)
+    return None
 
 
 def _moments(summaries: Sequence[Summary]) -> tuple[float, float, float]:
-    """The number of values, and about their mean and their variance."""
-    sizes, levels, spreads, _, _, excess, squares = np.array(summaries).T
-    n = float(sizes.sum())
-    mean, variance = (levels @ sizes + excess.sum()) / n, (squares.sum() + spreads**2 @ sizes) / n
-    return n, float(mean), float(variance)
+    """The number of values, their mean, and their variance."""
+    sizes, means, variances = np.array([(s.size, s.mean, s.variance) for s in summaries]).T
+    mean = float(np.average(means, weights=sizes))
+    variance = float(np.average(variances + (means - mean) ** 2, weights=sizes))
+    return float(sizes.sum()), mean, variance
 
 
 def _difference(first: Sequence[Summary], second: Sequence[Summary]) -> tuple[float, float]:

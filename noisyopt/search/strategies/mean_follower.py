@@ -16,11 +16,11 @@ from noisyopt.search.strategies.base import Context
 from noisyopt.search.strategies.cross_entropy import CmaCrossEntropy
 from noisyopt.search.strategies.noise_rates import NoiseRates
 
-_MEMORY = 300  # draws: fewer follow a fall in the variance sooner, and discount each outlier more
+_MEMORY = 1000  # draws: fewer follow a fall in the variance sooner, and discount each outlier more
 _SMALLER = 8  # populations, for more generations: a faint slope moves the mean slowly
-_WIDER = 1.5  # than the shape that it is given: more shows the slope better, and blurs the minimum
+_WIDER = 2.5  # than the shape that it is given: more shows the slope better, and blurs the minimum
 _SHAPE_RATE = 0.2  # of the usual, since one outlier would upset the shape
-_INWARD = 0.1  # of the usual pull from a bound, which would outweigh a faint slope
+_INWARD = 0.2  # of the usual pull from a bound, which would outweigh a faint slope
 
 
 class MeanFollower(CmaCrossEntropy):

@@ -71,7 +71,7 @@ class ModelReference(Generational):
         spread = float(middle - best or finite.max() - best)
         if spread == 0:
             return
-        if self._stalled and (genes[0] == self._threshold_genes).all():
+        if self._stalled and means[0] < np.inf and (genes[0] == self._threshold_genes).all():
             self._threshold, genes, means = means[0], genes[1:], means[1:]
         self._iteration += 1
         self._move_threshold(genes, means, _EPSILON * spread)
@@ -99,7 +99,7 @@ class ModelReference(Generational):
         """To the ρ quantile if that gains ε/2; else to the largest one that does; else nowhere."""
         order = means.argsort(kind="stable")
         gaining = int(np.count_nonzero(means < self._threshold - epsilon / 2))
-        wanted = math.ceil(self._quantile * len(means))
+        wanted = min(math.ceil(self._quantile * len(means)), int(np.sum(means < np.inf)))
         self._stalled = gaining < min(wanted, math.ceil(self._least_quantile * len(means)))
         if self._stalled:
             self._population *= self._settings.growth

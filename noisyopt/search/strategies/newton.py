@@ -22,7 +22,6 @@ _POOR, _GOOD = 0.35, 0.92  # rank correlations of predictions and values: lower 
 _REACH = 1.3  # of a step, in lengths of a typical draw
 _RESHAPING, _LARGEST_RATIO = 0.5, 10.0  # the power of the curvatures, and their limit
 _SPREAD_A_STEP, _NARROWEST = 1.5, 0.45  # the new spread over the step, and over the old spread
-_DAMPED = 1.0
 
 
 class NewtonSteps:
@@ -59,7 +58,7 @@ class NewtonSteps:
         gaussian.mean = axes.clip(gaussian.mean + trust * move)
 
         size = min(max(_SPREAD_A_STEP * math.sqrt(way @ way / d), _NARROWEST), 1.0)
-        logs, limit = np.log(curvatures + _DAMPED * damping), math.log(_LARGEST_RATIO)
+        logs, limit = np.log(curvatures + damping), math.log(_LARGEST_RATIO)
         logs = (logs - np.sort(logs)[d // 2]).clip(-limit, limit)
         variances = np.exp(trust * (2 * math.log(size) - _RESHAPING * (logs - logs.sum() / d)))
         gaussian.reshape((vectors * variances) @ vectors.T)

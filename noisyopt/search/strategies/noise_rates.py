@@ -26,7 +26,7 @@ _WIDENING = 0.05  # of the log of the size, a generation: more recovers sooner, 
 _EVIDENCE = 12  # a bowl is flat if the whole budget would show it by fewer squared standard errors
 _SPREAD_MEMORY, _SLOWER = 70, 6  # draws, and times as many: more are steadier, and lag
 _CATCHING_UP = 0.4  # a generation, while ranks are clear: the spread then falls whatever the noise
-_LEAST_NARROWING = 0.1  # of the log of the size, below which the ratio to it would be chance
+_CHANCE_FALL, _LEAST_NARROWING = 0.1, 0.25  # of the logs: less sees shrinking sooner, and falsely
 _CONSTANT, _SHRINKING = 0.4, 1.2  # powers of the size, as which the spread of the values may fall
 
 
@@ -58,7 +58,8 @@ class NoiseScale:
         self._recent += rate * (now - self._recent)
         self._earlier += min(rate / _SLOWER + _CATCHING_UP * signal, 1) * (now - self._earlier)
         fall, narrowing = (self._earlier - self._recent).tolist()
-        self.shrinking = ramp(fall / max(narrowing, _LEAST_NARROWING), _CONSTANT, _SHRINKING)
+        power = (fall - _CHANCE_FALL) / max(narrowing, _LEAST_NARROWING)
+        self.shrinking = ramp(power, _CONSTANT, _SHRINKING)
 
 
 class LandscapeStatistics:
@@ -92,8 +93,9 @@ class LandscapeStatistics:
         return ramp(self._explained, _ROUGH, _SMOOTH)
 
     def reliability(self, noise: NoiseWatch) -> float:
-        """Equation (3)."""
-        return noise.signal * (1 - _ROUGHNESS_WEIGHT * noise.seen * (1 - self.smoothness))
+        """Equation (3). If the noise spares only some calls, the rest would pass for ruggedness."""
+        telling = noise.seen and not noise.spares_some
+        return noise.signal * (1 - _ROUGHNESS_WEIGHT * telling * (1 - self.smoothness))
 
     def rates(self, noise: NoiseWatch, calls: int) -> NoiseRates:
         signal, gain = noise.signal, max(self._narrowing_gain(), self.scale.shrinking)

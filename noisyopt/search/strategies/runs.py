@@ -34,6 +34,7 @@ class Run:
         self.calls = self.generations = self._rugged = 0
         self.level, self.spread = math.inf, 0.0
         self.failing = False  # whether its last generation had no value
+        self.has_spread = False  # whether most values of some generation differed
         self._summaries: list[Summary] = []
         self._shapes: list[tuple[float, Gaussian]] = []  # one for each halving of the spread
         self._first_size = self.gaussian.log_size
@@ -45,7 +46,7 @@ class Run:
         if isinstance(generation, Generation) and not generation.waiting:
             self.failing = generation.summary is None
             if generation.summary is not None:
-                self._note(generation.summary)
+                self.note(generation.summary)
 
     @property
     def row(self) -> Floats:
@@ -106,14 +107,17 @@ class Run:
         z = self.gaussian.whiten(axes.fold(other.gaussian.mean), axes.fold(self.gaussian.mean))
         return float(z @ z) < _SAME_BASIN**2 * len(z)
 
-    def _note(self, summary: Summary) -> None:
+    def note(self, summary: Summary) -> None:
+        self.has_spread |= summary.spread > 0
         self.generations += 1
         self._summaries = [*self._summaries[1 - _MEMORY :], summary]
         recent = self._summaries[-_RECENT:]
         self.level = _median([each.level for each in recent])
         self.spread = _median([each.spread for each in recent])
-        if not self._shapes or 0 < summary.spread < self._shapes[-1][0] / 2:
-            self._shapes = [*self._shapes[-50:], (summary.spread, copy.copy(self.gaussian))]
+        lower = summary.level - summary.low
+        spread = 2 * min(lower, summary.spread - lower)  # the other half may hold a common loss
+        if not self._shapes or 0 < spread < self._shapes[-1][0] / 2:
+            self._shapes = [*self._shapes[-50:], (spread, copy.copy(self.gaussian))]
         strategy = self.strategy
         self._rugged += strategy.context.noise.signal > 0.8 and strategy.landscape.smoothness < 0.5
 

@@ -17,6 +17,7 @@ _LONGER = 12  # times the rates' memory, since the noise keeps its shape as the 
 _FORGETTING = 0.3  # of the evidence of skew, in a generation whose values differ for other reasons
 _LARGEST_LEAN = 0.6  # more trusts one end of the order more, and favours calm or wild places
 _FIRST_LEAN = -0.1  # toward the best draws
+_STEADY_DISCOUNT = 0.7  # of the lean under steady noise, where that bias would never fade
 _LEAN_DOUBT = 1.5  # times chance: more waits for surer evidence of a bowl
 
 
@@ -32,12 +33,13 @@ class Scoring:
         self, draws: Draws, ranks: Floats, extremes: Floats, means: Floats, blindness: float
     ) -> Floats:
         """Equation (17). ``blindness`` is 1 where steady noise is most of what the values show."""
-        apart, keep = value_scores(means, ranks) - ranks, self._keep(draws)
-        keep *= 1 - _FORGETTING * (1 - blindness)
+        lean = self._lean * (1 - _STEADY_DISCOUNT * blindness)
+        keep = self._keep(draws) * (1 - _FORGETTING * (1 - blindness))
+        leaning = (ranks + lean * extremes) / math.sqrt(1 + lean**2)
+        apart = value_scores(means, ranks) - leaning
         self._disagreement.add(*draws.slope(blindness * apart), keep)
         self._far_out = keep * self._far_out + blindness * float(apart @ draws.squares)
-        lean = self._lean
-        return (ranks + blindness * self.skew * apart + lean * extremes) / math.sqrt(1 + lean**2)
+        return leaning + blindness * self.skew * apart
 
     def learn_lean(self, draws: Draws, ranks: Floats, extremes: Floats, weight: float) -> None:
         """Far draws are worse, so the end of the order that sorts them better says more."""

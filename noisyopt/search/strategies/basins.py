@@ -22,6 +22,7 @@ from noisyopt.search.strategies.survey import STOPS, Start, Survey
 # Shares of the calls.
 _FIRST, _FIRST_IF_BLIND = 0.1, 0.3  # after which a first run that is still wide makes way
 _KEPT = 0.25  # for the best basin, if noise limits it: more refines, and finds less
+_KEPT_IF_PRECISE, _PRECISE = 0.08, 1e-3  # if noise is so small a share of the first spread
 _SURVEY = 0.04  # more finds narrower basins, and is lost if there is only one
 _SCOUT = 0.05  # more follows a basin further before giving it up
 _RACE = 0.04  # more tells near rivals apart
@@ -32,6 +33,8 @@ _LEAST_SCOUT = 60  # calls for each axis
 _STARTS, _PATIENCE = 6, 5  # from one survey, and the disappointments that end it
 _HEIGHT = 0.2  # of a hill that counts while calls are dear: more passes over ripples, and basins
 _WIDE_SHARE = 0.7  # of the scouts' calls that wide runs may have: more suits ripples on a trend
+_LEAST_RESTART = 0.33  # of the last wide run's calls: less tries more, and finishes fewer
+_RESTART_PLAN = 1.4  # times the room: a run that plans for more is surer, and may not finish
 _MOST_KNOWN, _RACERS, _OTHER_FINALISTS = 20, 4, 3
 _HEATS, _HEAT_CALLS = 3, 3  # the median of several heats makes an outlier harmless
 
@@ -61,10 +64,12 @@ class Basins(Staged):
         while True:
             yield from self._explore()
             yield from self._race()
-            self.lead.strategy.context = context  # a scout had only a part of the calls
-            while not self.lead.converged:
+            lead, self._paused, was_local = self.lead, None, self.lead.is_local
+            lead.strategy.context = context  # a scout had only a part of the calls
+            while not (lead.converged or (lead.is_local and not was_local and lead.settled)):
                 yield from self._advance_lead()
-            yield from self._restart()
+            if lead.converged:
+                yield from self._restart()
 
     def recommend(self) -> Recommendation:
         best = self.lead.strategy.recommend()
@@ -77,7 +82,9 @@ class Basins(Staged):
     @property
     def _room(self) -> float:
         """The calls that may still go to looking elsewhere."""
-        return self.calls_left - (0 if self.lead.converged else _KEPT * self.context.calls)
+        precise = self.lead.spread < _PRECISE * self._wide[0].first_spread
+        kept = 0 if self.lead.converged else _KEPT_IF_PRECISE if precise else _KEPT
+        return self.calls_left - kept * self.context.calls
 
     def _others(self) -> list[Run]:
         return sorted((run for run in self._known if run is not self.lead), key=attrgetter("level"))
@@ -126,7 +133,7 @@ class Basins(Staged):
 
     def _may_widen(self) -> bool:
         promising = (self._several or self._wide[0].is_rugged) and not self._returned
-        cost = 0 if self._paused else self._wide[-1].calls
+        cost = 0 if self._paused else _LEAST_RESTART * self._wide[-1].calls
         return (promising or self.lead.converged) and self._room > cost
 
     def _survey(self) -> Script[None]:
@@ -159,7 +166,10 @@ class Basins(Staged):
         """Go on with the first run if it is unfinished, or else start one of more candidates."""
         run, self._paused = self._paused, None
         if run is None:
-            run = Run(CmaCrossEntropy(self.context, self._settings, restarts=len(self._wide)))
+            calls = min(max(int(_RESTART_PLAN * self._room), self._scout_calls), self.context.calls)
+            share = replace(self.context, calls=calls)
+            strategy = CmaCrossEntropy(share, self._settings, restarts=len(self._wide))
+            run = Run(strategy, patient=self._wide[0].is_rugged or self.lead.converged)
             self._wide.append(run)
         elif run is not self.lead and run in self._known:
             self._known.remove(run)

@@ -120,7 +120,7 @@ class MeanCheck:
         noise = self._context.noise
         # Where points come again, their means already take in every outlier. Where outliers are
         # all that varies, ranks follow them.
-        if not noise.seen or self._context.log.pooling or not (run.late and run.has_spread):
+        if not noise.seen or self._context.log.pooling or not (run.late and run.first_spread):
             return None
         return _tail_of(run.late, noise.spares_any)
 

@@ -21,20 +21,22 @@ _LOCAL = 3.0  # the factor by which a run has narrowed once its level says where
 _HOPE = 1.3  # times its spread and recent gain that it may still fall: more drops runs later
 _CLEAR = 0.5  # of two runs' spreads together, by which one is ahead beyond doubt
 _SAME_BASIN = 0.5  # spreads along each axis: more drops runs sooner, and near neighbours too
-_JOINING_SIZE = -0.7  # the log of the size above which a run's draws cover several basins
+_JUDGED_SIZE, _PATIENT_SIZE = -0.7, -3.0  # logs of sizes above which draws may span several basins
 _RUGGED_GENERATIONS = 5  # whose ranks are clear, and yet not those of a quadratic
 
 
 class Run:
     """``level`` and ``spread`` are the median and the interquartile range of its recent values."""
 
-    def __init__(self, strategy: CmaCrossEntropy) -> None:
+    def __init__(self, strategy: CmaCrossEntropy, patient: bool = False) -> None:
+        """A ``patient`` run is compared with others only when it is narrower than most ripples."""
+        self._judged_size = _PATIENT_SIZE if patient else _JUDGED_SIZE
         assert strategy.distribution.gaussian is not None
         self.strategy, self.gaussian = strategy, strategy.distribution.gaussian
         self.calls = self.generations = self._rugged = 0
         self.level, self.spread = math.inf, 0.0
         self.failing = False  # whether its last generation had no value
-        self.has_spread = False  # whether most values of some generation differed
+        self.first_spread = 0.0  # that was not zero
         self._summaries: list[Summary] = []
         self._shapes: list[tuple[float, Gaussian]] = []  # one for each halving of the spread
         self._first_size = self.gaussian.log_size
@@ -65,6 +67,10 @@ class Run:
         return self._first_size - self.gaussian.log_size > math.log(_LOCAL)
 
     @property
+    def _is_wide(self) -> bool:
+        return self.gaussian.log_size > self._judged_size
+
+    @property
     def is_rugged(self) -> bool:
         return self._rugged >= _RUGGED_GENERATIONS
 
@@ -91,7 +97,7 @@ class Run:
 
     def is_far_behind(self, other: Run) -> bool:
         """Whether it has found its basin, and cannot be expected to match the other in it."""
-        if len(self._summaries) <= _RECENT or not self.is_local:
+        if len(self._summaries) <= _RECENT or self._is_wide or not self.is_local:
             return False
         level = self._summaries[-1].level
         gain = max(self._summaries[-_RECENT - 1].level - level, 0.0)
@@ -101,14 +107,14 @@ class Run:
         """Whether its draws centre on a basin which the other has gone further into."""
         if other is self or not other.is_local or other.level - other.spread > self.level:
             return False
-        if self.generations < 3 or self.gaussian.log_size > _JOINING_SIZE:
+        if self.generations < 3 or self._is_wide:
             return False
         axes = self.strategy.context.space.axes
         z = self.gaussian.whiten(axes.fold(other.gaussian.mean), axes.fold(self.gaussian.mean))
         return float(z @ z) < _SAME_BASIN**2 * len(z)
 
     def note(self, summary: Summary) -> None:
-        self.has_spread |= summary.spread > 0
+        self.first_spread = self.first_spread or summary.spread
         self.generations += 1
         self._summaries = [*self._summaries[1 - _MEMORY :], summary]
         recent = self._summaries[-_RECENT:]

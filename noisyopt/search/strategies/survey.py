@@ -19,7 +19,7 @@ _PROMISING = 0.2  # the share of a survey's points that may start a search
 _SCOUT_SPREAD = 0.35  # of the distance between a survey's points: less stays in smaller basins
 _ALONG = np.array([0.0, 0.25, 0.5, 0.75])  # the way from a start to a known basin
 _CONFIRMATIONS = 3  # of a hill under noise: more are fooled less, and miss more
-_PLATEAU = 0.5  # of the way from a basin up to the median, below which a survey has no points
+_PLATEAU = 0.55  # of the way from a basin up to the median, below which a survey has no points
 _NEAR_ENOUGH = 2.0  # spreads of the lead's values
 
 

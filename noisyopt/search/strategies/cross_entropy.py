@@ -150,8 +150,9 @@ class CmaCrossEntropy(Generational):
     ) -> None:
         before, rates, signal = gaussian.mean, self.rates(), self.context.noise.signal
         self._cma.update(positions, draws, weights, rates)
-        trust = self._newton.follow(positions, means, before, signal)
-        self._population.observe(rates.reliability, trust * signal, gaussian.log_size)
+        if not self.context.log.has_merit:  # whose multipliers need time to find their level
+            trust = self._newton.follow(positions, means, before, signal)
+            self._population.observe(rates.reliability, trust * signal, gaussian.log_size)
         self._centres.append((self._calls, gaussian.mean))
 
 

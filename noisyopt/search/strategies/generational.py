@@ -135,8 +135,9 @@ class Generational(Strategy):
         enough, means = 4 * space.width + 16, statistics.means
         count = min(max(int(_RECENT * len(rows)), enough), len(rows))
         if np.mean(means[-count:] < np.inf) >= 0.5:
-            # The latest points may be a look at another basin.
-            stretches = (slice(end - count, end) for end in range(len(rows), count - 1, -count))
+            # The latest points may be a look at another basin, which a merit never takes.
+            ends = range(len(rows), count - 1, -count)[: 1 if log.has_merit else None]
+            stretches = (slice(end - count, end) for end in ends)
             stretch = min(stretches, key=lambda each: np.sort(means[each])[count // 2])
             weights = np.maximum(count / 2 - np.arange(count), 0)
             weights = by_rank(weights / weights.sum(), means[stretch])

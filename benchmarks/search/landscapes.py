@@ -1,7 +1,4 @@
-"""Standard functions with several basins and no global trend.
-
-The constants are those of Dixon and Szegő (1978), and of Jamil and Yang's survey (2013).
-"""
+"""Standard functions with several basins and no global trend, in their usual boxes."""
 
 from __future__ import annotations
 
@@ -99,7 +96,7 @@ TUNED = {
     "Hartmann, 3-D": Landscape(hartmann, [(0, 1)] * 3, -3.8628, -3.0898),
     "Schwefel, 2-D": Landscape(schwefel, [(-500, 500)] * 2, -837.966, -719.528),
     "Michalewicz, 2-D": Landscape(michalewicz, [(0, np.pi)] * 2, -1.8013, -1.2141),
-    "Eggholder, 2-D": Landscape(eggholder, [(-512, 512)] * 2, -959.641, -935.338),
+    "Eggholder, 2-D": Landscape(eggholder, [(-512, 512)] * 2, -959.641, -956.919),
     "Hartmann, 6-D": Landscape(hartmann, [(0, 1)] * 6, -3.3224, -3.2032),
     "Schwefel, 3-D": Landscape(schwefel, [(-500, 500)] * 3, -1256.949, -1138.511),
 }

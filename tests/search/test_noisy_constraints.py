@@ -49,15 +49,19 @@ def test_without_noise_it_reaches_the_limit():
 
 
 def test_a_limit_on_the_rate_of_a_rare_event():
-    result = noisyopt.minimize(
-        lambda x, rng: (x[0], rng.random() < np.exp(-x[0])),
-        bounds=[(0, 10)],
-        noisy_constraints=[(None, 0.05)],
-        budget=3000,
-        rng=1,
-    )
-    assert result.success
-    assert -np.log(0.05) < result.x[0] < 5.5
+    results = [
+        noisyopt.minimize(
+            lambda x, rng: (x[0], rng.random() < np.exp(-x[0])),
+            bounds=[(0, 10)],
+            noisy_constraints=[(None, 0.05)],
+            budget=3000,
+            rng=seed,
+        )
+        for seed in range(10)
+    ]
+    shown = [result.x[0] for result in results if result.success]
+    assert len(shown) >= 8  # at a rate of 95%, fewer has a chance of 1%
+    assert -np.log(0.05) < min(shown) <= np.median(shown) < 5
 
 
 def test_limits_that_do_not_bind_cost_nothing():

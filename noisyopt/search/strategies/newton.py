@@ -65,7 +65,7 @@ class NewtonSteps:
 
 
 def _damping(curvatures: Floats, slopes: Floats, radius: float) -> float:
-    """What must be added to the curvatures to keep Newton's step within the radius (Hebden)."""
+    """What must be added to the curvatures to keep Newton's step within the radius."""
     damping = 0.0
     for _ in range(8):
         squares = (slopes / (curvatures + damping)) ** 2

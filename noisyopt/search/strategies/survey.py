@@ -39,7 +39,7 @@ class Survey:
         self._least = self._median = np.inf
 
     def starts(self, count: int, known: list[Run]) -> Script[list[Start]]:
-        """Good points with no better neighbour, the best first (Törn and Viitanen)."""
+        """Good points with no better neighbour, the best first."""
         points = latin_hypercube(count, d := len(self._sides), self._context.rng)
         values = yield from self._measure(points)
         order = values.argsort(kind="stable")
@@ -60,7 +60,7 @@ class Survey:
         return bool(0 < _PLATEAU * (self._median - level) < self._least - level < np.inf)
 
     def is_cut_off(self, start: Start, known: list[Run], height: float) -> Script[bool]:
-        """Whether a hill lies on the way to the nearest known basin (Ursem).
+        """Whether a hill lies on the way to the nearest known basin.
 
         It must rise by so much of the ``height`` from the start to the survey's median.
         """

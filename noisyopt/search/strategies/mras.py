@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,22 @@ from noisyopt.search.strategies.base import Context, Plan
 from noisyopt.search.strategies.generational import Generation, Generational, by_rank
 from noisyopt.search.strategies.projection import project
 
-_QUANTILE = 0.45  # ρ: less is greedier, and more easily misled by noise
 _SMOOTHING = 0.5  # v for choices and orders, when the fit rests on many draws
-_EPSILON = 0.35  # more forgives a lucky threshold, and selects less
-_STEEPNESS = 0.02  # r: more is greedier
-_GENERATIONS = 160  # that the budget would buy at the first population and one call each
-_REPLICATIONS, _REPLICATION_GROWTH = 1.1, 1.025  # more make the elite surer, and the draws fewer
-_LEAST_EFFECTIVE = 0.92  # the weights' effective number, as a share of the elite: more is steadier
+
+
+class _Tuning(NamedTuple):
+    quantile: float  # ρ: less is greedier, and more easily misled by noise
+    epsilon: float  # more forgives a lucky threshold, and selects less
+    steepness: float  # r: more is greedier
+    generations: int  # that the budget would buy at the first population and one call each
+    replications: float  # more make the elite surer, and the draws fewer
+    replication_growth: float
+    least_effective: float  # the weights' effective number over the elite's: more is steadier
+
+
+# A normal distribution that narrows too soon never recovers, while odds have a floor.
+_WITH_AXES = _Tuning(0.45, 0.35, 0.02, 160, 1.1, 1.025, 0.92)
+_WITHOUT_AXES = _Tuning(0.25, 0.1, 0.05, 180, 1.5, 1.04, 0.5)
 
 
 class ModelReference(Generational):
@@ -32,13 +42,14 @@ class ModelReference(Generational):
     def __init__(self, context: Context, settings: MRAS) -> None:
         super().__init__(context)
         self._settings = settings
+        self._tuning = tuning = _WITH_AXES if len(context.space.axes) else _WITHOUT_AXES
         self._first = Distribution(context.space)
         least = 10 + 2 * min(context.space.width, MOST_CORRELATED)
         self._population = float(
-            settings.population or max(context.calls / _GENERATIONS, least, context.step)
+            settings.population or max(context.calls / tuning.generations, least, context.step)
         )
-        self._replications = float(settings.replications or _REPLICATIONS)
-        self._quantile = settings.elite_fraction or _QUANTILE
+        self._replications = float(settings.replications or tuning.replications)
+        self._quantile = settings.elite_fraction or tuning.quantile
         self._least_quantile = self._quantile / 2
         self._iteration = 0
         self._threshold = math.inf
@@ -60,7 +71,7 @@ class ModelReference(Generational):
         return genes
 
     def learn(self, generation: Generation) -> None:
-        genes, means = generation.genes, generation.means
+        genes, means, tuning = generation.genes, generation.means, self._tuning
         finite = means[means < np.inf]
         if len(finite) < 2:
             weights = np.maximum(len(means) / 4 - np.arange(len(means)), 0)
@@ -74,15 +85,16 @@ class ModelReference(Generational):
         if self._stalled and means[0] < np.inf and (genes[0] == self._threshold_genes).all():
             self._threshold, genes, means = means[0], genes[1:], means[1:]
         self._iteration += 1
-        self._move_threshold(genes, means, _EPSILON * spread)
+        self._move_threshold(genes, means, tuning.epsilon * spread)
         # The indicator of H <= γ falls to zero over a width ε.
-        inside = np.clip(1 + (self._threshold - means) / (_EPSILON * spread), 0, 1)
+        inside = np.clip(1 + (self._threshold - means) / (tuning.epsilon * spread), 0, 1)
         if (elite := inside > 0).any():
-            reference = np.log(inside[elite]) - _STEEPNESS * self._iteration * (
+            reference = np.log(inside[elite]) - tuning.steepness * self._iteration * (
                 (means[elite] - best) / spread
             )
             weights = np.zeros(len(genes))
-            weights[elite] = _tempered(reference - self._log_mixture(genes[elite]))
+            ratios = reference - self._log_mixture(genes[elite])
+            weights[elite] = _tempered(ratios, tuning.least_effective)
             self._project(genes, weights)
 
     def _project(self, genes: Floats, weights: Floats) -> None:
@@ -103,7 +115,8 @@ class ModelReference(Generational):
         self._stalled = gaining < min(wanted, math.ceil(self._least_quantile * len(means)))
         if self._stalled:
             self._population *= self._settings.growth
-            self._replications *= 1 if self.context.noise.absent else _REPLICATION_GROWTH
+            if not self.context.noise.absent:
+                self._replications *= self._tuning.replication_growth
             return
         if gaining < wanted:
             self._quantile = gaining / len(means)
@@ -123,11 +136,11 @@ class ModelReference(Generational):
         return self._settings.smoothing or _SMOOTHING * size / (size + self.context.space.width)
 
 
-def _tempered(log_weights: Floats) -> Floats:
+def _tempered(log_weights: Floats, least_effective: float) -> Floats:
     """Weights that add up to 1, flattened until their effective number is large enough."""
     log_weights = log_weights - log_weights.max()
     while True:
         weights = np.exp(log_weights)
-        if weights.sum() ** 2 >= _LEAST_EFFECTIVE * len(weights) * (weights @ weights):
+        if weights.sum() ** 2 >= least_effective * len(weights) * (weights @ weights):
             return np.asarray(weights / weights.sum())
         log_weights *= 0.8

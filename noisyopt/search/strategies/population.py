@@ -8,7 +8,7 @@ from noisyopt.search.space.genes import Space
 from noisyopt.search.strategies.base import Context
 
 # That a budget buys under noise: more follow a long valley further, and each averages less.
-_GENERATIONS, _GENERATIONS_AN_AXIS, _GENERATIONS_IF_DISCRETE = 55, 11, 110
+_GENERATIONS, _GENERATIONS_AN_AXIS, _GENERATIONS_IF_DISCRETE = 55, 11, 95
 _GROWTH = 0.5  # as the ranks turn from clear to random
 _MOST_IF_SHRINKING = 12  # for each axis: where noise shrinks, progress is by the generation
 _RESTART_GROWTH = 1.3  # under noise, at each of the first two restarts

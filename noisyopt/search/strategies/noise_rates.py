@@ -28,6 +28,9 @@ _SPREAD_MEMORY, _SLOWER = 70, 6  # draws, and times as many: more are steadier, 
 _CATCHING_UP = 0.4  # a generation, while ranks are clear: the spread then falls whatever the noise
 _CHANCE_FALL, _LEAST_NARROWING = 0.1, 0.25  # of the logs: less sees shrinking sooner, and falsely
 _CONSTANT, _SHRINKING = 0.4, 1.2  # powers of the size, as which the spread of the values may fall
+# Beyond so many calls for each axis, shrinking noise narrows more slowly, down to this share.
+# That loses fewer flat directions on the way.
+_AMPLE, _LEAST_HASTE = 1000, 0.5
 
 
 class NoiseRates(NamedTuple):
@@ -98,7 +101,8 @@ class LandscapeStatistics:
         return noise.signal * (1 - _ROUGHNESS_WEIGHT * telling * (1 - self.smoothness))
 
     def rates(self, noise: NoiseWatch, calls: int) -> NoiseRates:
-        signal, gain = noise.signal, max(self._narrowing_gain(), self.scale.shrinking)
+        haste = min(max(_AMPLE * self._dimension / calls, _LEAST_HASTE), 1.0)
+        signal, gain = noise.signal, max(self._narrowing_gain(), haste * self.scale.shrinking)
         misfit = self._curvature.real_share()  # how surely the shape differs from the contours'
         depth = self._bowl / self._weight / self._dimension
         flatness = 1 - ramp(depth, 0, math.sqrt(_EVIDENCE / calls))

@@ -20,6 +20,7 @@ _POPULATION_GAIN = 1.5  # the most that a large population adds to the rates und
 # Under noise. Higher rates are quicker, and leave the distribution astray more often.
 _MEAN_RATE, _SIZE_RATE, _CORRELATION_RATE = 0.8, 0.85, 0.7
 _SHORTENING = 0.06  # of the longest axis's variance while narrowing: more curbs chance, and valleys
+_QUICKER_SIZE = 3  # among many axes, whose size would else lag: more jitters, and stalls sooner
 _INWARD_RATE = 0.7  # of the widest axes, away from their bounds
 _LARGEST_SHRINK = 0.75  # of the variance in any direction, in one generation
 
@@ -120,6 +121,7 @@ class CovarianceAdaptation:
         d = len(step)
         c_sigma = (mu + 2) / (d + mu + 5)
         d_sigma = 1 + c_sigma + 2 * max(0.0, math.sqrt((mu - 1) / (d + 1)) - 1)
+        d_sigma /= 1 if self._gaussian.correlated else _QUICKER_SIZE
         self._p_sigma = (1 - c_sigma) * self._p_sigma + math.sqrt(c_sigma * (2 - c_sigma)) * step
         self._gamma = (1 - c_sigma) ** 2 * self._gamma + c_sigma * (2 - c_sigma)
         expected = math.sqrt(d * self._gamma) * (1 - 1 / (4 * d) + 1 / (21 * d * d))

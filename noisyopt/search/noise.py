@@ -58,8 +58,8 @@ class NoiseWatch:
         return self.spares_any and bool(self._agreed < 0.5)
 
     @property
-    def spares_most(self) -> bool:
-        """Whether most repeats agree, while some have lately been far out."""
+    def has_outliers(self) -> bool:
+        """Whether ranks are mostly clear, while a repeat has lately been far out."""
         return self._repeats - self._last_wild < _WILD_MEMORY and self.signal > 0.5
 
     def suspects(self, statistics: RunningStatistics) -> Ints | None:

@@ -82,9 +82,10 @@ class Basins(Staged):
     @property
     def _room(self) -> float:
         """The calls that may still go to looking elsewhere."""
+        if self.lead.converged:
+            return self.calls_left
         precise = self.lead.spread < _PRECISE * self._wide[0].first_spread
-        kept = 0 if self.lead.converged else _KEPT_IF_PRECISE if precise else _KEPT
-        return self.calls_left - kept * self.context.calls
+        return self.calls_left - (_KEPT_IF_PRECISE if precise else _KEPT) * self.context.calls
 
     def _others(self) -> list[Run]:
         return sorted((run for run in self._known if run is not self.lead), key=attrgetter("level"))
@@ -187,7 +188,8 @@ class Basins(Staged):
             done |= self._room <= 0 or run.calls >= (2 if run is self.lead else 1) * calls
             if run not in self._known and (run is self.lead or (done and run.is_local)):
                 self._known = [self.lead, *self._others()[:_MOST_KNOWN]]
-                self._known += [run] * (run is not self.lead)
+                if run is not self.lead:
+                    self._known.append(run)
             if done:
                 return True
 

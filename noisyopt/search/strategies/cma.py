@@ -70,12 +70,12 @@ class CovarianceAdaptation:
         by_axis = (by_axis / (2 * max(1.0, roots[-1] / roots[0] - 1))).clip(-1.0, 1.0)
         gaussian.spreads = gaussian.spreads * np.exp(by_axis + min(max(scale, -1.0), 1.0))
         before = gaussian.spreads
-        c_mu *= r + (1 - r) * _CORRELATION_RATE
-        change = eta * (c_1 * rank_one + c_mu * rank_mu)
         if gaussian.correlated:
+            c_mu *= r + (1 - r) * _CORRELATION_RATE
+            change = eta * (c_1 * rank_one + c_mu * rank_mu)
             self._reshape(change - _SHORTENING * rates.blind_narrowing * self._longest_axis())
         else:
-            gaussian.rescale(1.0)
+            gaussian.rescale(1.0)  # which holds the spreads within their limits
         self._p_c *= before / gaussian.spreads * np.exp(-by_axis)
 
     def _move_mean(

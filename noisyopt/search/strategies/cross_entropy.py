@@ -91,7 +91,7 @@ class CmaCrossEntropy(Generational):
         self._levels.append(summary.level if summary and noise.seen else float(means.min()))
         if order.min() == order.max():
             return  # an update would narrow the distribution for no reason
-        if summary and summary.outliers and noise.spares_most and order is means:
+        if summary and summary.outliers and noise.has_outliers and order is means:
             order = means = np.where(summary.beyond_fences(means) < 0, summary.level, means)
         by_place = _weights_by_place(count, self._settings.elite_fraction or _ELITE_FRACTION)
         elite, negative, scores = by_rank(by_place, order)

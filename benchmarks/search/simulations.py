@@ -16,13 +16,13 @@ SOLVERS = {"ASTRO-DF": "ASTRODF", "Nelder-Mead": "NELDMD"}
 _JUDGING = {"MM1-1": 100, "SSCONT-1": 500}  # replications, for the slow models; else 2,000
 
 
-def _problem(name: str) -> Any:
+def simopt_problem(name: str) -> Any:
     from simopt.directory import problem_directory
 
     return problem_directory[name]()
 
 
-def _mean(problem: Any, x: ArrayLike, entropy: list[int], replications: int) -> float:
+def simopt_mean(problem: Any, x: ArrayLike, entropy: list[int], replications: int) -> float:
     from mrg32k3a.mrg32k3a import MRG32k3a
     from simopt.base import Solution
 
@@ -41,7 +41,7 @@ def _solve(scheme: str, problem: Any, run: int) -> ArrayLike:
         return _run_mrep(solver_directory[SOLVERS[scheme]](), problem, run)[0]["solution"].iloc[-1]
     search = noisyopt.maximize if problem.minmax[0] > 0 else noisyopt.minimize
     return search(
-        lambda x, seed: _mean(problem, x, [0, seed], 1),
+        lambda x, seed: simopt_mean(problem, x, [0, seed], 1),
         problem.factors["initial_solution"],
         bounds=list(zip(problem.lower_bounds, problem.upper_bounds, strict=True)),
         budget=problem.factors["budget"],
@@ -51,9 +51,9 @@ def _solve(scheme: str, problem: Any, run: int) -> ArrayLike:
 
 def cost(scheme: str, name: str, seed: int) -> float:
     """Smaller is better. Every scheme's answer is judged on the same fresh replications."""
-    problem = _problem(name)
+    problem = simopt_problem(name)
     x = _solve(scheme, problem, seed)
-    return -problem.minmax[0] * _mean(problem, x, [1, seed], _JUDGING.get(name, 2000))
+    return -problem.minmax[0] * simopt_mean(problem, x, [1, seed], _JUDGING.get(name, 2000))
 
 
 def _verdict(differences: ArrayLike) -> str:

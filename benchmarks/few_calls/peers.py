@@ -90,7 +90,15 @@ def _optuna(sampler: str, calls: Calls, seed: int) -> Iterator[Recommender]:
         trial = study.ask()
         x = {name: suggest(trial, name, each) for name, each in calls.problem.bounds.items()}
         study.tell(trial, calls(x))
-        yield lambda: study.best_params
+        yield partial(_optunas_best, study)
+
+
+def _optunas_best(study: Any) -> Point:
+    """Its own answer is the luckiest trial. Where it has a model, we let that choose instead."""
+    if not (models := getattr(study.sampler, "_gprs_cache_list", None)):
+        return study.best_params
+    means, _ = models[0].posterior(models[0]._X_train)  # of the trials in order, negated
+    return study.trials[int(means.argmax())].params
 
 
 def _botorch(calls: Calls, seed: int) -> Iterator[Recommender]:

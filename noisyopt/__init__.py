@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from noisyopt.search.api import minimize as minimize
     from noisyopt.search.methods import MRAS as MRAS
     from noisyopt.search.methods import CrossEntropy as CrossEntropy
+    from noisyopt.search.methods import GaussianProcess as GaussianProcess
     from noisyopt.search.optimizer import Optimizer as Optimizer
     from noisyopt.search.scipy_method import scipy_method as scipy_method
     from noisyopt.search.variables import Categorical as Categorical
@@ -37,7 +38,7 @@ else:
         "sampling.errors": ["Interrupted", "ObjectiveError"],
         "search.api": ["maximize", "minimize"],
         "search.scipy_method": ["scipy_method"],
-        "search.methods": ["MRAS", "CrossEntropy"],
+        "search.methods": ["MRAS", "CrossEntropy", "GaussianProcess"],
         "search.optimizer": ["Optimizer"],
         "search.variables": ["Categorical", "Integer", "Permutation", "Real"],
         "selection.allocate": ["allocate"],

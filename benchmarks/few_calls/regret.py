@@ -4,13 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 import noisyopt
 from benchmarks.few_calls.peers import PEERS, Calls, run_peer
 from benchmarks.few_calls.problems import TUNED, UNTUNED, instance
-from benchmarks.harness import print_table
-from benchmarks.search.study import Study, Table, geometric
 
 PROBLEMS = [*TUNED, *UNTUNED]
 BUDGETS = (30, 60, 200, 500)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.util import find_spec
@@ -39,10 +40,11 @@ plot_option = click.option(
 
 
 def save_figure(path: Path, result: Selection | Mapping[str, Any], confidence: float) -> None:
-    """The plots that suit the result, side by side. Without pyplot, no display is needed."""
+    """The plots that suit the result, with any model below. Without pyplot, no display is needed."""
     from matplotlib.figure import Figure
 
     from noisyopt import plot
+    from noisyopt.plot.slices import COLUMNS, PANEL
 
     finalists = partial(plot.finalists, confidence=confidence)
     panels: list[Callable[..., Any]]
@@ -52,7 +54,15 @@ def save_figure(path: Path, result: Selection | Mapping[str, Any], confidence: f
         panels = [finalists, plot.allocation]
     else:
         panels = [partial(plot.front, confidence=confidence), plot.allocation]
-    figure = Figure((len(panels) * _PANEL[0], _PANEL[1]), layout="constrained")
+    slices = [] if isinstance(result, Selection) else result.get("model") or []
+    rows = math.ceil(len(slices) / COLUMNS)
+    heights = [_PANEL[1], *[PANEL[1]] * rows]
+    figure = Figure((len(panels) * _PANEL[0], sum(heights)), layout="constrained")
+    top, *lower = figure.subfigures(1 + rows, height_ratios=heights, squeeze=False)[:, 0]
     for index, panel in enumerate(panels, start=1):
-        panel(result, figure.add_subplot(1, len(panels), index))
+        panel(result, top.add_subplot(1, len(panels), index))
+    if slices and not isinstance(result, Selection):
+        columns = min(len(slices), COLUMNS)
+        places = (divmod(index, COLUMNS) for index in range(len(slices)))
+        plot.model(result, [lower[row].add_subplot(1, columns, at + 1) for row, at in places])
     figure.savefig(path, dpi=130)

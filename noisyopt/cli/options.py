@@ -107,7 +107,7 @@ problem_options = options(
 )
 search_options = options(
     click.option("--maximize/--minimize", default=None, help="Minimise unless told otherwise."),
-    click.option("--method", metavar="NAME", help="ce or mras."),
+    click.option("--method", metavar="NAME", help="auto (the default), gp, ce or mras."),
     click.option("--allocation", metavar="NAME", help="The rule that allocates replications."),
     click.option("--cleanup", metavar="NAME", help="ocba-ll, or kn++ with --delta."),
     click.option("--delta", type=float, help="The smallest difference that matters."),

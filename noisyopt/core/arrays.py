@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,3 +38,10 @@ def ranking(values: Floats) -> Ints:
 def owners_of(extra: Ints) -> Ints:
     """For each replication of a stage, the flat index of the design that gets it."""
     return np.arange(extra.size).repeat(extra.ravel())
+
+
+@lru_cache(maxsize=8)
+def pairs_among(count: int) -> tuple[Ints, Ints]:
+    """The smaller and the larger index of every pair. The arrays are shared: do not change them."""
+    first, second = np.triu_indices(count, 1)
+    return first, second

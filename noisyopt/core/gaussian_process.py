@@ -27,9 +27,10 @@ class Posterior:
         if failed:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
         log_determinant = 2 * np.log(factor.diagonal()).sum()
-        lower = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        self._whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        lower = lapack.dlauum(self._whitener, lower=True)[0]
         sums = blas.dsymv(1.0, lower, np.ones(len(values)), lower=True)
-        self._constant_variance = 1 / sums.sum()
+        self._sums, self._constant_variance = sums, 1 / sums.sum()
         self._constant_weights = sums * self._constant_variance
         # The inverse, with the constant integrated out
         lower = blas.dsyr(-self._constant_variance, sums, a=lower, lower=True, overwrite_a=True)
@@ -48,7 +49,23 @@ class Posterior:
         known = self._constant_weights
         explained = ((cross @ self._precision) * cross).sum(axis=1) + 2 * cross @ known
         left = variances - explained + self._constant_variance
-        return self._constant + cross @ self._dual, np.maximum(left, 0.0)
+        return self.means(cross), np.maximum(left, 0.0)
+
+    def means(self, cross: Floats) -> Floats:
+        return np.asarray(self._constant + cross @ self._dual)
+
+    def explained(self, cross: Floats) -> tuple[Floats, Floats]:
+        """A row v and a number u for each new point. Two points' covariance is k − v·v' + u·u'.
+
+        This stays accurate with little noise, where the precision itself does not.
+        """
+        whitened = blas.dtrmm(1.0, self._whitener, cross.T, lower=True).T
+        unknown = (1 - cross @ self._sums) * np.sqrt(self._constant_variance)
+        return whitened, unknown
+
+    def slopes(self) -> tuple[Floats, Floats]:
+        """The derivatives of ``log_likelihood`` by each entry of the covariance and each value."""
+        return 0.5 * (np.outer(self._dual, self._dual) - self._precision), -self._dual
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and variance at each known point, from all values but its own."""

@@ -1,4 +1,4 @@
-"""Plots of results. Each takes a Matplotlib Axes, or makes one, and returns it."""
+"""Plots of results. Each takes Matplotlib Axes, or makes them, and returns them."""
 
 try:
     import matplotlib  # noqa: F401
@@ -9,5 +9,6 @@ from noisyopt.plot.curves import efficiency, target
 from noisyopt.plot.designs import allocation, finalists
 from noisyopt.plot.pareto import front
 from noisyopt.plot.search import progress
+from noisyopt.plot.slices import model
 
-__all__ = ["allocation", "efficiency", "finalists", "front", "progress", "target"]
+__all__ = ["allocation", "efficiency", "finalists", "front", "model", "progress", "target"]

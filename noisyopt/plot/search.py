@@ -24,6 +24,7 @@ def progress(result: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     """The average of the search's draws against calls, and the final estimate with its interval.
 
     The draws spread around the search's centre, so the answer is usually better than their average.
+    A Gaussian process gives its own estimate of the best value instead.
     """
     if not isinstance(result, Mapping) or "history" not in result:
         raise TypeError(f"result must come from minimize or maximize, not {type(result).__name__}")
@@ -38,9 +39,8 @@ def progress(result: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     calls, means, stderrs = _thinned(table).T
     errors = 2 * np.fmax(stderrs, _scatter(means))
     lows, highs = means - errors, means + errors
-    ax.plot(
-        calls, means, ".-", color=CHOSEN, label="Average of the search's calls, ± 2 standard errors"
-    )
+    line = "The model's best value" if result.get("method") == "gp" else "Average of the search's calls"
+    ax.plot(calls, means, ".-", color=CHOSEN, label=f"{line}, ± 2 standard errors")
     ax.fill_between(calls, lows, highs, color=CHOSEN, alpha=0.2, linewidth=0)
 
     late = calls >= calls[-1] / 2

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, ParamSpec
 
 from noisyopt.sampling.batch import Algorithm, Recorded
+from noisyopt.sampling.journal.journal import recorded_problem
 from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.sampler import JournalLike
 from noisyopt.sampling.streams import RngLike
@@ -33,7 +34,7 @@ def minimize(
     integrality: Any = None,
     constraints: Any = (),
     noisy_constraints: ConstraintsLike = None,
-    method: str | Method = "ce",
+    method: str | Method = "auto",
     allocation: str = "ocba-m",
     cleanup: str = "ocba-ll",
     delta: float | None = None,
@@ -62,7 +63,8 @@ def minimize(
         constraints: Deterministic ones, in SciPy's forms. No point that breaks one is simulated.
         noisy_constraints: Limits (low, high) on expected values, in a list or a dict by name.
             ``fun`` then returns its value followed by a number for each.
-        method: "ce", "mras", ``CrossEntropy(...)`` or ``MRAS(...)``.
+        method: "auto", which picks "gp" for a small budget and else "ce"; "mras"; or settings:
+            ``GaussianProcess(...)``, ``CrossEntropy(...)`` or ``MRAS(...)``.
         allocation: Who gets a generation's extra replications: "ocba-m", "ocba-m-ll" or "equal".
         cleanup: How the winner is chosen among the finalists: "ocba-ll", or "kn++" with ``delta``.
         delta: The smallest difference that matters.
@@ -126,7 +128,7 @@ def _optimise(arguments: SearchArguments, calls: Calls) -> Result:
     if arguments.crn is None:
         objective = Objective(calls.fun, calls.args, calls.vectorized)
         arguments = replace(arguments, crn=objective.follows_streams)
-    settings = arguments.checked()
+    settings = arguments.checked(recorded_problem(calls.journal).get("method"))
     calls = replace(calls, maximize=settings.flags(bool(calls.maximize)))
     sampler = calls.sampler(settings.budget, settings.cleanup.crn, settings.description)
     search = Search(settings, sampler.budget, sampler.key, sampler.sign)

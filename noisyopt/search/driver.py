@@ -15,17 +15,16 @@ from noisyopt.sampling.batch import Algorithm, Budget, Recorded
 from noisyopt.search.constrained.finalists import by_safety_margin
 from noisyopt.search.constrained.merit import ConstrainedMerit
 from noisyopt.search.finalists import shortlist
-from noisyopt.search.methods import LEAST_POPULATION
 from noisyopt.search.models.stream_effect import StreamEffect
 from noisyopt.search.noise import NoiseWatch
-from noisyopt.search.observations import ObservationLog, distinct
+from noisyopt.search.observations import ObservationLog, Samples, distinct
 from noisyopt.search.recorded import result_from_journal, samples_of
 from noisyopt.search.replications import Replications
 from noisyopt.search.result import History, Result, finalists_of, make_result, result_of
 from noisyopt.search.settings import SearchSettings
-from noisyopt.search.strategies.base import Context, Observations, Plan, Recommendation
+from noisyopt.search.strategies.base import Context, Observations, Plan, Proposal, Recommendation
 from noisyopt.search.strategies.exploration import Exploring
-from noisyopt.search.strategies.registry import make_strategy
+from noisyopt.search.strategies.registry import make_strategy, name_of
 from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal
 from noisyopt.selection.cleanup.plan import SafetyMargins, least_cleanup_budget
 from noisyopt.selection.cleanup.run import Cleanup, Earlier
@@ -55,11 +54,20 @@ class Search:
         )
         rng, calls = np.random.default_rng([key, budget.spent]), budget.limit - reserve
         self._context = Context(
-            self._space, settings.constraints, rng, calls, plan.step, self._noise, self._log
+            self._space,
+            settings.constraints,
+            rng,
+            calls,
+            plan.step,
+            self._noise,
+            self._log,
+            self._merit,
+            settings.needs_rivals,
         )
         self._strategy = Exploring(make_strategy(self._context, settings.method))
         self._refiner, self._history = EliteRefiner(settings.allocation), History()
         self._stream_effect = StreamEffect()
+        self._block_streams: dict[int, int] = {}  # of the last proposal
         self._credit = 0.0  # extra replications that wait to fill a stage
         self._running: Replications | None = None
         self._cleanup: Cleanup | None = None
@@ -80,7 +88,11 @@ class Search:
 
     def run(self) -> Algorithm[Result]:
         budget, callback, idle, stopped = self._budget, self._settings.callback, 0, False
-        while self._calls_left() >= LEAST_POPULATION and idle < _PATIENCE and not self._exhausted():
+        while (
+            self._calls_left() >= self._strategy.least_calls
+            and idle < _PATIENCE
+            and not self._exhausted()
+        ):
             spent = budget.spent
             yield from self._one_proposal()
             idle = idle + 1 if budget.spent == spent else 0
@@ -89,7 +101,11 @@ class Search:
         if stopped or self._noise.absent:
             reserve = self._settings.reserve(self._is_exact, budget.spent if stopped else None)
             budget.limit = min(budget.limit, budget.spent + reserve)
-        return (yield from self._clean_up(stopped))
+        result = yield from self._clean_up(stopped)
+        result.method = name_of(self._settings.method)
+        if result.x is not None:
+            result.model = self._strategy.slices(self._space.rows_of([result.x])[0], self._sign)
+        return result
 
     def so_far(self, note: str = "") -> Result:
         """The best guess of a run that has not ended."""
@@ -99,7 +115,7 @@ class Search:
         entries, leaders = self._history.entries, self._log.leaders
         if (self._noise.seen or self._merit) and entries and entries[-1]["x"] is not None:
             x, fun = entries[-1]["x"], entries[-1]["fun"]
-            why = "x is the centre of the search, and fun the average of the draws around it"
+            why = "x is the centre of the search, and fun the search's own estimate near it"
         elif leaders:
             x, why = self._space.point(leaders[0][0]), "x gave the best value so far"
             fun = math.nan if self._merit else self._sign * leaders[0][1]  # a merit is no value
@@ -107,6 +123,7 @@ class Search:
         if self._merit:
             ending = ending.noting("It is not known to meet noisy_constraints.")
         result = make_result(ending.noting(note), x, fun, self._budget.spent, self._history)
+        result.method = name_of(self._settings.method)
         if self._cleanup is not None:
             result.finalists = finalists_of(self._cleanup.so_far().selection)
         return result
@@ -128,15 +145,14 @@ class Search:
         proposal = self._strategy.ask(calls_left, pending=np.empty((0, space.width)))
         places = np.arange(len(proposal.rows))
         rows, candidate_of = distinct(proposal.rows) if log.pooling else (proposal.rows, places)
-        shared = self._stream_effect if self._settings.cleanup.crn and noise.seen else None
-        running = Replications(self._context, rows, self._budget, shared, self._merit)
+        running = self._replications(proposal, rows, candidate_of)
         self._running, statistics = running, running.statistics
         known = int(statistics.dof.sum())
 
         first = np.full(len(rows), proposal.plan.replications)
         if noise.absent:
             first[statistics.counts > 0] = 0
-        if noise.probes:
+        if noise.probes and proposal.plan.probing:
             first[: min(noise.probes, calls_left - first.sum())] += 1
         if log.has_failed:
             first[statistics.failed] = 0
@@ -154,18 +170,34 @@ class Search:
         streams = None if running.first_streams is None else running.first_streams[candidate_of]
         means = statistics.means[candidate_of]
         self._strategy.tell(Observations(proposal, places, means, running.calls, streams))
-        if running.samples and proposal.aside and self._history.entries:
-            self._history.repeat(self._budget.spent, len(places))
-        elif running.samples:
-            centre, samples = self._strategy.centre(), running.samples[0]
-            self._history.add(
-                self._budget.spent,
-                None if centre is None else space.point(centre),
-                self._sign * samples.objective,
-                samples.streams,
-                len(places),
-                math.sqrt(self._refiner.pooled.variance),
-            )
+        if running.samples:
+            self._add_to_history(proposal, running.samples[0])
+
+    def _add_to_history(self, proposal: Proposal, first: Samples) -> None:
+        history, spent, size = self._history, self._budget.spent, len(proposal.rows)
+        if proposal.aside and history.entries:
+            history.repeat(spent, size)
+            return
+        x = None if (centre := self._strategy.centre()) is None else self._space.point(centre)
+        if level := self._strategy.level():
+            history.add_level(spent, x, self._sign * level.mean, level.stderr, size, level.noise)
+        else:
+            noise = math.sqrt(self._refiner.pooled.variance)
+            history.add(spent, x, self._sign * first.objective, first.streams, size, noise)
+
+    def _replications(self, proposal: Proposal, rows: Floats, candidate_of: Ints) -> Replications:
+        context, budget, crn = self._context, self._budget, self._settings.cleanup.crn
+        if not crn or proposal.blocks is None:
+            shared = self._stream_effect if crn and self._noise.seen else None
+            return Replications(context, rows, budget, shared)
+        blocks, earlier = proposal.blocks.tolist(), self._block_streams
+        self._block_streams = {
+            block: earlier[block] if block in earlier else budget.reserve_streams(1)
+            for block in dict.fromkeys(blocks)
+        }
+        streams = np.array([self._block_streams[block] for block in blocks], np.int64)
+        firsts = np.unique(candidate_of, return_index=True)[1]
+        return Replications(context, rows, budget, None, streams[firsts])
 
     def _refine(self, running: Replications, plan: Plan) -> Algorithm[None]:
         """Spend the extra replications on telling the elite from the rest."""

@@ -77,3 +77,23 @@ class MRAS(_GenerationalMethod):
         checks.fraction("mixing", self.mixing)
         if checks.number("growth", self.growth) < 1:
             raise ValueError(f"growth must be at least 1, not {self.growth}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaussianProcess(Method):
+    """A search for small budgets, which asks a model of the objective where to call next.
+
+    Attributes:
+        initial_points: Points that are spread over the space before the model is first asked.
+    """
+
+    initial_points: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.initial_points is not None:
+            points = checks.whole("initial_points", self.initial_points, LEAST_POPULATION)
+            object.__setattr__(self, "initial_points", points)
+
+    @property
+    def first_calls(self) -> int:
+        return self.initial_points or LEAST_POPULATION

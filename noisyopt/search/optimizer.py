@@ -20,6 +20,7 @@ from noisyopt.search.driver import Search
 from noisyopt.search.methods import Method
 from noisyopt.search.result import Result
 from noisyopt.search.settings import SearchArguments
+from noisyopt.search.strategies.registry import name_of
 from noisyopt.selection.constraints import ConstraintsLike
 
 _PICKLE_VERSION = 1
@@ -52,7 +53,7 @@ class Optimizer:
         integrality: Any = None,
         constraints: Any = (),
         noisy_constraints: ConstraintsLike = None,
-        method: str | Method = "ce",
+        method: str | Method = "auto",
         allocation: str = "ocba-m",
         cleanup: str = "ocba-ll",
         delta: float | None = None,
@@ -166,7 +167,8 @@ class Optimizer:
         told, inherited = state["told"], state["inherited"]
         if state["result"] is not None:
             self._told, self._batch = list(told), None
-            self._result = Result({"failure_rate": None} | state["result"])
+            added = {"failure_rate": None, "method": name_of(self._settings.method), "model": None}
+            self._result = Result(added | state["result"])
             return
         self._replaying = True
         self._told = told[:inherited]

@@ -6,7 +6,6 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints, owners_of
 from noisyopt.sampling.batch import Algorithm, Batch, Budget
-from noisyopt.search.constrained.merit import ConstrainedMerit
 from noisyopt.search.models.stream_effect import StreamEffect
 from noisyopt.search.observations import Samples
 from noisyopt.search.strategies.base import Context
@@ -17,6 +16,7 @@ class Replications:
 
     That is the merit, if there is one, less the effect of any stream that they share. It is of the
     calls that succeed, unless a candidate is ruled out. Candidates bring their totals from the log.
+    Each has its first call on its entry of ``chosen_streams``, if those are given.
     """
 
     def __init__(
@@ -25,10 +25,11 @@ class Replications:
         rows: Floats,
         budget: Budget,
         stream_effect: StreamEffect | None,
-        merit: ConstrainedMerit | None,
+        chosen_streams: Ints | None = None,
     ) -> None:
         self.rows, self._space, self._log, self._budget = rows, context.space, context.log, budget
-        self._stream_effect, self._merit = stream_effect, merit
+        self._stream_effect, self._merit = stream_effect, context.merit
+        self._chosen_streams = chosen_streams
         self.statistics, self.failures = context.log.recall(rows)
         self.samples: list[Samples] = []
         self.calls = 0
@@ -55,7 +56,11 @@ class Replications:
     def _streams(self, owners: Ints) -> Ints:
         places = np.arange(len(owners))
         if self._stream_effect is None:
-            return self._budget.reserve_streams(len(owners)) + places
+            streams = self._budget.reserve_streams(len(owners)) + places
+            if self._chosen_streams is not None and not self.samples:
+                called, firsts = np.unique(owners, return_index=True)
+                streams[firsts] = self._chosen_streams[called]
+            return streams
         # A candidate's n-th replication in this batch shares a stream with its neighbours' n-th.
         rounds = places - np.searchsorted(owners, owners)
         order = rounds.argsort(kind="stable")

@@ -76,6 +76,11 @@ class History:
         stderr = math.nan
         if independent > 1:
             stderr = math.sqrt(deviations @ deviations * independent / (independent - 1)) / n
+        self.add_level(nfev, x, mean, stderr, population, noise)
+
+    def add_level(
+        self, nfev: int, x: Any, mean: float, stderr: float, population: int, noise: float
+    ) -> None:
         level = {"x": x, "fun": mean, "stderr": stderr, "population": population, "noise": noise}
         self._append({"nit": 0, "nfev": nfev} | level)
 
@@ -110,6 +115,8 @@ def make_result(ending: Ending, x: Any, fun: float, nfev: int, history: History)
         p_feasible=None,
         failures=[],
         failure_rate=None,
+        method=None,
+        model=None,
     )
 
 

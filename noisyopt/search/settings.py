@@ -9,13 +9,14 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from noisyopt.core import checks
+from noisyopt.search.automatic import AUTO, automatic_method, is_alike
 from noisyopt.search.methods import Method
 from noisyopt.search.noise import PROBES
 from noisyopt.search.result import Result
 from noisyopt.search.space.bounds import make_space
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.genes import Space
-from noisyopt.search.strategies.registry import describe_method, method_settings
+from noisyopt.search.strategies.registry import METHODS, describe_method, name_of
 from noisyopt.selection.cleanup.plan import CleanupPlan, least_cleanup_budget
 from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
 from noisyopt.selection.procedures.elite import ALLOCATIONS
@@ -23,6 +24,8 @@ from noisyopt.selection.procedures.elite import ALLOCATIONS
 Callback = Callable[[Result], bool]  # true to stop
 
 _CLEANUP_SHARES = {"ocba-ll": 0.06, "kn++": 0.25}
+_MEASURING = 0.6  # of a clean-up that has no choice to make: more narrows the interval
+_LEAST_MEASURING = 3  # calls, since two give an interval that is three times as wide
 _CONSTRAINED_SHARE = 0.35  # the more replications check the answer, the nearer a limit it may lie
 _NOISE_FREE_CLEANUP = 12
 _STOPPED_CLEANUP = 30  # at least, if the search made as many: fewer give a very wide interval
@@ -40,6 +43,10 @@ class SearchSettings:
     callback: Callback | None
     description: dict[str, Any]  # what makes it this problem, for a journal
 
+    @property
+    def needs_rivals(self) -> bool:
+        return self.cleanup.procedure == "kn++"
+
     def flags(self, maximize: bool) -> bool | list[bool]:
         """Which of the objective's outputs have their sign turned."""
         return self.noisy_constraints.flags(maximize) if self.noisy_constraints else maximize
@@ -51,6 +58,8 @@ class SearchSettings:
         """
         calls = self.budget if stopped_at is None else stopped_at
         wanted = _CLEANUP_SHARES[self.cleanup.procedure] * calls + math.sqrt(calls) / 2
+        if METHODS[name_of(self.method)].chooses and not (self.needs_rivals or noise_free):
+            wanted = max(_MEASURING * wanted, _LEAST_MEASURING)
         if self.noisy_constraints:
             wanted = _CONSTRAINED_SHARE * calls
         if stopped_at is not None:
@@ -85,10 +94,11 @@ class SearchArguments:
         """Leaves the other keywords behind."""
         return cls(**{f.name: keywords.pop(f.name) for f in fields(cls) if f.name in keywords})
 
-    def checked(self) -> SearchSettings:
+    def checked(self, recorded_method: Any = None) -> SearchSettings:
+        """``recorded_method`` is the description in a journal that is to be resumed."""
         space = make_space(self.bounds, self.x0, self.scale, self.integrality)
-        method = method_settings(self.method)
-        least, crn = _first_generation(method) + least_cleanup_budget(1), bool(self.crn)
+        method, described = self._method(space, recorded_method)
+        crn = bool(self.crn)
         constraints = Constraints(self.constraints, space)
         limited = NoisyConstraints.parse(self.noisy_constraints)
         if limited and self.cleanup == "kn++":
@@ -98,7 +108,7 @@ class SearchArguments:
             "x0": space.starts,
             "scale": space.scales,
             "constraints": constraints.description,
-            "method": describe_method(method),
+            "method": described,
             **{
                 name: getattr(self, name)
                 for name in ("allocation", "cleanup", "delta", "confidence")
@@ -110,7 +120,7 @@ class SearchArguments:
             space,
             constraints,
             limited,
-            checks.enough_budget(self.budget, least, "one generation and the clean-up"),
+            self._budget_for(method),
             method,
             checks.one_of("allocation", self.allocation, ALLOCATIONS),
             CleanupPlan(
@@ -119,6 +129,26 @@ class SearchArguments:
             None if self.callback is None else _as_in_scipy(self.callback, self.budget),
             description,
         )
+
+    def _method(self, space: Space, recorded: Any) -> tuple[Method, dict[str, Any]]:
+        """The method that is to run, and its description for a journal."""
+        if isinstance(method := self.method, Method):
+            described = describe_method(method)
+        else:
+            described = {"name": (name := checks.one_of("method", method, (AUTO, *METHODS)))}
+            if name == AUTO:
+                # Cross-entropy was once the default, and it alone has an allocation rule.
+                generational = recorded == {"name": "ce"} or self.allocation != "ocba-m"
+                budget = self._budget_for(Method())
+                name = "ce" if generational else automatic_method(space, budget)
+            method = METHODS[name].defaults
+        if objection := METHODS[name := name_of(method)].objection(space, self._budget_for(method)):
+            raise ValueError(f"method {name!r} {objection}: use method='auto' or 'ce'")
+        return method, recorded if is_alike(described, recorded) else described
+
+    def _budget_for(self, method: Method) -> int:
+        least = _first_generation(method) + least_cleanup_budget(1)
+        return checks.enough_budget(self.budget, least, "one generation and the clean-up")
 
 
 def _first_generation(method: Method) -> int:

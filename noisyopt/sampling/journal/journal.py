@@ -142,6 +142,12 @@ class Journal:
         self._started = True
 
 
+def recorded_problem(path: Any) -> dict[str, Any]:
+    """The settings in a journal's first line. There are none if there is no such journal yet."""
+    header = Reader(Path(path).expanduser()).header if isinstance(path, str | os.PathLike) else None
+    return dict(header["problem"]) if header else {}
+
+
 def _replay(round_: Round, outcomes: list[Outcome | None]) -> None:
     """Finish the replications that have an outcome, and leave the others missing."""
     missing = []

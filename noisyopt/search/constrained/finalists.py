@@ -25,6 +25,8 @@ _LATE = 0.4  # the share of the log that is fitted: more is less noisy, and less
 def by_safety_margin(context: Context, guess: Recommendation, merit: ConstrainedMerit) -> Floats:
     """Distinct rows that meet the deterministic constraints, the likeliest first."""
     rows, around, lagrangian = guess.rows[:1], guess.neighbourhood, merit.lagrangian
+    if guess.final:
+        return guess.rows
     if context.log and (worked := (samples := context.log.samples).objective < np.inf).any():
         limits, inside = merit.constraints.limits, []
         if around:

@@ -65,6 +65,9 @@ class Axes:
             values[..., self._log] = np.exp(values[..., self._log])
         if self._any_whole:
             values[..., self.whole] = np.rint(values[..., self.whole]) + 0.0  # not -0.0
+        return self.within(values)
+
+    def within(self, values: Floats) -> Floats:
         return np.minimum(np.maximum(values, self._least), self._greatest)
 
     def folded(self, values: Floats) -> Floats:

@@ -51,12 +51,15 @@ class Constraints:
         self._space = space
         self._real = np.flatnonzero(~space.axes.whole)
 
+    def __bool__(self) -> bool:
+        return bool(self._ranges)
+
     @property
     def description(self) -> list[Any]:
         return [[each.low, each.source, each.high] for each in self._ranges]
 
     def hold(self, row: Floats) -> bool:
-        return not self._ranges or bool((self._slacks(row) >= 0).all())
+        return not self._ranges or bool((self.slacks(row) >= 0).all())
 
     def repair(self, rows: Floats, spreads: Floats | None = None) -> tuple[Floats, Floats]:
         """Rows moved to the nearest feasible point in their real variables, and their violations.
@@ -68,7 +71,7 @@ class Constraints:
         rows, violations = rows.copy(), np.zeros(len(rows))
         spreads = np.ones(len(self._space.axes)) if spreads is None else spreads
         for index, row in enumerate(rows):
-            slacks = self._slacks(row)
+            slacks = self.slacks(row)
             if (slacks >= 0).all():
                 continue
             nearest = self._project(row, slacks, spreads) if len(self._real) else None
@@ -78,7 +81,16 @@ class Constraints:
                 rows[index] = nearest
         return rows, violations
 
-    def _slacks(self, row: Floats) -> Floats:
+    def feasible(self, rows: Floats, repairs: int | None = None) -> Floats:
+        """The rows that meet them, and then up to so many others, if those can be repaired."""
+        if not self._ranges:
+            return rows
+        holds = np.array([self.hold(row) for row in rows], bool)
+        repaired, violations = self.repair(rows[~holds][:repairs])
+        return np.vstack([rows[holds], repaired[violations == 0]])
+
+    def slacks(self, row: Floats) -> Floats:
+        """How far inside each side of each constraint the row lies."""
         with np.errstate(invalid="ignore"):
             return np.concatenate([each.slacks(self._space.point(row)) for each in self._ranges])
 
@@ -92,7 +104,7 @@ class Constraints:
 
         def slacks_at(position: Floats) -> Floats:
             row[space.axis_columns] = axes.values_within(position)
-            return np.asarray(self._slacks(row)[limited])
+            return np.asarray(self.slacks(row)[limited])
 
         slacks = slacks[limited]
         for _ in range(_ITERATIONS):

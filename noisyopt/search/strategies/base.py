@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.search.constrained.merit import ConstrainedMerit
 from noisyopt.search.distributions.neighbourhood import Neighbourhood
+from noisyopt.search.methods import LEAST_POPULATION
 from noisyopt.search.noise import NoiseWatch
 from noisyopt.search.observations import ObservationLog
 from noisyopt.search.space.constraints import Constraints
@@ -26,6 +29,8 @@ class Context:
     step: int
     noise: NoiseWatch
     log: ObservationLog
+    merit: ConstrainedMerit | None = None  # under noisy constraints
+    needs_rivals: bool = False  # whether the clean-up is to give a guarantee among finalists
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Plan:
     elite_fraction: float = 0.5
     replications: int = 1  # that every candidate gets
     extra: float = 0.0  # for a whole population, which go where the elite is in doubt
+    probing: bool = True  # whether a repeat or two may be added, to look for noise
 
     @classmethod
     def averaging(cls, population: int, elite_fraction: float, replications: float) -> Plan:
@@ -49,11 +55,14 @@ class Proposal:
     """Rows to simulate, which all meet the deterministic constraints. There may be none.
 
     They are ``aside`` if they look elsewhere than where the strategy now expects the answer.
+    Under common random numbers, rows with the same number in ``blocks`` have their first call on
+    one stream, even in the next proposal. By default, neighbours within a proposal share one.
     """
 
     rows: Floats
     plan: Plan = Plan()
     aside: bool = False
+    blocks: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -84,15 +93,28 @@ class Recommendation:
     note: str = ""
 
 
+class Level(NamedTuple):
+    """The objective's expected value at one point, and the deviation of one call there."""
+
+    mean: float
+    stderr: float
+    noise: float
+
+
 class Strategy(ABC):
     """Proposals may be open side by side, and be told in any order and in parts."""
+
+    least_calls = LEAST_POPULATION  # that a proposal can make use of
 
     def __init__(self, context: Context) -> None:
         self.context = context
 
     @abstractmethod
     def ask(self, n: int, pending: Floats) -> Proposal:
-        """Candidates for at most ``n`` calls, which is 4 or more. ``pending`` rows are running."""
+        """Candidates for at most ``n`` calls, no fewer than ``least_calls``.
+
+        ``pending`` rows are running.
+        """
 
     @abstractmethod
     def tell(self, observations: Observations) -> None: ...
@@ -108,3 +130,11 @@ class Strategy(ABC):
         """For the history: a feasible row that shows where the search is, if it has one."""
         rows, violations = self.context.constraints.repair(self.recommend().rows[:1])
         return None if violations[0] else np.asarray(rows[0])
+
+    def level(self) -> Level | None:
+        """At the centre, if the strategy has a model of the objective."""
+        return None
+
+    def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
+        """That model along each variable through the row, with its values times ``sign``."""
+        return None

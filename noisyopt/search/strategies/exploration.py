@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from noisyopt.core.failures import is_ruled_out
 from noisyopt.search.distributions.discrete import latin_hypercube
 from noisyopt.search.distributions.product import Distribution
 from noisyopt.search.observations import ObservationLog
-from noisyopt.search.strategies.base import Observations, Proposal, Recommendation, Strategy
+from noisyopt.search.strategies.base import Level, Observations, Proposal, Recommendation, Strategy
 
 _DRAWS = 16  # in one proposal: more overshoot the first point that works
 _NEAR_SHARE = 0.25  # of the draws, which look close around an x0
@@ -28,7 +29,7 @@ class Exploring(Strategy):
 
     def __init__(self, strategy: Strategy) -> None:
         super().__init__(strategy.context)
-        self._strategy = strategy
+        self._strategy, self.least_calls = strategy, strategy.least_calls
         self._rounds = self._streak = 0  # of exploring, and of failures on streams of their own
 
     def ask(self, n: int, pending: Floats) -> Proposal:
@@ -63,6 +64,12 @@ class Exploring(Strategy):
 
     def centre(self) -> Floats | None:
         return self._strategy.centre()
+
+    def level(self) -> Level | None:
+        return self._strategy.level()
+
+    def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
+        return self._strategy.slices(row, sign)
 
     def _draw(self, count: int) -> Floats:
         """Genes: a Latin hypercube between bounds, and ever wider along open axes."""

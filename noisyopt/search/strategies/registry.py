@@ -6,11 +6,13 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from noisyopt.core import checks
-from noisyopt.search.methods import MRAS, CrossEntropy, Method
+from noisyopt.search.methods import MRAS, CrossEntropy, GaussianProcess, Method
+from noisyopt.search.space.genes import Space
 from noisyopt.search.strategies.base import Context, Strategy
 from noisyopt.search.strategies.basins import Basins
 from noisyopt.search.strategies.cross_entropy import CmaCrossEntropy
+from noisyopt.search.strategies.gp import limits
+from noisyopt.search.strategies.gp.strategy import GaussianProcessSearch
 from noisyopt.search.strategies.mras import ModelReference
 from noisyopt.search.strategies.restarts import Restarts
 from noisyopt.search.strategies.textbook import TextbookCrossEntropy
@@ -19,6 +21,8 @@ from noisyopt.search.strategies.textbook import TextbookCrossEntropy
 class Registered(NamedTuple):
     defaults: Method
     strategy: Callable[[Context, Any], Strategy]  # is given settings of the defaults' class
+    objection: Callable[[Space, int], str] = lambda space, budget: ""  # why it cannot run
+    chooses: bool = False  # whether it settles on one answer, which the clean-up need only measure
 
 
 def _cross_entropy(context: Context, settings: CrossEntropy) -> Strategy:
@@ -33,28 +37,26 @@ def _mras(context: Context, settings: MRAS) -> Strategy:
     return Restarts(lambda _: ModelReference(context, settings))
 
 
-METHODS = {"ce": Registered(CrossEntropy(), _cross_entropy), "mras": Registered(MRAS(), _mras)}
-
-
-def method_settings(method: str | Method) -> Method:
-    if isinstance(method, Method):
-        return method
-    return METHODS[checks.one_of("method", method, METHODS)].defaults
+METHODS = {
+    "ce": Registered(CrossEntropy(), _cross_entropy),
+    "mras": Registered(MRAS(), _mras),
+    "gp": Registered(GaussianProcess(), GaussianProcessSearch, limits.objection, chooses=True),
+}
 
 
 def make_strategy(context: Context, settings: Method) -> Strategy:
-    return METHODS[_name_of(settings)].strategy(context, settings)
+    return METHODS[name_of(settings)].strategy(context, settings)
 
 
 def describe_method(settings: Method) -> dict[str, Any]:
     """Its name and the settings that were changed, so that a new setting changes no journal."""
-    defaults = METHODS[name := _name_of(settings)].defaults
+    defaults = METHODS[name := name_of(settings)].defaults
     changed = {k: v for k, v in asdict(settings).items() if v != getattr(defaults, k)}
     return {"name": name, **changed}
 
 
-def _name_of(settings: Method) -> str:
-    for name, (defaults, _) in METHODS.items():
-        if isinstance(settings, type(defaults)):
+def name_of(settings: Method) -> str:
+    for name, registered in METHODS.items():
+        if isinstance(settings, type(registered.defaults)):
             return name
     raise ValueError(f"method {settings!r} has no entry in METHODS")

@@ -1,0 +1,41 @@
+"""The calls pooled by point, so that a repeat adds nothing to the size of the model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats, Ints
+
+
+class Sites:
+    """``owners`` tells each call's point, and a call of less than full weight is an outlier.
+
+    If some calls share a stream, ``overlaps`` has the share of each two points' pairs of calls that
+    do.
+    """
+
+    def __init__(
+        self, x: Floats, owners: Ints, values: Floats, weights: Floats, streams: Ints
+    ) -> None:
+        self.x, self.owners, self.values = x, owners, values
+        self.counts = np.bincount(owners)
+        self.weights = np.bincount(owners, weights)
+        self.means = np.bincount(owners, weights * values) / self.weights
+        self.squares = np.bincount(owners, weights * (values - self.means[owners]) ** 2)
+        self.overlaps: Floats | None = None
+        names, stream_of = np.unique(streams, return_inverse=True)
+        if len(names) < len(streams):
+            shares = np.zeros((len(x), len(names)))
+            np.add.at(shares, (owners, stream_of), 1 / self.counts[owners])
+            self.overlaps = shares @ shares.T
+
+    def dissent(self) -> Floats:
+        """How far each call is from its point's median; from the other call, if there are two.
+
+        A call that is alone at its point has nothing to agree with, and gets infinity.
+        """
+        counts, ordered = self.counts, self.values[np.lexsort((self.values, self.owners))]
+        firsts = counts.cumsum() - counts
+        medians = (ordered[firsts + (counts - 1) // 2] + ordered[firsts + counts // 2]) / 2
+        gaps = abs(self.values - medians[self.owners]) * np.where(counts == 2, 2, 1)[self.owners]
+        return np.where(counts[self.owners] > 1, gaps, np.inf)

@@ -1,0 +1,1 @@
+"""The search for small budgets, which asks a Gaussian process where to call next."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.search.bbob import Vector
+from noisyopt.core.arrays import Floats
 
 _SHEKEL_CENTRES = np.array(
     [
@@ -45,39 +45,39 @@ _HARTMANN = {
 }
 
 
-def shekel(x: Vector, wells: int) -> float:
+def shekel(x: Floats, wells: int) -> float:
     squares = ((x - _SHEKEL_CENTRES[:wells]) ** 2).sum(axis=1)
     return float(-(1 / (squares + _SHEKEL_WIDTHS[:wells])).sum())
 
 
-def hartmann(x: Vector) -> float:
+def hartmann(x: Floats) -> float:
     steepness, centres = _HARTMANN[len(x)]
     return float(-_HARTMANN_DEPTHS @ np.exp(-(steepness * (x - centres / 1e4) ** 2).sum(axis=1)))
 
 
-def schwefel(x: Vector) -> float:
+def schwefel(x: Floats) -> float:
     return float(-x @ np.sin(np.sqrt(abs(x))))
 
 
-def michalewicz(x: Vector) -> float:
+def michalewicz(x: Floats) -> float:
     return float(-np.sin(x) @ np.sin(np.arange(1, len(x) + 1) * x**2 / np.pi) ** 20)
 
 
-def styblinski_tang(x: Vector) -> float:
+def styblinski_tang(x: Floats) -> float:
     return float((x**4 - 16 * x**2 + 5 * x).sum() / 2)
 
 
-def eggholder(x: Vector) -> float:
+def eggholder(x: Floats) -> float:
     a, b = x[0], x[1] + 47
     return float(-b * np.sin(np.sqrt(abs(a / 2 + b))) - a * np.sin(np.sqrt(abs(a - b))))
 
 
-def shubert(x: Vector) -> float:
+def shubert(x: Floats) -> float:
     i = np.arange(1, 6)
     return float((i * np.cos(np.outer(x, i + 1) + i)).sum(axis=1).prod())
 
 
-def holder_table(x: Vector) -> float:
+def holder_table(x: Floats) -> float:
     return float(-abs(np.sin(x[0]) * np.cos(x[1]) * np.exp(abs(1 - np.hypot(*x) / np.pi))))
 
 
@@ -85,7 +85,7 @@ def holder_table(x: Vector) -> float:
 class Landscape:
     """A point below the ``second`` lowest minimum lies in the deepest basin."""
 
-    function: Callable[[Vector], float]
+    function: Callable[[Floats], float]
     bounds: list[tuple[float, float]]
     deepest: float
     second: float

@@ -49,15 +49,16 @@ class RareLosses:
         # They can only matter among points that are nearer the best than what they add.
         heights = model.values(means) - model.values(lowest)
         near = (heights < 2 * abs(self.excess))[model.sites.owners]
-        terms = np.column_stack([model.sites.x, heights])[model.sites.owners[near]]
-        strikes = (aside * math.copysign(1, total) > 0)[near]
-        if self.misleading or _p_of_one_rate(terms, strikes.astype(float)) < _SIGNIFICANT:
+        strikes, sites = (np.sign(aside) == np.sign(total))[near] * 1.0, model.sites.owners[near]
+        tests = (_p_of_one_rate(terms[sites], strikes) for terms in (model.sites.x, heights[:, None]))
+        if min(tests) < _SIGNIFICANT:
             self.excess, self.misleading = 0.0, True
 
     def suspects(self, means: Floats, chances: Floats) -> Ints:
-        """The candidates that would beat the first, if half of the excess went their way."""
-        gaps, reach = means - means[0], abs(self.excess)
-        return np.flatnonzero((gaps > reach / 8) & (gaps < reach / 2) & (chances > 0.5))
+        """The farthest candidates that would beat the first, if half the excess went their way."""
+        gaps = np.where(chances > 0.5, means - means[0], 0.0)
+        gaps[gaps > abs(self.excess) / 2] = 0
+        return np.flatnonzero(gaps > max(gaps.max() / 2, 0))
 
 
 def _p_of_one_rate(terms: Floats, strikes: Floats) -> float:

@@ -40,7 +40,7 @@ plot_option = click.option(
 
 
 def save_figure(path: Path, result: Selection | Mapping[str, Any], confidence: float) -> None:
-    """The plots that suit the result, with any model below. Without pyplot, no display is needed."""
+    """The plots that suit the result, and any model. Without pyplot, no display is needed."""
     from matplotlib.figure import Figure
 
     from noisyopt import plot

@@ -39,7 +39,11 @@ def progress(result: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     calls, means, stderrs = _thinned(table).T
     errors = 2 * np.fmax(stderrs, _scatter(means))
     lows, highs = means - errors, means + errors
-    line = "The model's best value" if result.get("method") == "gp" else "Average of the search's calls"
+    line = (
+        "The model's best value"
+        if result.get("method") == "gp"
+        else "Average of the search's calls"
+    )
     ax.plot(calls, means, ".-", color=CHOSEN, label=f"{line}, ± 2 standard errors")
     ax.fill_between(calls, lows, highs, color=CHOSEN, alpha=0.2, linewidth=0)
 

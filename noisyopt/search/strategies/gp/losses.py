@@ -50,7 +50,9 @@ class RareLosses:
         heights = model.values(means) - model.values(lowest)
         near = (heights < 2 * abs(self.excess))[model.sites.owners]
         strikes, sites = (np.sign(aside) == np.sign(total))[near] * 1.0, model.sites.owners[near]
-        tests = (_p_of_one_rate(terms[sites], strikes) for terms in (model.sites.x, heights[:, None]))
+        tests = (
+            _p_of_one_rate(terms[sites], strikes) for terms in (model.sites.x, heights[:, None])
+        )
         if min(tests) < _SIGNIFICANT:
             self.excess, self.misleading = 0.0, True
 

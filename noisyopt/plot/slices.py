@@ -89,7 +89,7 @@ def _draw(ax: Axes, along: dict[str, Any], result: Mapping[str, Any]) -> None:
     sizes = 12 * np.sqrt(calls["count"])
     ax.scatter(calls["x"], calls["fun"], sizes, colours, linewidths=0)
     ax.plot([], [], ".", color="0.15", label="Calls, pale if far from this line")
-    kept, fun = [low[along["answer"]], high[along["answer"]]], result.get("fun")
+    kept, fun = [low[along["answer"]], high[along["answer"]]], result["fun"]
     if is_finite(fun):
         label = "The answer, measured afresh"
         ax.plot(places[along["answer"]], fun, "D", color=FRESH, label=label)

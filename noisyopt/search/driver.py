@@ -24,6 +24,7 @@ from noisyopt.search.result import History, Result, finalists_of, make_result, r
 from noisyopt.search.settings import SearchSettings
 from noisyopt.search.strategies.base import Context, Observations, Plan, Proposal, Recommendation
 from noisyopt.search.strategies.exploration import Exploring
+from noisyopt.search.strategies.handover import HandOver
 from noisyopt.search.strategies.registry import make_strategy, name_of
 from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal
 from noisyopt.selection.cleanup.plan import SafetyMargins, least_cleanup_budget
@@ -64,7 +65,8 @@ class Search:
             self._merit,
             settings.needs_rivals,
         )
-        self._strategy = Exploring(make_strategy(self._context, settings.method))
+        self._handover = HandOver(self._context) if settings.may_hand_over else None
+        self._strategy = Exploring(self._handover or make_strategy(self._context, settings.method))
         self._refiner, self._history = EliteRefiner(settings.allocation), History()
         self._stream_effect = StreamEffect()
         self._block_streams: dict[int, int] = {}  # of the last proposal
@@ -102,7 +104,7 @@ class Search:
             reserve = self._settings.reserve(self._is_exact, budget.spent if stopped else None)
             budget.limit = min(budget.limit, budget.spent + reserve)
         result = yield from self._clean_up(stopped)
-        result.method = name_of(self._settings.method)
+        result.method = self._method
         if result.x is not None:
             result.model = self._strategy.slices(self._space.rows_of([result.x])[0], self._sign)
         return result
@@ -123,10 +125,14 @@ class Search:
         if self._merit:
             ending = ending.noting("It is not known to meet noisy_constraints.")
         result = make_result(ending.noting(note), x, fun, self._budget.spent, self._history)
-        result.method = name_of(self._settings.method)
+        result.method = self._method
         if self._cleanup is not None:
             result.finalists = finalists_of(self._cleanup.so_far().selection)
         return result
+
+    @property
+    def _method(self) -> str:
+        return self._handover.method if self._handover else name_of(self._settings.method)
 
     @property
     def _is_exact(self) -> bool:

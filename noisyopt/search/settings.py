@@ -42,6 +42,7 @@ class SearchSettings:
     cleanup: CleanupPlan
     callback: Callback | None
     description: dict[str, Any]  # what makes it this problem, for a journal
+    may_hand_over: bool  # whether the method is a Gaussian process that the user did not insist on
 
     @property
     def needs_rivals(self) -> bool:
@@ -128,6 +129,7 @@ class SearchArguments:
             ),
             None if self.callback is None else _as_in_scipy(self.callback, self.budget),
             description,
+            self.method == AUTO and name_of(method) == "gp",
         )
 
     def _method(self, space: Space, recorded: Any) -> tuple[Method, dict[str, Any]]:

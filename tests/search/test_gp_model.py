@@ -1,4 +1,4 @@
-"""The Gaussian process as a model: its derivatives, and what it learns of a function and its noise."""
+"""The Gaussian process as a model: its derivatives, and what it learns of values and noise."""
 
 import numpy as np
 import pytest

@@ -104,10 +104,13 @@ class Level(NamedTuple):
 class Strategy(ABC):
     """Proposals may be open side by side, and be told in any order and in parts."""
 
-    least_calls = LEAST_POPULATION  # that a proposal can make use of
-
     def __init__(self, context: Context) -> None:
         self.context = context
+
+    @property
+    def least_calls(self) -> int:
+        """That a proposal can make use of."""
+        return LEAST_POPULATION
 
     @abstractmethod
     def ask(self, n: int, pending: Floats) -> Proposal:
@@ -138,3 +141,30 @@ class Strategy(ABC):
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
         """That model along each variable through the row, with its values times ``sign``."""
         return None
+
+
+class Wrapping(Strategy):
+    """It passes on to its ``inner`` strategy whatever it does not take in hand itself."""
+
+    def __init__(self, inner: Strategy) -> None:
+        super().__init__(inner.context)
+        self.inner = inner
+
+    @property
+    def least_calls(self) -> int:
+        return self.inner.least_calls
+
+    def recommend(self) -> Recommendation:
+        return self.inner.recommend()
+
+    def warm_start(self, log: ObservationLog) -> None:
+        self.inner.warm_start(log)
+
+    def centre(self) -> Floats | None:
+        return self.inner.centre()
+
+    def level(self) -> Level | None:
+        return self.inner.level()
+
+    def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
+        return self.inner.slices(row, sign)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +10,12 @@ from noisyopt.core.arrays import Floats
 from noisyopt.core.failures import is_ruled_out
 from noisyopt.search.distributions.discrete import latin_hypercube
 from noisyopt.search.distributions.product import Distribution
-from noisyopt.search.observations import ObservationLog
-from noisyopt.search.strategies.base import Level, Observations, Proposal, Recommendation, Strategy
+from noisyopt.search.strategies.base import (
+    Observations,
+    Proposal,
+    Strategy,
+    Wrapping,
+)
 
 _DRAWS = 16  # in one proposal: more overshoot the first point that works
 _NEAR_SHARE = 0.25  # of the draws, which look close around an x0
@@ -20,7 +23,7 @@ _NEAREST = 1e-3  # first spreads
 _MOST_DOUBLINGS = 20  # of the spread along an open axis
 
 
-class Exploring(Strategy):
+class Exploring(Wrapping):
     """A proposal of which every call failed tells a strategy nothing about where to go.
 
     If nothing has worked yet, this one draws from the whole space until something does. After too
@@ -28,14 +31,13 @@ class Exploring(Strategy):
     """
 
     def __init__(self, strategy: Strategy) -> None:
-        super().__init__(strategy.context)
-        self._strategy, self.least_calls = strategy, strategy.least_calls
+        super().__init__(strategy)
         self._rounds = self._streak = 0  # of exploring, and of failures on streams of their own
 
     def ask(self, n: int, pending: Floats) -> Proposal:
         context = self.context
         if context.log.has_worked or not context.log:
-            return self._strategy.ask(n, pending)
+            return self.inner.ask(n, pending)
         self._rounds += 1
         count = min(context.step * math.ceil(_DRAWS / context.step), n)
         rows, violations = context.constraints.repair(context.space.rows(self._draw(count)))
@@ -46,30 +48,15 @@ class Exploring(Strategy):
         worked = (means < np.inf).any()
         if isinstance(observations.proposal, _Exploration):
             if worked:
-                self._strategy.warm_start(log)
+                self.inner.warm_start(log)
             return
-        self._strategy.tell(observations)
+        self.inner.tell(observations)
         if worked:
             self._streak = 0
         elif log.has_worked and not observations.proposal.aside:
             self._streak += len(means if streams is None else np.unique(streams))
             if is_ruled_out(self._streak, self._streak, self._streak, log.chance):
-                self._strategy.warm_start(log)
-
-    def recommend(self) -> Recommendation:
-        return self._strategy.recommend()
-
-    def warm_start(self, log: ObservationLog) -> None:
-        self._strategy.warm_start(log)
-
-    def centre(self) -> Floats | None:
-        return self._strategy.centre()
-
-    def level(self) -> Level | None:
-        return self._strategy.level()
-
-    def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
-        return self._strategy.slices(row, sign)
+                self.inner.warm_start(log)
 
     def _draw(self, count: int) -> Floats:
         """Genes: a Latin hypercube between bounds, and ever wider along open axes."""

@@ -38,8 +38,6 @@ _SPARE_ON_A_STREAM = 3  # calls beyond one a variable: more cancel more noise, a
 
 
 class GaussianProcessSearch(Strategy):
-    least_calls = 1
-
     def __init__(self, context: Context, settings: GaussianProcess) -> None:
         super().__init__(context)
         self._beliefs = beliefs = Beliefs(context)
@@ -49,6 +47,10 @@ class GaussianProcessSearch(Strategy):
         self._designed = False
         self._probed = 0  # the calls that had been made when it last looked for noise
         self._block, self._in_block = 0, set[bytes]()
+
+    @property
+    def least_calls(self) -> int:
+        return 1
 
     def ask(self, n: int, pending: Floats) -> Proposal:
         context, calls = self.context, self._beliefs.calls

@@ -43,17 +43,20 @@ def _bowl(x: Floats) -> float:
 
 
 @lru_cache(maxsize=1000)
-def _search(noise: str, seed: int) -> dict[str, float]:
+def _search(noise: str, budget: int, seed: int) -> dict[str, float]:
     result = noisyopt.minimize(
-        lambda x, rng: NOISES[noise](_bowl(x), x, rng), bounds=[(-1, 2)] * 2, budget=500, rng=seed
+        lambda x, rng: NOISES[noise](_bowl(x), x, rng),
+        bounds=[(-1, 2)] * 2,
+        budget=budget,
+        rng=seed,
     )
     truth = _bowl(result.x)
     return {"error": result.fun - truth, "covered": result.ci[0] <= truth <= result.ci[1]}
 
 
 def outcome(scheme: str, case: str, seed: int) -> float:
-    noise, field = case.split()
-    return float(_search(noise, seed)[field])
+    noise, budget, field = case.split()
+    return float(_search(noise, int(budget), seed)[field])
 
 
 def report_inventory(study: Study) -> None:
@@ -64,11 +67,12 @@ def report_inventory(study: Study) -> None:
     print_table("The inventory model", ["", "Within 1%", "Mean excess, %"], rows)
 
 
-def report_coverage(study: Study) -> None:
-    rows = []
+def report_coverage(study: Study, budget: int = 500, runs: float | None = None) -> None:
+    """``runs`` are those under normal noise. The other kinds get 40% as many."""
+    rows, runs = [], runs or 1000 * len(study.seeds) / len(SEEDS)
     for noise in NOISES:
-        seeds = study.first((1000 if noise == "normal" else 400) * len(study.seeds) / len(SEEDS))
-        cases = [f"{noise} covered", f"{noise} error"]
+        seeds = study.first(runs * (1 if noise == "normal" else 0.4))
+        cases = [f"{noise} {budget} {field}" for field in ("covered", "error")]
         covered, errors = study.table(outcome, "noisyopt", cases, seeds)
         rows.append([noise, len(seeds), f"{covered.mean():.1%}", plain(errors)])
     print_table("The 95% interval", ["Noise", "Runs", "Covers", "Bias"], rows)

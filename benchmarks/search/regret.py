@@ -23,6 +23,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     },
 }
 
+_FORCED = {f"noisyopt, {name}": {"method": name} for name in ("gp", "ce")}
+
 _PEERS = (
     "pycma, restarts",
     "pycma, large population",
@@ -42,7 +44,7 @@ def regret_on(problem: Problem, scheme: str, seed: int) -> float:
     if scheme in PEERS:
         x = run_peer(scheme, problem, seed)
     else:
-        bounds, settings = [(-LIMIT, LIMIT)] * problem.dimension, VARIANTS[scheme]
+        bounds, settings = [(-LIMIT, LIMIT)] * problem.dimension, (VARIANTS | _FORCED)[scheme]
         x = noisyopt.minimize(problem, bounds=bounds, budget=problem.budget, rng=seed, **settings).x
     if problem.remaining < 0:
         raise RuntimeError(f"{scheme} overspent")

@@ -8,13 +8,12 @@ from noisyopt.search.space.genes import Space
 from noisyopt.search.strategies.registry import METHODS
 
 AUTO = "auto"
+SWITCH = 2_000  # calls: a later one suits smooth functions, and an earlier one rugged ones
 _CANDIDATES = ("ce", "gp")
 
 
 def automatic_method(space: Space, budget: int) -> str:
-    if METHODS["gp"].objection(space, budget):
-        return "ce"
-    return "gp" if budget < 2000 else "ce"
+    return "ce" if budget >= SWITCH or METHODS["gp"].objection(space, budget) else "gp"
 
 
 def is_alike(asked: dict[str, Any], recorded: Any) -> bool:

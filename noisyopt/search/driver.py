@@ -104,7 +104,7 @@ class Search:
             reserve = self._settings.reserve(self._is_exact, budget.spent if stopped else None)
             budget.limit = min(budget.limit, budget.spent + reserve)
         result = yield from self._clean_up(stopped)
-        result.method = self._method
+        result.method = result.method or self._method
         if result.x is not None:
             result.model = self._strategy.slices(self._space.rows_of([result.x])[0], self._sign)
         return result
@@ -158,6 +158,8 @@ class Search:
         first = np.full(len(rows), proposal.plan.replications)
         if noise.absent:
             first[statistics.counts > 0] = 0
+        elif proposal.plan.repeating:
+            first *= np.bincount(candidate_of, minlength=len(rows))
         if noise.probes and proposal.plan.probing:
             first[: min(noise.probes, calls_left - first.sum())] += 1
         if log.has_failed:
@@ -252,7 +254,7 @@ class Search:
         self._cleanup = Cleanup(
             finalists, goal, budget, Earlier(noisy, self._log.has_failed, values)
         )
-        selection, ending = yield from self._cleanup.run()
+        selection, ending = yield from self._cleanup.run(guess.how_chosen)
         ending = ending.overruled(Verdict.STOPPED) if stopped else ending
         return result_of(selection, ending.noting(guess.note), budget.spent, self._history)
 

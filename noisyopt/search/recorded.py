@@ -14,7 +14,7 @@ from noisyopt.search.space.genes import Space
 from noisyopt.search.variables import Categorical, Permutation, Variable
 from noisyopt.selection.verdict import Ending, Verdict
 
-_AS_KEPT = ("fun", "stderr", "p_feasible", "failure_rate")
+_AS_KEPT = ("fun", "stderr", "p_feasible", "failure_rate", "method")
 
 
 def samples_of(recorded: Recorded, space: Space) -> Samples:

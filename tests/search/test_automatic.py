@@ -1,9 +1,12 @@
 """Which method ``"auto"`` stands for, and what that does to journals."""
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import noisyopt
 from noisyopt import Categorical, Permutation
+from noisyopt.search.automatic import SWITCH
 from tests.sampling.toy import Counted, bowl, essence
 
 BOX = [(-5, 5)] * 2
@@ -58,3 +61,51 @@ def test_a_journals_budget_may_be_raised_even_past_the_switch(method, budget, tm
     result = search(more := Counted(), budget=budget, journal=tmp_path / "j")
     assert (result.method, more.calls) == ("gp" if budget == 120 else "ce", budget - 60)
     assert result.x @ result.x < 0.2
+
+
+def kinked(x):
+    return float(abs(x - [1, -2]) ** 1.5 @ [1, 10])
+
+
+@pytest.mark.parametrize(
+    ("noisy", "method"),
+    [
+        (lambda f, rng: f, "ce"),
+        (lambda f, rng: f * rng.lognormal(0, 0.01), "ce"),
+        (lambda f, rng: f + (rng.random() < 0.1) * rng.standard_cauchy(), "ce"),
+        (lambda f, rng: f + rng.normal(), "gp"),
+        (lambda f, rng: float(rng.random() < 0.02 + f / (1 + f)), "gp"),
+    ],
+    ids=["none", "slight", "in a few calls", "steady", "0/1"],
+)
+def test_it_hands_over_where_noise_does_not_limit_the_search(noisy, method):
+    rng = np.random.default_rng(1)
+    result = search(lambda x: noisy(kinked(x), rng), budget=600)
+    assert (result.method, result.model is None) == (method, method == "ce")
+    assert kinked(result.x) < (1e-6 if method == "ce" else 0.3)
+
+
+def test_a_method_that_was_asked_for_never_hands_over():
+    assert search(kinked, budget=300, method="gp").method == "gp"
+
+
+def test_a_journal_resumes_after_a_hand_over(tmp_path):
+    def slightly_noisy(x, rng):
+        return kinked(x) * rng.lognormal(0, 0.01)
+
+    with pytest.raises(KeyboardInterrupt):
+        search(Counted(slightly_noisy, fail_at=201), budget=300, journal=tmp_path / "j")
+    result = search(rest := Counted(slightly_noisy), budget=300, journal=tmp_path / "j")
+    assert (result.method, rest.calls) == ("ce", 100)
+    assert essence(result) == essence(search(slightly_noisy, budget=300))
+
+
+def test_one_more_call_at_the_switch_gives_about_as_good_an_answer():
+    def log_regret(budget, seed):
+        rng = np.random.default_rng(seed)
+        result = search(lambda x: kinked(x) + rng.normal(), budget=budget, rng=seed)
+        return np.log(kinked(result.x))
+
+    before, after = ([log_regret(b, seed) for seed in range(5)] for b in (SWITCH - 1, SWITCH))
+    errors = np.hypot(stats.sem(before), stats.sem(after))
+    assert np.mean(after) - np.mean(before) < 3.3 * errors

@@ -95,6 +95,13 @@ def test_choices_alone():
     assert result.x == dict.fromkeys("abcd", 2)
 
 
+def test_repeats_in_a_batch_are_all_called_though_points_keep_their_samples():
+    bounds = {"a": Integer(1, 3), "b": Categorical([0, 1])}
+    result = search(privately(lambda x: x["a"] + x["b"], 1), bounds=bounds, budget=200, step=16)
+    assert result.x == {"a": 1, "b": 0}
+    assert result.nit <= 200 / 16
+
+
 @pytest.mark.parametrize("bounds", [None, [(0, None), (None, 0)]])
 def test_open_bounds_lead_far_from_the_start(bounds):
     def truth(x):

@@ -24,7 +24,7 @@ from noisyopt.sampling.streams import RngLike, draw_key
 _POINT_LIMIT = 2**20  # characters, beyond which a point is kept as a digest
 _RESULT_FIELDS = (
     *("x", "best", "selected", "fun", "stderr", "ci", "constraints", "p_feasible"),
-    *("failure_rate", "finalists", "success", "nfev", "guarantee", "message"),
+    *("failure_rate", "finalists", "success", "nfev", "guarantee", "message", "method"),
 )
 
 

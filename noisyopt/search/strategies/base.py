@@ -42,6 +42,7 @@ class Plan:
     replications: int = 1  # that every candidate gets
     extra: float = 0.0  # for a whole population, which go where the elite is in doubt
     probing: bool = True  # whether a repeat or two may be added, to look for noise
+    repeating: bool = False  # whether a row that stands twice must get twice the calls
 
     @classmethod
     def averaging(cls, population: int, elite_fraction: float, replications: float) -> Plan:
@@ -84,13 +85,15 @@ class Observations:
 class Recommendation:
     """The best guess and then any others. With a neighbourhood of it, a model may improve on it.
 
-    A ``final`` guess has no rivals in the clean-up. The ``note`` goes into the result's message.
+    A ``final`` guess has no rivals in the clean-up. The ``note`` goes into the result's message,
+    which begins with ``how_chosen`` if there are none.
     """
 
     rows: Floats
     neighbourhood: Neighbourhood | None = None
     final: bool = False
     note: str = ""
+    how_chosen: str | None = None
 
 
 class Level(NamedTuple):

@@ -1,4 +1,4 @@
-"""The default method: cross-entropy with CMA-ES's updates, at rates that follow the noise.
+"""Cross-entropy with CMA-ES's updates, at rates that follow the noise.
 
 Equations are those of docs/cross-entropy.md.
 """

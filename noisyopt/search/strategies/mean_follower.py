@@ -1,4 +1,4 @@
-"""The default method, led by the values themselves, for noise with rare large outliers."""
+"""Cross-entropy, led by the values themselves, for noise with rare large outliers."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The default method's population: Equation (16) of docs/cross-entropy.md."""
+"""The population of cross-entropy: Equation (16) of docs/cross-entropy.md."""
 
 from __future__ import annotations
 

@@ -52,12 +52,13 @@ class Cleanup:
         self._values = np.empty(0)  # of the objective, where a measuring call succeeded
         self.measured: dict[int, tuple[int, Floats, Floats]] = {}
 
-    def run(self) -> Algorithm[Conclusion]:
+    def run(self, how_chosen: str | None = None) -> Algorithm[Conclusion]:
+        """``how_chosen`` is the message, if there is a single finalist."""
         goal, before = self._goal, self._budget.spent
         if len(self._finalists.listed) > 1:
             selection, ending = yield from goal.choose(self._choice)
         else:
-            ending = Verdict.CHOSEN.ending(how="There was a single finalist.")
+            ending = Verdict.CHOSEN.ending(how=how_chosen or "There was a single finalist.")
             selection = self._choice.conclude(np.array([0]), ending).selection
             selection = replace(selection, feasibilities=None)
         chosen = np.array(selection.selected, np.int64)

@@ -10,6 +10,7 @@ from noisyopt.search.strategies.base import Context, Recommendation
 from noisyopt.search.strategies.gp.beliefs import Beliefs
 
 _TRUSTED = 2.0  # times the variance at the best point called: more lets the answer stray further
+_HOW = "A Gaussian process chose the answer, and fresh calls measured it."
 _WAYPOINTS = np.linspace(0, 1, 9)[1:-1, None]
 
 
@@ -23,7 +24,7 @@ def recommendation(context: Context, beliefs: Beliefs, minimum: Floats) -> Recom
     best = tried[0] if context.log.has_failed else _trusted(context, beliefs, tried[0], minimum)
     rivalled = context.needs_rivals or context.noise.absent
     rows = distinct(np.vstack([best, tried]))[0] if rivalled else best[None]
-    return Recommendation(rows, final=not rivalled, note=beliefs.losses.note)
+    return Recommendation(rows, final=not rivalled, note=beliefs.losses.note, how_chosen=_HOW)
 
 
 def _trusted(context: Context, beliefs: Beliefs, tried: Floats, minimum: Floats) -> Floats:

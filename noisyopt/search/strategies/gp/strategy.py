@@ -66,7 +66,7 @@ class GaussianProcessSearch(Strategy):
             design = wide_design if self._designed or calls else first_design
             rows = design(self._beliefs.frame, context.constraints, count, context.rng)
             self._designed = True
-        return Proposal(rows, Plan(probing=probing), blocks=self._blocks(rows))
+        return Proposal(rows, Plan(probing=probing, repeating=True), blocks=self._blocks(rows))
 
     def tell(self, observations: Observations) -> None:
         if (observations.means == np.inf).any():

@@ -134,6 +134,10 @@ def pymoo(model, budget, options):
 LIMITS = {"noisy_constraints": [(0.2, None)]}
 ENTRY_POINTS = {
     "minimize": searching(),
+    "ce": searching(method="ce"),
+    "ce on integers": searching(method="ce", integrality=True),
+    "ce with kn++": searching(method="ce", cleanup="kn++", delta=0.5),
+    "limited ce": searching(method="ce", **LIMITS),
     "mras": searching(method="mras"),
     "integers": searching(integrality=True),
     "kn++ search": searching(cleanup="kn++", delta=0.5),

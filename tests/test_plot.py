@@ -1,4 +1,5 @@
 import io
+import json
 from xml.etree import ElementTree
 
 import matplotlib as mpl
@@ -31,7 +32,7 @@ def bars_of(container, which=0):
 
 @pytest.fixture(scope="module")
 def result():
-    return noisyopt.minimize(lambda x, rng: noisy(x @ x, rng), [3, 3], budget=600, rng=1)
+    return noisyopt.minimize(lambda x, rng: noisy(x @ x, rng), [3, 3], budget=2000, rng=1)
 
 
 def test_progress_ends_with_the_answer_and_its_interval(result):
@@ -137,3 +138,48 @@ def test_without_axes_pyplot_makes_one(result):
     pyplot.switch_backend("agg")
     assert plot.progress(result) is pyplot.gca()
     pyplot.close()
+
+
+@pytest.fixture(scope="module")
+def modelled():
+    def cost(x, rng):
+        return np.log10(x["rate"]) ** 2 + (x["$k$"] - 3) ** 2 + (x["tool"] == "old") + noisy(0, rng)
+
+    space = {
+        "rate": noisyopt.Real(0.01, 100, log=True),
+        "$k$": noisyopt.Integer(1, 6),
+        "tool": noisyopt.Categorical(["old", "new"]),
+    }
+    return noisyopt.minimize(cost, bounds=space, budget=50, rng=1)
+
+
+def test_the_model_has_a_panel_for_each_variable_with_its_band_calls_and_answer(modelled):
+    rate, whole, tool = plot.model(modelled, Figure().subplots(1, 3))
+    along = modelled.model[0]
+    assert (rate.get_xscale(), whole.get_xlabel()) == ("log", r"\$k\$")
+    assert [label.get_text() for label in tool.get_xticklabels()] == ["old", "new"]
+    assert rate.lines[0].get_ydata().tolist() == along["mean"]
+    band, calls = rate.collections
+    assert band.get_paths()[0].vertices[:, 1].max() == max(along["high"])
+    assert calls.get_offsets()[:, 1].tolist() == along["calls"]["fun"]
+    assert rate.lines[-1].get_xydata().tolist() == [[modelled.x["rate"], modelled.fun]]
+    assert rate.get_ylim()[0] < modelled.fun < rate.get_ylim()[1]
+
+
+def test_the_model_draws_chosen_variables_of_a_result_that_was_stored_as_json(modelled):
+    stored = json.loads(json.dumps(modelled.to_dict()))
+    [panel] = plot.model(stored, Figure().add_subplot(), variables=["tool"])
+    assert panel.get_xlabel() == "tool"
+
+
+@pytest.mark.parametrize(
+    ("change", "settings", "message"),
+    [
+        ({"model": None}, {}, "method='gp'"),
+        ({}, {"variables": ["speed"]}, "some of"),
+        ({}, {"ax": Figure().add_subplot()}, "each of 3 variables"),
+    ],
+)
+def test_a_model_that_cannot_be_drawn_is_a_clear_error(modelled, change, settings, message):
+    with pytest.raises(ValueError, match=message):
+        plot.model({**modelled, **change}, **settings)

@@ -216,6 +216,15 @@ def test_plots_of_a_search_and_of_its_journal():
     assert "No value yet" in texts_in("report.svg")
 
 
+def test_a_small_budget_is_searched_by_the_model_which_is_then_drawn():
+    small = ["run", "model.py:cost", *PROBLEM, "--budget", 40]
+    assert as_json(*small, "--journal", "j", "--plot", "run.svg")["method"] == "gp"
+    assert "Calls, pale if far from this line" in texts_in("run.svg")
+    assert as_json("report", "j")["result"]["method"] == "gp"
+    assert as_json(*small, "--method", "ce")["method"] == "ce"
+    assert "at most 5,000" in invoke(*small, "--budget", 50_000, "--method", "gp", status=2).stderr
+
+
 def test_a_selections_journal_gives_its_statistics():
     top = noisyopt.select_top(
         lambda x, rng: x + rng.normal(), [3, 9, 0, 6], 2, budget=100, maximize=True, journal="j"

@@ -74,8 +74,8 @@ def logged_search(folder, pause=0.0):
         time.sleep(pause)
         return bowl(x, rng)
 
-    journal = Path(folder, "journal")
-    return noisyopt.minimize(cost, bounds=[(-5, 5)] * 2, budget=200, rng=1, journal=journal)
+    settings = {"budget": 200, "method": "ce", "journal": Path(folder, "journal")}
+    return noisyopt.minimize(cost, bounds=[(-5, 5)] * 2, rng=1, **settings)
 
 
 def essence(result):

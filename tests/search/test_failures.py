@@ -8,7 +8,9 @@ from noisyopt import CrossEntropy
 
 GOING_ON = {"on_error": "infeasible"}
 UNIT = [(0, 1)] * 2
-RUNS, LEAST_RIGHT = 20, 18
+each_method = pytest.mark.parametrize(
+    ("method", "runs", "least_right"), [("ce", 20, 18), ("gp", 2, 2)]
+)
 
 
 def cost(x):
@@ -29,18 +31,21 @@ def in_corner(x):
     return 0.7 <= x[0] <= 1 and 0.72 <= x[1] <= 1
 
 
+@each_method
 @pytest.mark.parametrize("crn", [False, True])
-def test_chance_does_not_condemn_the_best_of_a_discrete_space(crn):
+def test_chance_does_not_condemn_the_best_of_a_discrete_space(crn, method, runs, least_right):
     def simulate(x, rng):
         if rng.random() < 0.05:
             raise RuntimeError("no licence")
         return (x[0] - 7) ** 2 + (x[1] - 3) ** 2 + rng.normal(0, 0.5)
 
     settings = {"bounds": [(0, 10)] * 2, "integrality": True, "budget": 600, "crn": crn}
-    results = [noisyopt.minimize(simulate, rng=s, **settings, **GOING_ON) for s in range(RUNS)]
-    assert sum(r.success and r.x.tolist() == [7, 3] for r in results) >= LEAST_RIGHT
+    settings["method"] = method
+    results = [noisyopt.minimize(simulate, rng=s, **settings, **GOING_ON) for s in range(runs)]
+    assert sum(r.success and r.x.tolist() == [7, 3] for r in results) >= least_right
 
 
+@each_method
 @pytest.mark.parametrize("chance", [0, 0.05])
 @pytest.mark.parametrize(
     "space",
@@ -51,12 +56,12 @@ def test_chance_does_not_condemn_the_best_of_a_discrete_space(crn):
     ],
     ids=["box", "narrow start", "open"],
 )
-def test_a_failed_start_widens_the_search(space, chance):
+def test_a_failed_start_widens_the_search(space, chance, method, runs, least_right):
+    settings = {"budget": 800 if method == "ce" else 400, "method": method, **space, **GOING_ON}
     results = [
-        noisyopt.minimize(model(chance, in_corner), budget=800, rng=seed, **space, **GOING_ON)
-        for seed in range(RUNS)
+        noisyopt.minimize(model(chance, in_corner), rng=seed, **settings) for seed in range(runs)
     ]
-    assert sum(r.success and in_corner(r.x) and cost(r.x) < 0.01 for r in results) >= LEAST_RIGHT
+    assert sum(r.success and in_corner(r.x) and cost(r.x) < 0.01 for r in results) >= least_right
 
 
 @pytest.mark.parametrize("method", ["ce", "mras", CrossEntropy(textbook=True)])

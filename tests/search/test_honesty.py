@@ -9,17 +9,19 @@ from noisyopt.testbed.inventory import inventory_cost
 Z = 3.3
 
 
+@pytest.mark.parametrize(("method", "budget", "runs"), [("ce", 60, 250), ("gp", 20, 120)])
 @pytest.mark.parametrize("crn", [False, True])
-def test_the_interval_covers_and_the_estimate_is_unbiased(crn):
+def test_the_interval_covers_and_the_estimate_is_unbiased(crn, method, budget, runs):
     """On so flat a bowl, the best value seen would be about two standard deviations too low."""
-    runs = 250
 
     def flat(x, rng):
         noise = rng.normal(size=2)
         return 0.1 * float(x @ x) + noise[0] + noise[1] * x[0]
 
     results = [
-        noisyopt.minimize(flat, bounds=[(-1, 2)] * 2, budget=60, crn=crn, rng=seed)
+        noisyopt.minimize(
+            flat, bounds=[(-1, 2)] * 2, budget=budget, method=method, crn=crn, rng=seed
+        )
         for seed in range(runs)
     ]
     truths = np.array([0.1 * result.x @ result.x for result in results])

@@ -58,7 +58,7 @@ def test_nfev_is_the_number_of_calls_and_within_the_budget(method, crn):
 def test_the_same_rng_gives_the_same_result_and_global_state_is_untouched():
     before = random.getstate(), pickle.dumps(np.random.get_state())  # noqa: NPY002
     first, again, other = (
-        noisyopt.minimize(sphere, bounds=BOX, budget=300, rng=r) for r in (4, 4, 5)
+        noisyopt.minimize(sphere, bounds=BOX, budget=80, rng=r) for r in (4, 4, 5)
     )
     assert (first.fun, first.x.tolist()) == (again.fun, again.x.tolist())
     assert first.fun != other.fun

@@ -87,8 +87,9 @@ def test_it_follows_the_mean_where_the_chance_of_a_loss_changes(chance, loss, de
     assert any("followed the mean" in result.message for result in right)
 
 
-def test_it_says_when_the_budget_cannot_settle_a_rare_loss():
-    results = answers(upkeep(0.05, 200, 0.3), 10, bounds=[(0, 1)], budget=500)
+@pytest.mark.parametrize("method", ["ce", "gp"])
+def test_it_says_when_the_budget_cannot_settle_a_rare_loss(method):
+    results = answers(upkeep(0.05, 200, 0.3), 10, bounds=[(0, 1)], budget=500, method=method)
     wrong = [result for result in results if result.x[0] < 0.2]
     assert wrong
     assert np.mean(["too small to settle" in result.message for result in wrong]) > 0.6
@@ -102,6 +103,8 @@ def test_losses_that_are_alike_everywhere_leave_the_ranks_in_charge():
     assert np.median([bowl(result.x) for result in results]) < 0.02
 
 
-def test_plain_noise_brings_no_note_about_outliers():
-    results = answers(lambda x, rng: bowl(x) + rng.normal(), 5, bounds=[(-5, 5)] * 2, budget=1000)
+@pytest.mark.parametrize(("method", "budget"), [("ce", 1000), ("gp", 200)])
+def test_plain_noise_brings_no_note_about_outliers(method, budget):
+    settings = {"bounds": [(-5, 5)] * 2, "budget": budget, "method": method}
+    results = answers(lambda x, rng: bowl(x) + rng.normal(), 5, **settings)
     assert not any("mean" in result.message for result in results)

@@ -32,18 +32,20 @@ def test_the_answer_lies_just_inside_the_limit(method, crn):
 
 
 def test_units_and_signs_do_not_matter():
-    plain = noisyopt.minimize(outputs, **PLANE, budget=600)
+    plain = noisyopt.minimize(outputs, **PLANE, budget=600, method="ce")
     changed = noisyopt.maximize(
         lambda x, rng: np.multiply(outputs(x, rng), [-(2.0**40), -(2.0**-30)]),
         **PLANE | {"noisy_constraints": [(None, -(2.0**-29))]},
         budget=600,
+        method="ce",
     )
     assert changed.x == pytest.approx(plain.x, abs=1e-3)
     assert changed.fun == pytest.approx(-(2.0**40) * plain.fun, rel=1e-3)
 
 
-def test_without_noise_it_reaches_the_limit():
-    result = noisyopt.minimize(lambda x: (x @ x, x.sum()), **PLANE, budget=1200)
+@pytest.mark.parametrize(("method", "budget"), [("ce", 1200), ("gp", 200)])
+def test_without_noise_it_reaches_the_limit(method, budget):
+    result = noisyopt.minimize(lambda x: (x @ x, x.sum()), **PLANE, budget=budget, method=method)
     assert (result.success, result.p_feasible) == (True, 1)
     assert result.fun == pytest.approx(2, abs=1e-4)
 

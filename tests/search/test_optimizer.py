@@ -81,8 +81,9 @@ def test_failures_can_be_told():
     assert len(finish(optimizer).failures) == 1
 
 
-def test_a_pickle_carries_on_exactly():
-    settings = {"bounds": BOX, "budget": 150, "rng": 1}
+@pytest.mark.parametrize(("method", "budget"), [("ce", 150), ("auto", 25)])
+def test_a_pickle_carries_on_exactly(method, budget):
+    settings = {"bounds": BOX, "budget": budget, "method": method, "rng": 1}
     optimizer = noisyopt.Optimizer(**settings)
     while not optimizer.done:
         advance(optimizer)

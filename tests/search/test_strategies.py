@@ -30,16 +30,25 @@ SPACES = {
 }
 each_method = pytest.mark.parametrize("method", SETTINGS)
 each_space = pytest.mark.parametrize("bounds", SPACES.values(), ids=SPACES)
+# A model needs fewer calls than a distribution does, and takes more time over each.
+SHARES = {"gp": 0.15}
 
 
 def cost(x):
     return (x["a"] - 1) ** 2 + (x["b"] - 2) ** 2
 
 
+def without_orders(bounds):
+    return {name: each for name, each in bounds.items() if not isinstance(each, Permutation)}
+
+
 class Driven:
     """A strategy with the least that a driver must do for it."""
 
     def __init__(self, method, bounds=BOX, constraints=(), seed=1):
+        if method == "gp":  # which refuses orders
+            bounds = without_orders(bounds)
+        self.bounds, self.share = bounds, SHARES.get(method, 1)
         self.space = space = make_space(bounds, None, None, None)
         self.log, rng = ObservationLog(space), np.random.default_rng(seed)
         self.context = Context(
@@ -66,7 +75,7 @@ class Driven:
         self.strategy.tell(Observations(proposal, places, values, len(places)))
 
     def run(self, fun=cost):
-        while self.calls < 500:
+        while self.calls < 500 * self.share:
             self.tell(self.ask(600 - self.calls), fun=fun)
         return self
 
@@ -84,7 +93,7 @@ def test_proposals_fit_the_calls_the_space_and_the_constraints(method, bounds):
         points = driven.space.points(proposal.rows)
         assert all(x["a"] + x["b"] <= 2.5 for x in points)
         for x in points[:3]:
-            make_space(bounds, x, None, None)  # refuses a start outside the space
+            make_space(driven.bounds, x, None, None)  # refuses a start outside the space
         driven.tell(proposal)
     assert driven.calls >= 18
 
@@ -109,7 +118,7 @@ def test_it_recommends_before_it_is_told_anything_and_that_changes_nothing(metho
 @each_method
 def test_proposals_may_be_open_together_and_be_told_in_any_order_and_in_parts(method):
     driven = Driven(method)
-    while driven.calls < 900:
+    while driven.calls < 900 * driven.share:
         first = driven.ask()
         second = driven.ask(pending=first.rows)
         driven.tell(second, slice(1, None, 2))
@@ -121,12 +130,17 @@ def test_proposals_may_be_open_together_and_be_told_in_any_order_and_in_parts(me
 @each_method
 @each_space
 def test_a_warm_start_carries_on_from_the_log(method, bounds):
-    driven, other = Driven(method, bounds), Driven("ce", bounds, seed=2).run()
+    driven, other = (
+        Driven(method, bounds),
+        Driven("ce", Driven(method, bounds).bounds, seed=2).run(),
+    )
     driven.strategy.warm_start(driven.log)  # an empty one is no error
     cold = driven.values(np.vstack([driven.ask().rows for _ in range(9)])).mean()
     driven.record(other.log.samples.rows)
     driven.strategy.warm_start(driven.log)
-    assert driven.values(np.vstack([driven.ask().rows for _ in range(9)])).mean() < cold / 2
+    assert driven.regret() < cold / 10
+    if method != "gp":  # which calls far from its answer, since slopes show best there
+        assert driven.values(np.vstack([driven.ask().rows for _ in range(9)])).mean() < cold / 2
 
 
 @each_method

@@ -45,12 +45,15 @@ class Limit:
 
 
 class Beliefs:
-    """``rows`` are the different points that have worked, and ``x`` their coordinates."""
+    """``rows`` are the different points that have worked, and ``x`` their coordinates.
+
+    ``failed`` has a row for each call in the frame that has not.
+    """
 
     def __init__(self, context: Context) -> None:
         self._context, self.frame = context, Frame.first(context.space)
         self.rows, self.x = np.empty((0, context.space.width)), np.empty((0, 0))
-        self.calls = self.sites = 0
+        self.failed, self.calls, self.sites = self.rows, 0, 0
         self._kept: Bools = np.empty(0, bool)  # which of the log's calls are modelled
         self._called: set[bytes] = set()
         self.losses = RareLosses()
@@ -91,6 +94,7 @@ class Beliefs:
         values = samples.values[worked].reshape(np.count_nonzero(worked), -1).T
         self.rows, owners = distinct(samples.rows[worked])
         self.x, self.sites = frame.coordinates(self.rows), len(self.rows)
+        self.failed = samples.rows[~worked]
 
         def fit(model: Regression, outputs: Floats) -> None:
             model.fit(frame, self.x, owners, outputs, samples.streams[worked], exact)

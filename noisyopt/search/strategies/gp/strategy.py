@@ -28,7 +28,7 @@ from noisyopt.search.strategies.gp.candidates import first_design, wide_design
 from noisyopt.search.strategies.gp.minimum import Minimum, descend
 from noisyopt.search.strategies.gp.picker import Picker
 from noisyopt.search.strategies.gp.slices import slices_through
-from noisyopt.search.strategies.gp.zoom import narrower
+from noisyopt.search.strategies.gp.zoom import around_what_works, narrower
 
 _SPARE_POINTS = 3  # in the first design, beyond one a variable: more see more, and delay the model
 _BATCH = 0.05  # of the calls so far, in one proposal: more takes less time, and adapts less often
@@ -107,7 +107,8 @@ class GaussianProcessSearch(Strategy):
         beliefs, centre = self._beliefs, self.centre()
         beliefs.update(centre)
         may_zoom = beliefs.calls >= min(_WIDE * self.context.calls, _MOST_WIDE)
-        if may_zoom and beliefs.objective.is_fitted and (frame := narrower(beliefs)):
+        frame = narrower(beliefs) if may_zoom and beliefs.objective.is_fitted else None
+        if frame := frame or around_what_works(beliefs):
             beliefs.narrow_to(frame)
             centre, self._picker = None, Picker(self.context, beliefs)
         self._minimum = None

@@ -116,6 +116,20 @@ def test_the_unit_and_level_of_the_values_do_not_matter(scale, shift):
     assert off_centre(search(lambda x: shift + scale * fun(x)).x) < 0.1
 
 
+@pytest.mark.parametrize("crn", [False, True])
+def test_a_start_that_has_no_noise_does_not_trap_it(crn):
+    """A newsvendor who orders nothing earns exactly 0. The best order is 0.19."""
+
+    def profit(x, rng):
+        demand = np.sqrt((1 - rng.random()) ** (-1 / 20) - 1)
+        return 8 * min(demand, x[0]) - 4 * x[0]
+
+    settings = {"bounds": [(0, None)], "budget": 100, "crn": crn}
+    orders = [noisyopt.maximize(profit, [0], rng=seed, **settings).x[0] for seed in (0, 2, 14, 15)]
+    assert min(orders) > 0.01
+    assert np.median(orders) == pytest.approx(0.19, abs=0.06)
+
+
 def test_without_noise_it_converges():
     assert search(lambda x: np.log(np.cosh(x - [2, -3])).sum(), budget=100).fun < 1e-5
 

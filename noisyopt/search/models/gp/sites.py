@@ -6,6 +6,9 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 
+_SILENT = 0.05  # of the others' variance, where repeats agree: less trusts such a point more
+_ROUNDING = 1e-20
+
 
 class Sites:
     """``owners`` tells each call's point, and a call of less than full weight is an outlier.
@@ -22,6 +25,11 @@ class Sites:
         self.weights = np.bincount(owners, weights)
         self.means = np.bincount(owners, weights * values) / self.weights
         self.squares = np.bincount(owners, weights * (values - self.means[owners]) ** 2)
+        # Noise may vanish at one point, such as an order of 0, and the fit would then see none.
+        if (silent := (self.counts > 1) & (self.squares <= _ROUNDING * self.squares.max())).any():
+            repeats = self.counts - 1
+            pooled = self.squares.sum() / max(repeats[~silent].sum(), 1)
+            self.squares[silent] = _SILENT * pooled * repeats[silent]
         self.overlaps: Floats | None = None
         names, stream_of = np.unique(streams, return_inverse=True)
         if len(names) < len(streams):

@@ -15,6 +15,7 @@ from noisyopt.search.strategies.gp.minimum import Minimum
 _AT_THE_ANSWER = 0.15  # of the calls: more would catch a wrong model sooner, and teach it less
 _FOR_LOSSES = 0.3  # of the calls, while lopsided outliers may mislead: more finds that out sooner
 _REPEAT = 0.9  # of a new point's gain, for which a repeat is preferred, since it costs no time
+_NO_GAIN = 1e-9  # of the values' spread: more tests a confident model sooner, and wastes calls
 _HOPEFUL = 4  # candidates that are kept for the next turn: more carry more over, and take time
 _LIKELY = 0.3  # the chance of keeping the limits, from which one is worth keeping
 _REPAIRED = 10  # of the candidates that break a constraint, since each takes many of its calls
@@ -58,7 +59,11 @@ class Picker:
                 pick = int(np.where(is_new, knowledge.gains(), -1).argmax())
             else:
                 room = max(1 - ((beliefs.sites + turn) / MOST_SITES) ** 2, 0)
-                pick = int((knowledge.gains() * np.where(is_new, _REPEAT * room, 1)).argmax())
+                gains = knowledge.gains()
+                pick = int((gains * np.where(is_new, _REPEAT * room, 1)).argmax())
+                # A model that expects to learn nothing is more likely wrong than finished.
+                if gains.max() < _NO_GAIN and room and (new := is_new & (chances > _LIKELY)).any():
+                    pick = int(rng.choice(np.flatnonzero(new)))
             picks.append(pick)
             is_new[pick] = False
             if turn < count - 1:

@@ -7,17 +7,16 @@ import numpy as np
 from benchmarks.few_calls.regret import PROBLEMS, log_regrets
 from benchmarks.harness import print_table
 from benchmarks.search.study import Study, geometric
-from noisyopt.search.automatic import SWITCH
+from noisyopt.search.automatic import NO_MODEL, SWITCH
 
 _SLOW = ("Clinic", "SimOpt")
-_BUDGETS = (500, 1000, SWITCH - 1, SWITCH, 2 * SWITCH)
+_BUDGETS = (500, 1000, SWITCH - 1, SWITCH, NO_MODEL - 1, NO_MODEL, 2 * NO_MODEL)
 
 
 def report(study: Study) -> None:
     names = [name for name in PROBLEMS if not name.startswith(_SLOW)]
-    seeds = study.seeds[: len(study.seeds) // 2]
     auto, ce = (
-        np.array([log_regrets(study, scheme, names, budget, seeds) for budget in _BUDGETS])
+        np.array([log_regrets(study, scheme, names, budget, study.seeds) for budget in _BUDGETS])
         for scheme in ("noisyopt", "noisyopt, ce")
     )
     rows = [
@@ -25,7 +24,8 @@ def report(study: Study) -> None:
         for budget, a, c in zip(_BUDGETS, auto, ce, strict=True)
     ]
     print_table("The default and cross-entropy", ["Calls", "auto", "ce", "auto over ce"], rows)
-    step = auto[_BUDGETS.index(SWITCH)] - auto[_BUDGETS.index(SWITCH - 1)]
-    ratios = zip(names, np.exp(step.mean(axis=1)).tolist(), strict=True)
-    title = "The default's regret after the switch, over that before it"
-    print_table(title, ["Problem", "Ratio"], [*ratios, ("All", geometric(step))])
+    steps = [auto[_BUDGETS.index(at)] - auto[_BUDGETS.index(at - 1)] for at in (SWITCH, NO_MODEL)]
+    ratios = zip(names, *np.exp(np.mean(steps, axis=2)).tolist(), strict=True)
+    title = "The default's regret at each switch, over that with one call fewer"
+    header = ["Problem", f"{SWITCH:,} calls", f"{NO_MODEL:,} calls"]
+    print_table(title, header, [*ratios, ("All", *map(geometric, steps))])

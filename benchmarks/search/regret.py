@@ -12,8 +12,9 @@ from benchmarks.search.bbob import ABLATION_SUITE, LIMIT, SUITES, Case, Problem,
 from benchmarks.search.peers import PEERS, run_peer
 from benchmarks.search.study import Study, geometric, logs
 
+_REFERENCE = "noisyopt, ce, ocba-m"
 VARIANTS: dict[str, dict[str, Any]] = {
-    "noisyopt": {},
+    _REFERENCE: {"method": "ce"},
     "noisyopt, ce, equal": {"allocation": "equal"},
     "noisyopt, ce, ocba-m-ll": {"allocation": "ocba-m-ll"},
     **{
@@ -23,7 +24,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     },
 }
 
-_FORCED = {f"noisyopt, {name}": {"method": name} for name in ("gp", "ce")}
+_METHODS = {"noisyopt": {}} | {f"noisyopt, {name}": {"method": name} for name in ("gp", "ce")}
 
 _PEERS = (
     "pycma, restarts",
@@ -44,7 +45,7 @@ def regret_on(problem: Problem, scheme: str, seed: int) -> float:
     if scheme in PEERS:
         x = run_peer(scheme, problem, seed)
     else:
-        bounds, settings = [(-LIMIT, LIMIT)] * problem.dimension, (VARIANTS | _FORCED)[scheme]
+        bounds, settings = [(-LIMIT, LIMIT)] * problem.dimension, (VARIANTS | _METHODS)[scheme]
         x = noisyopt.minimize(problem, bounds=bounds, budget=problem.budget, rng=seed, **settings).x
     if problem.remaining < 0:
         raise RuntimeError(f"{scheme} overspent")
@@ -82,5 +83,5 @@ def report(study: Study) -> None:
 
 def report_ablations(study: Study) -> None:
     tables = {name: logs(study.table(regret, name, ABLATION_SUITE)) for name in VARIANTS}
-    rows = [[name, geometric(t), geometric(t - tables["noisyopt"])] for name, t in tables.items()]
-    print_table("Ablations", ["Method", "Regret", "Over the default"], rows)
+    rows = [[name, geometric(t), geometric(t - tables[_REFERENCE])] for name, t in tables.items()]
+    print_table("Ablations", ["Method", "Regret", "Over the first"], rows)

@@ -9,11 +9,18 @@ from noisyopt.search.strategies.registry import METHODS
 
 AUTO = "auto"
 SWITCH = 2_000  # calls: a later one suits smooth functions, and an earlier one rugged ones
+NO_MODEL = 5_000  # calls, from which cross-entropy is as good alone
 _CANDIDATES = ("ce", "gp")
 
 
 def automatic_method(space: Space, budget: int) -> str:
-    return "ce" if budget >= SWITCH or METHODS["gp"].objection(space, budget) else "gp"
+    """The one that begins."""
+    return "gp" if budget < SWITCH and may_hand_over(space, budget) else "ce"
+
+
+def may_hand_over(space: Space, budget: int) -> bool:
+    """Whether either method could have a part in the run."""
+    return budget < NO_MODEL and not METHODS["gp"].objection(space, budget)
 
 
 def is_alike(asked: dict[str, Any], recorded: Any) -> bool:

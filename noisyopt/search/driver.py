@@ -24,7 +24,7 @@ from noisyopt.search.result import History, Result, finalists_of, make_result, r
 from noisyopt.search.settings import SearchSettings
 from noisyopt.search.strategies.base import Context, Observations, Plan, Proposal, Recommendation
 from noisyopt.search.strategies.exploration import Exploring
-from noisyopt.search.strategies.handover import HandOver
+from noisyopt.search.strategies.handover import handing_over
 from noisyopt.search.strategies.registry import make_strategy, name_of
 from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal
 from noisyopt.selection.cleanup.plan import SafetyMargins, least_cleanup_budget
@@ -65,8 +65,9 @@ class Search:
             self._merit,
             settings.needs_rivals,
         )
-        self._handover = HandOver(self._context) if settings.may_hand_over else None
-        self._strategy = Exploring(self._handover or make_strategy(self._context, settings.method))
+        context, method = self._context, settings.method
+        self._handover = handing_over(context, method) if settings.may_hand_over else None
+        self._strategy = Exploring(self._handover or make_strategy(context, method))
         self._refiner, self._history = EliteRefiner(settings.allocation), History()
         self._stream_effect = StreamEffect()
         self._block_streams: dict[int, int] = {}  # of the last proposal

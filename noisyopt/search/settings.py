@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from noisyopt.core import checks
-from noisyopt.search.automatic import AUTO, automatic_method, is_alike
+from noisyopt.search.automatic import AUTO, automatic_method, is_alike, may_hand_over
 from noisyopt.search.methods import Method
 from noisyopt.search.noise import PROBES
 from noisyopt.search.result import Result
@@ -42,7 +42,7 @@ class SearchSettings:
     cleanup: CleanupPlan
     callback: Callback | None
     description: dict[str, Any]  # what makes it this problem, for a journal
-    may_hand_over: bool  # whether the method is a Gaussian process that the user did not insist on
+    may_hand_over: bool  # whether the user left the method open, so that it may change in the run
 
     @property
     def needs_rivals(self) -> bool:
@@ -129,7 +129,7 @@ class SearchArguments:
             ),
             None if self.callback is None else _as_in_scipy(self.callback, self.budget),
             description,
-            self.method == AUTO and name_of(method) == "gp",
+            self._is_open(recorded_method) and may_hand_over(space, self.budget),
         )
 
     def _method(self, space: Space, recorded: Any) -> tuple[Method, dict[str, Any]]:
@@ -139,14 +139,16 @@ class SearchArguments:
         else:
             described = {"name": (name := checks.one_of("method", method, (AUTO, *METHODS)))}
             if name == AUTO:
-                # Cross-entropy was once the default, and it alone has an allocation rule.
-                generational = recorded == {"name": "ce"} or self.allocation != "ocba-m"
                 budget = self._budget_for(Method())
-                name = "ce" if generational else automatic_method(space, budget)
+                name = automatic_method(space, budget) if self._is_open(recorded) else "ce"
             method = METHODS[name].defaults
         if objection := METHODS[name := name_of(method)].objection(space, self._budget_for(method)):
             raise ValueError(f"method {name!r} {objection}: use method='auto' or 'ce'")
         return method, recorded if is_alike(described, recorded) else described
+
+    def _is_open(self, recorded: Any) -> bool:
+        """Cross-entropy was once the default, and it alone has an allocation rule."""
+        return self.method == AUTO and recorded != {"name": "ce"} and self.allocation == "ocba-m"
 
     def _budget_for(self, method: Method) -> int:
         least = _first_generation(method) + least_cleanup_budget(1)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import noisyopt
 from noisyopt import Categorical, Permutation
-from noisyopt.search.automatic import SWITCH
+from noisyopt.search.automatic import NO_MODEL, SWITCH
 from tests.sampling.toy import Counted, bowl, essence
 
 BOX = [(-5, 5)] * 2
@@ -100,12 +100,47 @@ def test_a_journal_resumes_after_a_hand_over(tmp_path):
     assert essence(result) == essence(search(slightly_noisy, budget=300))
 
 
-def test_one_more_call_at_the_switch_gives_about_as_good_an_answer():
-    def log_regret(budget, seed):
-        rng = np.random.default_rng(seed)
-        result = search(lambda x: kinked(x) + rng.normal(), budget=budget, rng=seed)
-        return np.log(kinked(result.x))
+def steady(x, rng):
+    return kinked(x) + rng.normal()
 
-    before, after = ([log_regret(b, seed) for seed in range(5)] for b in (SWITCH - 1, SWITCH))
-    errors = np.hypot(stats.sem(before), stats.sem(after))
-    assert np.mean(after) - np.mean(before) < 3.3 * errors
+
+@pytest.mark.parametrize(
+    ("noisy", "budget", "method"),
+    [
+        (steady, SWITCH, "gp"),
+        (steady, NO_MODEL - 1, "gp"),
+        (steady, NO_MODEL, "ce"),
+        (lambda x, rng: kinked(x), SWITCH, "ce"),
+        (lambda x, rng: kinked(x) * rng.lognormal(0, 0.01), SWITCH, "ce"),
+        (lambda x, rng: (1 + kinked(x)) * rng.lognormal(0, 3), SWITCH, "ce"),
+    ],
+    ids=["steady", "the most calls", "too many calls", "none", "slight", "skewed"],
+)
+def test_past_the_switch_the_model_takes_over_under_steady_noise(noisy, budget, method):
+    result = search(noisy, budget=budget, crn=False)
+    assert (result.method, result.model is None) == (method, method == "ce")
+    assert len(result.finalists) > 1
+
+
+def test_a_journal_resumes_after_the_model_has_taken_over(tmp_path):
+    settings = {"budget": SWITCH, "crn": False}
+    with pytest.raises(KeyboardInterrupt):
+        search(Counted(steady, fail_at=1501), journal=tmp_path / "j", **settings)
+    result = search(rest := Counted(steady), journal=tmp_path / "j", **settings)
+    assert (result.method, rest.calls) == ("gp", SWITCH - 1500)
+    assert essence(result) == essence(search(steady, **settings))
+
+
+def test_past_the_switch_the_answer_keeps_the_models_lead_on_cross_entropy():
+    def cost(x):
+        return np.geomspace(4, 40, 8) @ (x - np.linspace(0.2, 0.8, 8)) ** 2
+
+    def log_regret(method, seed):
+        rng, settings = np.random.default_rng(seed), {"method": method, "rng": seed}
+        result = noisyopt.minimize(
+            lambda x: cost(x) + rng.normal(0, 0.3), bounds=[(0, 1)] * 8, budget=SWITCH, **settings
+        )
+        return np.log(cost(result.x))
+
+    auto, ce = ([log_regret(method, seed) for seed in range(6)] for method in ("auto", "ce"))
+    assert np.mean(ce) - np.mean(auto) > 2 * np.hypot(stats.sem(auto), stats.sem(ce))

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import threadpoolctl
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import noisyopt
@@ -295,3 +296,22 @@ def test_the_model_is_plain_data_that_follows_the_objective():
         assert along["x"][along["answer"]] == result.x[along["name"]]
         truth = np.array([training(result.x | {along["name"]: x}) for x in along["x"]])
         assert np.mean((along["low"] < truth) & (truth < along["high"])) > 0.6
+
+
+def test_the_model_takes_one_thread_and_leaves_the_objective_its_own(monkeypatch):
+    pools, seen = threadpoolctl.ThreadpoolController().select(user_api="blas"), {}
+
+    def watched(name, function):
+        def call(*arguments):
+            seen.setdefault(name, set()).update(pool["num_threads"] for pool in pools.info())
+            return function(*arguments)
+
+        return call
+
+    if not pools.info():
+        pytest.skip("threadpoolctl cannot control this linear algebra library")
+    fit = watched("fit", likelihood.Likelihood.most_probable)
+    monkeypatch.setattr(likelihood.Likelihood, "most_probable", fit)
+    with pools.limit(limits=2):
+        search(watched("objective", lambda x: x @ x), budget=20)
+    assert seen == {"fit": {1}, "objective": {2}}

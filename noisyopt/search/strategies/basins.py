@@ -52,6 +52,14 @@ class Basins(Staged):
         self._scouted = 0  # calls
         self._several = False  # whether there are signs of more basins than one
         self._returned = False  # whether the last wide run ended in a known basin
+        self._refining = False  # whether the lead has all the calls
+
+    @property
+    def is_averaging(self) -> bool:
+        """Whether the basin is chosen, and all that is left is to average steady noise in it."""
+        lead = self.lead
+        steady = self.context.noise.seen and not (lead.is_clear or lead.is_skewed)
+        return self._refining and steady and self._check.is_at_rest(lead)
 
     def script(self) -> Script[None]:
         first, context = self.lead, self.context
@@ -66,8 +74,10 @@ class Basins(Staged):
             yield from self._race()
             lead, self._paused, was_local = self.lead, None, self.lead.is_local
             lead.strategy.context = context  # a scout had only a part of the calls
+            self._refining = True
             while not (lead.converged or (lead.is_local and not was_local and lead.settled)):
                 yield from self._advance_lead()
+            self._refining = False
             if lead.converged:
                 yield from self._restart()
 

@@ -59,6 +59,10 @@ class MeanCheck:
             return False
         return (left < _OVERDUE or run.settled) and self._tail(run) is not None
 
+    def is_at_rest(self, run: Run) -> bool:
+        """Whether nothing speaks against going by the ranks."""
+        return not (self._following or self._doubt or (not self._made and self._tail(run)))
+
     def watch(self, run: Run) -> Script[None]:
         """Replicate the answer of a run that has converged, unless repeats have been in vain."""
         context = self._context

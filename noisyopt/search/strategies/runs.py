@@ -22,6 +22,7 @@ _HOPE = 1.3  # times its spread and recent gain that it may still fall: more dro
 _CLEAR = 0.5  # of two runs' spreads together, by which one is ahead beyond doubt
 _SAME_BASIN = 0.5  # spreads along each axis: more drops runs sooner, and near neighbours too
 _JUDGED_SIZE, _PATIENT_SIZE = -0.7, -3.0  # logs of sizes above which draws may span several basins
+_SKEWED = 0.25  # quartile skewness: more lets a model take over under noise that it fits badly
 _RUGGED_GENERATIONS = 5  # whose ranks are clear, and yet not those of a quadratic
 
 
@@ -75,11 +76,22 @@ class Run:
         return self._rugged >= _RUGGED_GENERATIONS
 
     @property
+    def is_clear(self) -> bool:
+        """Whether its ranks stand above the noise, or the noise shrinks as it narrows."""
+        strategy = self.strategy
+        return max(strategy.context.noise.signal, strategy.landscape.scale.shrinking) > 0.5
+
+    @property
+    def is_skewed(self) -> bool:
+        """Whether the medians of its later generations lie well off the middle of the quartiles."""
+        leans = [2 * (each.level - each.low) / each.spread - 1 for each in self.late if each.spread]
+        return not leans or abs(_median(leans)) > _SKEWED
+
+    @property
     def settled(self) -> bool:
         """Whether it has converged, or steady noise is all that is left to see of its progress."""
-        strategy, window = self.strategy, max(len(self._summaries) // _WINDOWS, _LEAST_WINDOW)
-        clear = max(strategy.context.noise.signal, strategy.landscape.scale.shrinking) > 0.5
-        if clear or len(self._summaries) < 2 * window:
+        window = max(len(self._summaries) // _WINDOWS, _LEAST_WINDOW)
+        if self.is_clear or len(self._summaries) < 2 * window:
             return self.converged
         levels = [each.level for each in self._summaries[-2 * window :]]
         gain = _median(levels[:window]) - _median(levels[window:])

@@ -81,11 +81,15 @@ class Beliefs:
         self._start_afresh()
         self.update(None)
 
+    def thin_to(self, count: int) -> None:
+        """Model only so many of the points so far, taken evenly and whatever they gave."""
+        self._take_in(samples := self._context.log.samples)
+        rows, owners = distinct(samples.rows)
+        self._kept &= np.isin(owners, np.linspace(0, len(rows) - 1, count).astype(int))
+
     def update(self, best: Floats | None) -> None:
         everything, exact = self._context.log.samples, self._context.noise.absent
-        self._called.update(map(np.ndarray.tobytes, everything.rows[self.calls :]))
-        self._kept = np.append(self._kept, ~np.isnan(everything.objective[self.calls :]))
-        self.calls = len(self._kept)
+        self._take_in(everything)
         self._forget_surplus(everything, best)
         samples = everything[self._kept]
         if not (worked := samples.objective < np.inf).any():
@@ -154,6 +158,11 @@ class Beliefs:
         assert self._context.merit is not None
         margins, one = self._context.merit.margins, np.ones(1)
         return float(margins.sizes(one, 0)[0]), 1 / math.sqrt(margins.checks)
+
+    def _take_in(self, samples: Samples) -> None:
+        self._called.update(map(np.ndarray.tobytes, samples.rows[self.calls :]))
+        self._kept = np.append(self._kept, ~np.isnan(samples.objective[self.calls :]))
+        self.calls = len(self._kept)
 
     def _fit_failures(self, samples: Samples) -> None:
         rows, owners = distinct(samples.rows)

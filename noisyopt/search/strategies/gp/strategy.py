@@ -28,12 +28,14 @@ from noisyopt.search.strategies.gp.candidates import first_design, wide_design
 from noisyopt.search.strategies.gp.minimum import Minimum, descend
 from noisyopt.search.strategies.gp.picker import Picker
 from noisyopt.search.strategies.gp.slices import slices_through
+from noisyopt.search.strategies.gp.threads import one_blas_thread
 from noisyopt.search.strategies.gp.zoom import around_what_works, narrower
 
 _SPARE_POINTS = 3  # in the first design, beyond one a variable: more see more, and delay the model
 _BATCH = 0.05  # of the calls so far, in one proposal: more takes less time, and adapts less often
 _FINAL_STEPS = 4  # of descent, after the last call
 _WIDE, _MOST_WIDE = 0.3, 150  # the share and number of calls before a zoom: more find more basins
+_TAKEN_OVER = 100  # points of another method: more start better, and leave less room for new ones
 _SPARE_ON_A_STREAM = 3  # calls beyond one a variable: more cancel more noise, and fit that stream
 
 
@@ -52,6 +54,7 @@ class GaussianProcessSearch(Strategy):
     def least_calls(self) -> int:
         return 1
 
+    @one_blas_thread()
     def ask(self, n: int, pending: Floats) -> Proposal:
         context, calls = self.context, self._beliefs.calls
         if probing := calls >= 2 * self._probed:
@@ -78,9 +81,15 @@ class GaussianProcessSearch(Strategy):
         if log:
             self._learn()
 
+    def take_over(self) -> None:
+        """Carry on from another method, whose points are too many and too close to keep all."""
+        self._beliefs.thin_to(_TAKEN_OVER)
+        self._learn()
+
     def centre(self) -> Floats | None:
         return self._minimum.row if self._minimum else None
 
+    @one_blas_thread()
     def recommend(self) -> Recommendation:
         if (minimum := self._minimum) is None:
             note = "No model could be fitted, so the calls were spread over the space."
@@ -100,9 +109,11 @@ class GaussianProcessSearch(Strategy):
         [mean], [slope] = model.values(here.means), model.slopes_of_values(here.means)
         return Level(float(mean), *(slope * deviations).tolist())
 
+    @one_blas_thread()
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
         return slices_through(self._beliefs, row, sign) if self._minimum else None
 
+    @one_blas_thread()
     def _learn(self) -> None:
         beliefs, centre = self._beliefs, self.centre()
         beliefs.update(centre)

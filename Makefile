@@ -7,6 +7,8 @@ UV = .venv-tools/bin/uv
 
 # The tests start many processes, each of which would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
+# They fill every core, so more threads would only wait for each other.
+export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: demo test lint test-python test-lowest package notebooks
 

@@ -129,7 +129,7 @@ class SearchArguments:
             ),
             None if self.callback is None else _as_in_scipy(self.callback, self.budget),
             description,
-            self._is_open(recorded_method) and may_hand_over(space, self.budget),
+            self._is_open(recorded_method) and may_hand_over(space, self.budget, crn),
         )
 
     def _method(self, space: Space, recorded: Any) -> tuple[Method, dict[str, Any]]:
@@ -140,7 +140,8 @@ class SearchArguments:
             described = {"name": (name := checks.one_of("method", method, (AUTO, *METHODS)))}
             if name == AUTO:
                 budget = self._budget_for(Method())
-                name = automatic_method(space, budget) if self._is_open(recorded) else "ce"
+                automatic = automatic_method(space, budget, bool(self.crn))
+                name = automatic if self._is_open(recorded) else "ce"
             method = METHODS[name].defaults
         if objection := METHODS[name := name_of(method)].objection(space, self._budget_for(method)):
             raise ValueError(f"method {name!r} {objection}: use method='auto' or 'ce'")

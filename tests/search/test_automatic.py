@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import noisyopt
-from noisyopt import Categorical, Permutation
+from noisyopt import Categorical, Integer, Permutation
 from noisyopt.search.automatic import NO_MODEL, SWITCH
 from tests.sampling.toy import Counted, bowl, essence
 
@@ -24,6 +24,9 @@ def chosen(**settings):
         ({"bounds": {"a": (0, 1), "b": Categorical(["x", "y"])}}, "gp"),
         ({"bounds": {"a": (0, 1), "b": Permutation(3)}}, "ce"),
         ({"bounds": [(0, 1)] * 100}, "ce"),
+        ({"bounds": [Integer(1, 5)]}, "gp"),
+        ({"bounds": [Integer(1, 5)], "crn": True}, "ce"),
+        ({"bounds": [Integer(1, 50)], "crn": True}, "gp"),
         ({"allocation": "equal"}, "ce"),
         ({"method": "ce"}, "ce"),
         ({"method": noisyopt.MRAS()}, "mras"),
@@ -100,6 +103,16 @@ def test_a_journal_resumes_after_a_hand_over(tmp_path):
     assert essence(result) == essence(search(slightly_noisy, budget=300))
 
 
+def test_a_few_more_calls_after_a_hand_over_go_to_cross_entropy_too(tmp_path):
+    def slightly_noisy(x, rng):
+        return kinked(x) * rng.lognormal(0, 0.01)
+
+    search(slightly_noisy, budget=600, journal=tmp_path / "j")
+    result = search(slightly_noisy, budget=700, journal=tmp_path / "j")
+    assert result.method == "ce"
+    assert kinked(result.x) < 1e-6
+
+
 def steady(x, rng):
     return kinked(x) + rng.normal()
 
@@ -142,5 +155,5 @@ def test_past_the_switch_the_answer_keeps_the_models_lead_on_cross_entropy():
         )
         return np.log(cost(result.x))
 
-    auto, ce = ([log_regret(method, seed) for seed in range(6)] for method in ("auto", "ce"))
+    auto, ce = ([log_regret(method, seed) for seed in range(16)] for method in ("auto", "ce"))
     assert np.mean(ce) - np.mean(auto) > 2 * np.hypot(stats.sem(auto), stats.sem(ce))

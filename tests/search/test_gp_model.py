@@ -101,3 +101,9 @@ def test_a_planned_call_makes_another_at_its_point_worth_less():
     before = knowledge.gains()
     knowledge.plan(before.argmax())
     assert 0 <= knowledge.gains()[before.argmax()] < before.max()
+
+
+def test_repeats_that_agree_at_one_point_do_not_hide_the_noise_of_the_others():
+    owners, values = np.array([0, 0, 0, 1, 1]), np.array([0.0, 0.0, 0.0, 1.0, 3.0])
+    sites = Sites(np.eye(2), owners, values, np.ones(5), np.arange(5))
+    assert 0 < sites.squares[0] < sites.squares[1] == 2

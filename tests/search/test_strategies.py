@@ -130,10 +130,10 @@ def test_proposals_may_be_open_together_and_be_told_in_any_order_and_in_parts(me
 @each_method
 @each_space
 def test_a_warm_start_carries_on_from_the_log(method, bounds):
-    driven, other = (
-        Driven(method, bounds),
-        Driven("ce", Driven(method, bounds).bounds, seed=2).run(),
-    )
+    driven = Driven(method, bounds)
+    other = Driven("ce", driven.bounds, seed=2)
+    other.share = driven.share
+    other.run()
     driven.strategy.warm_start(driven.log)  # an empty one is no error
     cold = driven.values(np.vstack([driven.ask().rows for _ in range(9)])).mean()
     driven.record(other.log.samples.rows)

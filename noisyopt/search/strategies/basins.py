@@ -35,6 +35,7 @@ _HEIGHT = 0.2  # of a hill that counts while calls are dear: more passes over ri
 _WIDE_SHARE = 0.7  # of the scouts' calls that wide runs may have: more suits ripples on a trend
 _LEAST_RESTART = 0.33  # of the last wide run's calls: less tries more, and finishes fewer
 _RESTART_PLAN = 1.4  # times the room: a run that plans for more is surer, and may not finish
+_DESCENDED = 0.5  # of the first spread of the values: more takes a plateau for a bowl
 _MOST_KNOWN, _RACERS, _OTHER_FINALISTS = 20, 4, 3
 _HEATS, _HEAT_CALLS = 3, 3  # the median of several heats makes an outlier harmless
 
@@ -52,14 +53,18 @@ class Basins(Staged):
         self._scouted = 0  # calls
         self._several = False  # whether there are signs of more basins than one
         self._returned = False  # whether the last wide run ended in a known basin
-        self._refining = False  # whether the lead has all the calls
+        self._exploring = True
+        self._looks_again = True  # whether it will explore once more when the lead has settled
 
     @property
     def is_averaging(self) -> bool:
         """Whether the basin is chosen, and all that is left is to average steady noise in it."""
         lead = self.lead
+        # On a plateau a run narrows by chance, and its values spread as widely as ever.
+        in_a_bowl = not self._several and lead.spread < _DESCENDED * lead.first_spread
+        chosen = lead.is_local and not self._exploring and (in_a_bowl or not self._looks_again)
         steady = self.context.noise.seen and not (lead.is_clear or lead.is_skewed)
-        return self._refining and steady and self._check.is_at_rest(lead)
+        return chosen and steady and self._check.is_at_rest(lead)
 
     def script(self) -> Script[None]:
         first, context = self.lead, self.context
@@ -74,10 +79,10 @@ class Basins(Staged):
             yield from self._race()
             lead, self._paused, was_local = self.lead, None, self.lead.is_local
             lead.strategy.context = context  # a scout had only a part of the calls
-            self._refining = True
+            self._exploring, self._looks_again = False, not was_local
             while not (lead.converged or (lead.is_local and not was_local and lead.settled)):
                 yield from self._advance_lead()
-            self._refining = False
+            self._exploring = True
             if lead.converged:
                 yield from self._restart()
 

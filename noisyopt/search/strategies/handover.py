@@ -13,7 +13,8 @@ import numpy as np
 from scipy import stats
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.methods import CrossEntropy, GaussianProcess, Method
+from noisyopt.search.methods import LEAST_POPULATION, CrossEntropy, GaussianProcess, Method
+from noisyopt.search.observations import ObservationLog
 from noisyopt.search.strategies.base import (
     Context,
     Observations,
@@ -81,13 +82,14 @@ class _ModelFirst(HandOver):
         super().__init__(context, first)
         self._repeats: Proposal | None = None
         self._due = _FIRST + _FIRST_A_VARIABLE * context.space.width
+        self._least_left = _LEAST_LEFT * self._due
         # Whole numbers need no precision, and a merit's multipliers would have to start anew.
         self._undecided = not (context.space.axes.whole.all() or context.merit)
 
     def ask(self, n: int, pending: Floats) -> Proposal:
         context = self.context
         repeats = context.step * math.ceil(_REPEATS / context.step)
-        due = context.calls - n >= self._due and n - repeats >= _LEAST_LEFT * self._due
+        due = context.calls - n >= self._due and n - repeats >= self._least_left
         if self._undecided and due and (centre := self.centre()) is not None:
             self._undecided = False
             if not context.noise.absent:
@@ -102,6 +104,11 @@ class _ModelFirst(HandOver):
             self._hand_over()
         else:
             self.inner.tell(observations)
+
+    def warm_start(self, log: ObservationLog) -> None:
+        if log and len(log.samples.rows) > self._due + self._least_left:
+            self._least_left = LEAST_POPULATION  # a longer run has done the catching up
+        self.inner.warm_start(log)
 
     def _hand_over(self) -> None:
         self.method, self.inner = "ce", make_strategy(self.context, CrossEntropy())

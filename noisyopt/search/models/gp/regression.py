@@ -92,6 +92,18 @@ class Regression:
         """The warped variance of one call, where these means are expected."""
         return self._model.warped_variances(self._model.warping.inverse(means))
 
+    @property
+    def understatement(self) -> float:
+        """The factor by which the deviations of the noise and of the level should be raised.
+
+        Where streams explain nearly all the noise, the fit gains by making it smaller than it is.
+        """
+        if (sites := self.sites).overlaps is None:
+            return 1.0
+        levels = self._scaled(self._expected)[sites.owners]
+        squares = (sites.values - levels) ** 2 / self._model.variances(levels)
+        return math.sqrt(max(float(np.median(squares)) / _MEDIAN_SQUARE, 1.0))
+
     def correlations(self, distances: Floats) -> Floats:
         """Of the noise of two calls so far apart, if they share a stream as earlier ones have."""
         return self._model.correlations(distances) * (self.sites.overlaps is not None)

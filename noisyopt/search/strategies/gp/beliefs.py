@@ -41,7 +41,9 @@ class Limit:
         sides = np.isfinite([self.low, self.high])
         noise = np.sqrt(self.model.noise(np.clip(prediction.means, *ends)))
         inside = np.array([prediction.means - ends[0], ends[1] - prediction.means])[sides]
-        return inside - margin * noise, np.sqrt(prediction.variances + (errors * noise) ** 2)
+        scale = self.model.understatement
+        deviations = np.sqrt(prediction.variances + (errors * noise) ** 2)
+        return inside - margin * scale * noise, scale * deviations
 
 
 class Beliefs:

@@ -27,7 +27,7 @@ def slices_through(beliefs: Beliefs, row: Floats, sign: float) -> list[dict[str,
         rows = np.tile(row, (len(places), 1))
         rows[:, column] = places
         prediction = model.predict(frame.coordinates(rows))
-        deviations = 2 * np.sqrt(prediction.variances)
+        deviations = 2 * model.understatement * np.sqrt(prediction.variances)
         ends = sign * model.values(prediction.means + np.outer([-1, 1], deviations))
         name = column if space.names is None else space.names[column]
         offsets = np.linalg.norm((beliefs.x - centre)[:, ~own], axis=1) / 2

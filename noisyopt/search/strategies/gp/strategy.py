@@ -107,7 +107,7 @@ class GaussianProcessSearch(Strategy):
         here = model.predict(self._beliefs.frame.coordinates(self._minimum.row[None]))
         deviations = np.sqrt([here.variances[0], model.noise(here.means)[0]])
         [mean], [slope] = model.values(here.means), model.slopes_of_values(here.means)
-        return Level(float(mean), *(slope * deviations).tolist())
+        return Level(float(mean), *(slope * model.understatement * deviations).tolist())
 
     @one_blas_thread()
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:

@@ -63,7 +63,7 @@ def minimize(
         constraints: Deterministic ones, in SciPy's forms. No point that breaks one is simulated.
         noisy_constraints: Limits (low, high) on expected values, in a list or a dict by name.
             ``fun`` then returns its value followed by a number for each.
-        method: "auto", which picks "gp" for a small budget and else "ce"; "mras"; or settings:
+        method: "auto", which picks "gp", "ce" or both by the budget; "mras"; or settings:
             ``GaussianProcess(...)``, ``CrossEntropy(...)`` or ``MRAS(...)``.
         allocation: Who gets a generation's extra replications: "ocba-m", "ocba-m-ll" or "equal".
         cleanup: How the winner is chosen among the finalists: "ocba-ll", or "kn++" with ``delta``.

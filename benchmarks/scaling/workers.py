@@ -29,7 +29,9 @@ def cores(budget: int = 2000, seconds: float = 0.02) -> None:
 
     def timed(workers: int) -> tuple[float, float]:
         started = time.perf_counter()
-        result = minimize(computing, bounds=BOUNDS, budget=budget, method="ce", workers=workers, rng=1)
+        result = minimize(
+            computing, bounds=BOUNDS, budget=budget, method="ce", workers=workers, rng=1
+        )
         return time.perf_counter() - started, result.fun
 
     (alone, first), (together, second) = timed(1), timed(2)

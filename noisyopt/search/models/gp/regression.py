@@ -50,7 +50,7 @@ class Regression:
         self._fixed_origin, self._plain = origin, plain
         self._origin, self._unit = 0.0, 1.0
         self._fitted_calls = self._judged = 0
-        self._surprised = False
+        self._surprised = self._binary = False
         self._frame: Frame | None = None
         self._logs: Floats | None = None
         self._expected, self.weights = np.empty(0), np.empty(0)  # for each site, and each call
@@ -98,7 +98,8 @@ class Regression:
 
         Where streams explain nearly all the noise, the fit gains by making it smaller than it is.
         """
-        if (sites := self.sites).overlaps is None:
+        # Of zeros and ones, the median residual says nothing.
+        if (sites := self.sites).overlaps is None or self._binary:
             return 1.0
         levels = self._scaled(self._expected)[sites.owners]
         squares = (sites.values - levels) ** 2 / self._model.variances(levels)
@@ -135,7 +136,8 @@ class Regression:
     def _fit(
         self, frame: Frame, x: Floats, owners: Ints, values: Floats, streams: Ints, exact: bool
     ) -> None:
-        plain = self._plain or bool(looks_binary(values))
+        self._binary = bool(looks_binary(values))
+        plain = self._plain or self._binary
         self.weights = np.append(self.weights, np.ones(len(values) - len(self.weights)))
         unseen = np.bincount(owners, values / np.bincount(owners)[owners])[len(self._expected) :]
         self._expected = np.append(self._expected, unseen)

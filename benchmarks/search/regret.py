@@ -13,15 +13,11 @@ from benchmarks.search.peers import PEERS, run_peer
 from benchmarks.search.study import Study, geometric, logs
 
 _REFERENCE = "noisyopt, ce, ocba-m"
+_ABLATED = {"ce": "ce", "mras": "mras", "textbook": noisyopt.CrossEntropy(textbook=True)}
 VARIANTS: dict[str, dict[str, Any]] = {
-    _REFERENCE: {"method": "ce"},
-    "noisyopt, ce, equal": {"allocation": "equal"},
-    "noisyopt, ce, ocba-m-ll": {"allocation": "ocba-m-ll"},
-    **{
-        f"noisyopt, {name}, {allocation}": {"method": method, "allocation": allocation}
-        for name, method in (("mras", "mras"), ("textbook", noisyopt.CrossEntropy(textbook=True)))
-        for allocation in ("ocba-m", "equal", "ocba-m-ll")
-    },
+    f"noisyopt, {name}, {allocation}": {"method": method, "allocation": allocation}
+    for name, method in _ABLATED.items()
+    for allocation in ("ocba-m", "equal", "ocba-m-ll")
 }
 
 _METHODS = {"noisyopt": {}} | {f"noisyopt, {name}": {"method": name} for name in ("gp", "ce")}

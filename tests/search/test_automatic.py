@@ -92,10 +92,11 @@ def test_a_method_that_was_asked_for_never_hands_over():
     assert search(kinked, budget=300, method="gp").method == "gp"
 
 
-def test_a_journal_resumes_after_a_hand_over(tmp_path):
-    def slightly_noisy(x, rng):
-        return kinked(x) * rng.lognormal(0, 0.01)
+def slightly_noisy(x, rng):
+    return kinked(x) * rng.lognormal(0, 0.01)
 
+
+def test_a_journal_resumes_after_a_hand_over(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         search(Counted(slightly_noisy, fail_at=201), budget=300, journal=tmp_path / "j")
     result = search(rest := Counted(slightly_noisy), budget=300, journal=tmp_path / "j")
@@ -104,9 +105,6 @@ def test_a_journal_resumes_after_a_hand_over(tmp_path):
 
 
 def test_a_few_more_calls_after_a_hand_over_go_to_cross_entropy_too(tmp_path):
-    def slightly_noisy(x, rng):
-        return kinked(x) * rng.lognormal(0, 0.01)
-
     search(slightly_noisy, budget=600, journal=tmp_path / "j")
     result = search(slightly_noisy, budget=700, journal=tmp_path / "j")
     assert result.method == "ce"
@@ -124,7 +122,7 @@ def steady(x, rng):
         (steady, NO_MODEL - 1, "gp"),
         (steady, NO_MODEL, "ce"),
         (lambda x, rng: kinked(x), SWITCH, "ce"),
-        (lambda x, rng: kinked(x) * rng.lognormal(0, 0.01), SWITCH, "ce"),
+        (slightly_noisy, SWITCH, "ce"),
         (lambda x, rng: (1 + kinked(x)) * rng.lognormal(0, 3), SWITCH, "ce"),
     ],
     ids=["steady", "the most calls", "too many calls", "none", "slight", "skewed"],

@@ -157,6 +157,9 @@ class Wrapping(Strategy):
     def least_calls(self) -> int:
         return self.inner.least_calls
 
+    def tell(self, observations: Observations) -> None:
+        self.inner.tell(observations)
+
     def recommend(self) -> Recommendation:
         return self.inner.recommend()
 

@@ -65,9 +65,6 @@ class _ModelLast(HandOver):
             self.method, self.inner = "gp", model
         return self.inner.ask(n, pending)
 
-    def tell(self, observations: Observations) -> None:
-        self.inner.tell(observations)
-
     def recommend(self) -> Recommendation:
         best = self.inner.recommend()
         if self._rivals is None:

@@ -50,10 +50,11 @@ class Regression:
         self._fixed_origin, self._plain = origin, plain
         self._origin, self._unit = 0.0, 1.0
         self._fitted_calls = self._judged = 0
-        self._surprised = self._binary = False
+        self._surprised = False
         self._frame: Frame | None = None
         self._logs: Floats | None = None
         self._expected, self.weights = np.empty(0), np.empty(0)  # for each site, and each call
+        self.understatement = 1.0  # by which to multiply the deviations of the noise and the level
         self.is_fitted = False
 
     def fit(
@@ -92,19 +93,6 @@ class Regression:
         """The warped variance of one call, where these means are expected."""
         return self._model.warped_variances(self._model.warping.inverse(means))
 
-    @property
-    def understatement(self) -> float:
-        """The factor by which the deviations of the noise and of the level should be raised.
-
-        Where streams explain nearly all the noise, the fit gains by making it smaller than it is.
-        """
-        # Of zeros and ones, the median residual says nothing.
-        if (sites := self.sites).overlaps is None or self._binary:
-            return 1.0
-        levels = self._scaled(self._expected)[sites.owners]
-        squares = (sites.values - levels) ** 2 / self._model.variances(levels)
-        return math.sqrt(max(float(np.median(squares)) / _MEDIAN_SQUARE, 1.0))
-
     def correlations(self, distances: Floats) -> Floats:
         """Of the noise of two calls so far apart, if they share a stream as earlier ones have."""
         return self._model.correlations(distances) * (self.sites.overlaps is not None)
@@ -136,8 +124,8 @@ class Regression:
     def _fit(
         self, frame: Frame, x: Floats, owners: Ints, values: Floats, streams: Ints, exact: bool
     ) -> None:
-        self._binary = bool(looks_binary(values))
-        plain = self._plain or self._binary
+        binary = bool(looks_binary(values))
+        plain = self._plain or binary
         self.weights = np.append(self.weights, np.ones(len(values) - len(self.weights)))
         unseen = np.bincount(owners, values / np.bincount(owners)[owners])[len(self._expected) :]
         self._expected = np.append(self._expected, unseen)
@@ -164,6 +152,17 @@ class Regression:
             self._model = Hyperparameters(frame, self._logs, self.sites.means)
             self._frame, self._fitted_calls = frame, len(values)
             condition()
+        # Of zeros and ones, the median residual says nothing.
+        self.understatement = 1.0 if binary or self.sites.overlaps is None else self._excess_noise()
+
+    def _excess_noise(self) -> float:
+        """The calls' scatter over the fitted noise, if that is more than 1.
+
+        Where streams explain nearly all the noise, the fit gains by making it smaller than it is.
+        """
+        levels = self._scaled(self._expected)[self.sites.owners]
+        squares = (self.sites.values - levels) ** 2 / self._model.variances(levels)
+        return math.sqrt(max(float(np.median(squares)) / _MEDIAN_SQUARE, 1.0))
 
     def _rescale(self) -> None:
         expected, fixed = self._expected, self._fixed_origin

@@ -1,3 +1,4 @@
+import itertools
 import random
 
 import numpy as np
@@ -9,6 +10,17 @@ def _seed_global_generators():
     """DEAP and older pymoo draw from these."""
     random.seed(0)
     np.random.seed(0)  # noqa: NPY002
+
+
+@pytest.fixture(autouse=True)
+def _seed_new_generators(monkeypatch):
+    """Whatever ``seed=`` says, pymoo makes some without a seed, as for the ranking of SRES."""
+    make, seeds = np.random.default_rng, itertools.count()
+
+    def seeded(seed=None):
+        return make([0, next(seeds)] if seed is None else seed)
+
+    monkeypatch.setattr(np.random, "default_rng", seeded)
 
 
 class OneMax:

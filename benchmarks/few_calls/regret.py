@@ -17,7 +17,7 @@ BUDGETS = (30, 60, 200, 500)
 VARIANTS: dict[str, dict[str, Any]] = {"noisyopt": {}, "noisyopt, ce": {"method": "ce"}}
 
 # The seeds at each budget, for the peers that are too slow for all ten.
-_FEWER_SEEDS = {"Optuna GP": (10, 10, 2, 0), "BoTorch": (2, 2, 2, 0)}
+_FEWER_SEEDS = {"Optuna GP": (10, 10, 2, 0), "BoTorch": (4, 4, 4, 0)}
 
 
 def regret(scheme: str, name: str, budget: int, seed: int) -> float:

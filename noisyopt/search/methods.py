@@ -13,11 +13,6 @@ LEAST_POPULATION = 4
 class Method:
     """The base of every method's settings."""
 
-    @property
-    def first_calls(self) -> int:
-        """The least calls of its first proposal."""
-        return LEAST_POPULATION
-
 
 @dataclass(frozen=True, kw_only=True)
 class _GenerationalMethod(Method):
@@ -34,10 +29,6 @@ class _GenerationalMethod(Method):
             checks.fraction("elite_fraction", self.elite_fraction)
         if self.smoothing is not None and checks.positive("smoothing", self.smoothing) > 1:
             raise ValueError(f"smoothing must be at most 1, not {self.smoothing}")
-
-    @property
-    def first_calls(self) -> int:
-        return (self.population or LEAST_POPULATION) * (self.replications or 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +85,11 @@ class GaussianProcess(Method):
             points = checks.whole("initial_points", self.initial_points, LEAST_POPULATION)
             object.__setattr__(self, "initial_points", points)
 
-    @property
-    def first_calls(self) -> int:
-        return self.initial_points or LEAST_POPULATION
+
+def first_calls(method: Method) -> int:
+    """The least calls of its first proposal."""
+    if isinstance(method, _GenerationalMethod):
+        return (method.population or LEAST_POPULATION) * (method.replications or 1)
+    if isinstance(method, GaussianProcess):
+        return method.initial_points or LEAST_POPULATION
+    return LEAST_POPULATION

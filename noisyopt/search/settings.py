@@ -10,7 +10,7 @@ from typing import Any
 
 from noisyopt.core import checks
 from noisyopt.search.automatic import AUTO, automatic_method, is_alike, may_hand_over
-from noisyopt.search.methods import Method
+from noisyopt.search.methods import Method, first_calls
 from noisyopt.search.noise import PROBES
 from noisyopt.search.result import Result
 from noisyopt.search.space.bounds import make_space
@@ -157,7 +157,7 @@ class SearchArguments:
 
 
 def _first_generation(method: Method) -> int:
-    return method.first_calls + PROBES
+    return first_calls(method) + PROBES
 
 
 def _as_in_scipy(callback: Callable[..., Any], budget: int) -> Callback:

@@ -239,7 +239,7 @@ def test_one_seed_for_every_batch_gets_one_warning():
 
     with pytest.warns(UserWarning, match="share a seed") as caught:
         run(Reseeded(), GA(pop_size=20))
-    assert sum("share a seed" in str(warning.message) for warning in caught) == 1
+    assert len(caught) == 1
 
 
 def test_unsupported_set_ups_are_refused():

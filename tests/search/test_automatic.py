@@ -142,6 +142,17 @@ def test_a_journal_resumes_after_the_model_has_taken_over(tmp_path):
     assert essence(result) == essence(search(steady, **settings))
 
 
+def test_one_more_call_at_the_switch_gives_about_as_good_an_answer():
+    def log_regret(budget, seed):
+        rng = np.random.default_rng(seed)
+        result = search(lambda x: kinked(x) + rng.normal(), budget=budget, rng=seed)
+        return np.log(kinked(result.x))
+
+    before, after = ([log_regret(b, seed) for seed in range(5)] for b in (SWITCH - 1, SWITCH))
+    errors = np.hypot(stats.sem(before), stats.sem(after))
+    assert np.mean(after) - np.mean(before) < 3.3 * errors
+
+
 def test_past_the_switch_the_answer_keeps_the_models_lead_on_cross_entropy():
     def cost(x):
         return np.geomspace(4, 40, 8) @ (x - np.linspace(0.2, 0.8, 8)) ** 2

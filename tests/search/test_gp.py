@@ -117,8 +117,7 @@ def test_the_unit_and_level_of_the_values_do_not_matter(scale, shift):
     assert off_centre(search(lambda x: shift + scale * fun(x)).x) < 0.1
 
 
-@pytest.mark.parametrize("crn", [False, True])
-def test_a_start_that_has_no_noise_does_not_trap_it(crn):
+def newsvendor_orders(crn, seeds):
     """A newsvendor who orders nothing earns exactly 0. The best order is 0.19."""
 
     def profit(x, rng):
@@ -126,8 +125,25 @@ def test_a_start_that_has_no_noise_does_not_trap_it(crn):
         return 8 * min(demand, x[0]) - 4 * x[0]
 
     settings = {"bounds": [(0, None)], "budget": 100, "crn": crn}
-    orders = [noisyopt.maximize(profit, [0], rng=seed, **settings).x[0] for seed in range(7)]
+    return [noisyopt.maximize(profit, [0], rng=seed, **settings).x[0] for seed in seeds]
+
+
+@pytest.mark.parametrize("crn", [False, True])
+def test_a_start_that_has_no_noise_does_not_trap_most_runs(crn):
+    orders = newsvendor_orders(crn, range(7))
     assert np.median(orders) == pytest.approx(0.19, abs=0.06)  # three of its standard errors
+
+
+ENDS_ON_THE_BOUND = pytest.mark.xfail(
+    raises=AssertionError, strict=True, reason="a bound can be taken for an optimum that is near it"
+)
+
+
+@pytest.mark.parametrize("crn", [pytest.param(False, marks=ENDS_ON_THE_BOUND), True])
+def test_a_start_that_has_no_noise_does_not_trap_it(crn):
+    orders = newsvendor_orders(crn, (0, 2, 14, 15))
+    assert min(orders) > 0.01
+    assert np.median(orders) == pytest.approx(0.19, abs=0.06)
 
 
 def test_without_noise_it_converges():

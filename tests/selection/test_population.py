@@ -197,4 +197,4 @@ def test_a_stream_that_recurs_at_other_genomes_gets_one_warning():
         for key in range(4):
             selector.observe(key, key)
             selector.clean_up({key: key}, evaluate, budget=10)
-    assert sum("share a seed" in str(warning.message) for warning in caught) == 1
+    assert len(caught) == 1

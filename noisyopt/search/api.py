@@ -29,6 +29,7 @@ def minimize(
     *,
     bounds: Any = None,
     budget: int,
+    observations: Any = None,
     args: Any = (),
     scale: Any = None,
     integrality: Any = None,
@@ -57,6 +58,8 @@ def minimize(
         bounds: Pairs (low, high), a SciPy ``Bounds``, or a dict from names to ``Real``,
             ``Integer``, ``Categorical`` or ``Permutation``, in which case ``x`` is a dict.
         budget: The most calls of ``fun``, clean-up included.
+        observations: Earlier evaluations to start from: pairs (x, value), a DataFrame, or the path
+            of a table or of a journal. They cost no budget, and never enter the interval.
         args: Further arguments of ``fun``.
         scale: The first spread around ``x0``, for all variables or for each.
         integrality: Which variables are whole numbers.
@@ -101,6 +104,7 @@ def minimize(
         crn=crn,
         step=step,
         callback=callback,
+        observations=observations,
     )
     return _optimise(
         search, Calls(fun, args, vectorized, False, rng, workers, journal, on_error, progress)

@@ -14,6 +14,7 @@ from noisyopt.core.statistics import RunningStatistics
 from noisyopt.sampling.batch import Algorithm, Budget, Recorded
 from noisyopt.search.constrained.finalists import by_safety_margin
 from noisyopt.search.constrained.merit import ConstrainedMerit
+from noisyopt.search.earlier.start import start_from
 from noisyopt.search.finalists import shortlist
 from noisyopt.search.models.stream_effect import StreamEffect
 from noisyopt.search.noise import NoiseWatch
@@ -75,6 +76,9 @@ class Search:
         self._running: Replications | None = None
         self._cleanup: Cleanup | None = None
         self._finished: dict[str, Any] | None = None  # the result of a journal that was inherited
+        if settings.earlier:
+            signs = np.where(settings.flags(sign < 0), -1.0, 1.0)
+            start_from(settings.earlier, signs, self._strategy, budget, key)
 
     def inherit(self, recorded: Recorded) -> None:
         """Take over the replications of a search that went another way."""

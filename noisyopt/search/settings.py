@@ -10,6 +10,7 @@ from typing import Any
 
 from noisyopt.core import checks
 from noisyopt.search.automatic import AUTO, automatic_method, is_alike, may_hand_over
+from noisyopt.search.earlier.reading import EarlierCalls, read_observations
 from noisyopt.search.methods import Method, first_calls
 from noisyopt.search.noise import PROBES
 from noisyopt.search.result import Result
@@ -43,6 +44,7 @@ class SearchSettings:
     callback: Callback | None
     description: dict[str, Any]  # what makes it this problem, for a journal
     may_hand_over: bool  # whether the user left the method open, so that it may change in the run
+    earlier: EarlierCalls | None
 
     @property
     def needs_rivals(self) -> bool:
@@ -89,6 +91,7 @@ class SearchArguments:
     step: int
     callback: Callable[..., Any] | None
     noisy_constraints: ConstraintsLike = None
+    observations: Any = None
 
     @classmethod
     def taken_from(cls, keywords: dict[str, Any]) -> SearchArguments:
@@ -130,6 +133,7 @@ class SearchArguments:
             None if self.callback is None else _as_in_scipy(self.callback, self.budget),
             description,
             self._is_open(recorded_method) and may_hand_over(space, self.budget, crn),
+            read_observations(self.observations, space, limited),
         )
 
     def _method(self, space: Space, recorded: Any) -> tuple[Method, dict[str, Any]]:

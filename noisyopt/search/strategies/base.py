@@ -18,9 +18,12 @@ from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.genes import Space
 
 
-@dataclass(frozen=True)
+@dataclass
 class Context:
-    """``calls`` is the search's share of the budget, and ``step`` the least width of a stage."""
+    """``calls`` is the search's share of the budget, and ``step`` the least width of a stage.
+
+    Under a time limit, ``calls`` is a forecast that the driver keeps up to date.
+    """
 
     space: Space
     constraints: Constraints
@@ -71,7 +74,7 @@ class Observations:
     """The means of a proposal's rows at ``places``, for so many ``calls``. The log has each call.
 
     A row that has not worked has the mean ``inf``. If rows share streams, ``streams`` has each
-    one's first.
+    one's first. With ``more``, those of another proposal follow at once.
     """
 
     proposal: Proposal
@@ -79,6 +82,7 @@ class Observations:
     means: Floats
     calls: int
     streams: Ints | None = None
+    more: bool = False
 
 
 @dataclass(frozen=True)

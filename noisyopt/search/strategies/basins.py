@@ -44,9 +44,7 @@ class Basins(Staged):
     def __init__(self, context: Context, settings: CrossEntropy) -> None:
         super().__init__(context, Run(CmaCrossEntropy(context, settings)))
         self._settings, self._check = settings, MeanCheck(context, settings)
-        self._dimension = d = len(context.space.axes)
-        self._scout_calls = max(_LEAST_SCOUT * d, int(_SCOUT * context.calls))
-        self._survey_points = min(int(_SURVEY * context.calls), _LARGEST_SURVEY)
+        self._dimension = len(context.space.axes)
         self._known, self._wide = [self.lead], [self.lead]  # runs in basins, and from wide starts
         self._paused: Run | None = None
         self._scanned: Run | None = None
@@ -93,6 +91,14 @@ class Basins(Staged):
 
     def warm_start(self, log: ObservationLog) -> None:
         self.lead.strategy.warm_start(log)
+
+    @property
+    def _scout_calls(self) -> int:
+        return max(_LEAST_SCOUT * self._dimension, int(_SCOUT * self.context.calls))
+
+    @property
+    def _survey_points(self) -> int:
+        return min(int(_SURVEY * self.context.calls), _LARGEST_SURVEY)
 
     @property
     def _room(self) -> float:

@@ -32,9 +32,10 @@ class Generation(Proposal):
     """All the draws. Those that violate a constraint are not among the rows, and keep ``inf``."""
 
     def __init__(
-        self, source: Distribution, plan: Plan, genes: Floats, rows: Floats, violations: Floats
+        self, author: Generational, plan: Plan, genes: Floats, rows: Floats, violations: Floats
     ) -> None:
-        self.source, self.genes, self.violations = source, genes, violations
+        self.author, self.source = author, author.distribution
+        self.genes, self.violations = genes, violations
         self._feasible = np.flatnonzero(violations == 0)
         super().__init__(rows[self._feasible], plan)
         self.means = np.full(len(genes), np.inf)
@@ -94,12 +95,14 @@ class Generational(Strategy):
         return self.distribution.gaussian is not None and self.distribution.gaussian.collapsed
 
     def ask(self, n: int, pending: Floats) -> Proposal:
-        plan, noise, space = self.plan(n), self.context.noise, self.context.space
+        plan, noise = self.plan(n), self.context.noise
         each = min(plan.replications if noise.seen else 1, n // LEAST_POPULATION)
         if each != plan.replications:
             plan = replace(plan, replications=each)
-        count = min(plan.population, (n - noise.probes) // each // 2 * 2)
-        genes = self.sample(count)
+        return self.draw(plan, min(plan.population, (n - noise.probes) // each // 2 * 2))
+
+    def draw(self, plan: Plan, count: int) -> Generation:
+        space, genes = self.context.space, self.sample(count)
         rows, violations = self._repair(space.rows(genes))
         for _ in range(_REDRAWS):
             wanting = np.flatnonzero(violations)
@@ -110,7 +113,7 @@ class Generational(Strategy):
             good = np.flatnonzero(other_violations == 0)[: len(wanting)]
             wanting = wanting[: len(good)]
             genes[wanting], rows[wanting], violations[wanting] = others[good], other_rows[good], 0
-        return Generation(self.distribution, plan, genes, rows, violations)
+        return Generation(self, plan, genes, rows, violations)
 
     def tell(self, observations: Observations) -> None:
         generation = observations.proposal

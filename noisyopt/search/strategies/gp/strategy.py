@@ -60,11 +60,15 @@ class GaussianProcessSearch(Strategy):
         if probing := calls >= 2 * self._probed:
             self._probed = max(calls, 1)
         probes = context.noise.probes * probing
-        wanted = max(round(_BATCH * calls), 1) if self._minimum else self._initial_points
+        # The first few values to come back from a design are too few to go by.
+        minimum = None if len(pending) and calls < self._initial_points else self._minimum
+        wanted = max(round(_BATCH * calls), 1) if minimum else self._initial_points
+        if self._designed and len(pending) and not minimum:
+            wanted = 1
         stages = math.ceil((wanted + probes) / context.step)
         count = max(min(stages * context.step, n) - probes, 1)
-        if self._minimum:
-            rows = self._picker.pick(self._minimum, count, pending, last=count + probes >= n)
+        if minimum:
+            rows = self._picker.pick(minimum, count, pending, last=count + probes >= n)
         else:
             design = wide_design if self._designed or calls else first_design
             rows = design(self._beliefs.frame, context.constraints, count, context.rng)
@@ -74,7 +78,7 @@ class GaussianProcessSearch(Strategy):
     def tell(self, observations: Observations) -> None:
         if (observations.means == np.inf).any():
             self._next_block()  # it may be the stream that fails
-        if observations.calls:
+        if observations.calls and not observations.more:
             self._learn()
 
     def warm_start(self, log: ObservationLog) -> None:

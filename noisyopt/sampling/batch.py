@@ -74,15 +74,30 @@ Algorithm = Generator[Batch, None, T]
 
 @dataclass
 class Budget:
-    """A run's account of calls and streams. Algorithms read it; the sampler charges it."""
+    """A run's account of calls and streams. Algorithms read it; the sampler charges it.
+
+    ``kept`` is what the algorithm means to leave for its later steps.
+    """
 
     limit: int
     spent: int = 0
     streams_used: int = 0
+    kept: int = 0
 
     @property
     def remaining(self) -> int:
         return self.limit - self.spent
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the rest of a batch must be left out."""
+        return self.remaining <= 0
+
+    def lower_to(self, limit: int) -> None:
+        self.limit = min(self.limit, limit)
+
+    def insist_on(self, calls: int) -> None:
+        """So many more are to be made, even if a time limit has passed."""
 
     def reserve_streams(self, count: int) -> int:
         """The first of ``count`` consecutive streams that nothing has used yet."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from math import isfinite
 
 import numpy as np
@@ -13,14 +12,13 @@ from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.objective import Objective, as_value, as_values
 from noisyopt.sampling.rounds import Round
 
-Caller = Callable[[Round], object]
-
 
 def call_each(objective: Objective, round_: Round) -> None:
     fun, args, outputs = objective.fun, objective.args, round_.batch.outputs
     indices, seeds, budget, finish = round_.missing, round_.seeds, round_.budget, round_.finish
     keywords = objective.keywords(seeds if len(indices) == len(seeds) else seeds[list(indices)])
-    values, sign, plain = round_.batch.values, round_.signs, not round_.write and outputs is None
+    values, sign, watch = round_.batch.values, round_.signs, round_.watch
+    plain = not (round_.write or watch) and outputs is None
     pid = os.getpid()
     outcome: Outcome
     for index, x, random in zip(indices, round_.points(indices), keywords, strict=True):
@@ -36,7 +34,9 @@ def call_each(objective: Objective, round_: Round) -> None:
                 raise
             outcome = Failure.of(error)
         finish(index, outcome)
-        if round_.halted:
+        if watch:
+            watch(1)
+        if not round_.goes_on:
             return
 
 
@@ -58,6 +58,9 @@ def call_once(objective: Objective, round_: Round) -> None:
         for index in round_.missing:
             round_.finish(index, failure)
         return
+    finally:
+        if round_.watch:
+            round_.watch(len(round_.missing))
     if len(round_.missing) < len(indices):
         values = values[np.isin(indices, round_.missing)]
     round_.finish_all(values)

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from noisyopt.sampling.callers import Caller
 from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.futures import gather
+from noisyopt.sampling.pool import Pool
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.tasks import Portable, Task, run_packed
+
+KILLED_WORKERS = Failure("crashed every Dask worker that ran it")
+
+_COUNT_INTERVAL = 1.0  # seconds: less finds new workers sooner, and asks the scheduler more often
 
 _halted_runs: set[str] = set()  # in a worker's process
 
@@ -29,7 +35,7 @@ def client_of(workers: Any) -> Any:
 
 
 @contextmanager
-def dask_cluster(portable: Portable, workers: Any) -> Iterator[Caller]:
+def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
     from distributed import KilledWorker
 
     client, run = client_of(workers), uuid.uuid4().hex
@@ -57,11 +63,22 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Caller]:
         for index in attempt(round_):
             round_.missing = [index]
             if not round_.halted and attempt(round_):
-                round_.budget.spent += 1
-                round_.finish(index, Failure("crashed every Dask worker that ran it"))
+                round_.charge()
+                round_.finish(index, KILLED_WORKERS)
+
+    counted, threads = -math.inf, 1
+
+    def size() -> int:
+        """A cluster may grow and shrink. One that scales from nothing needs a task to start."""
+        nonlocal counted, threads
+        if time.monotonic() - counted > _COUNT_INTERVAL:
+            with suppress(OSError):  # a cluster that cannot be reached fails the calls as well
+                threads = max(sum(client.nthreads().values()), 1)
+            counted = time.monotonic()
+        return threads
 
     try:
-        yield call
+        yield Pool(call, size, lambda *call: submit(portable.task(*call)), KilledWorker)
     finally:
         if objective is not None:
             objective.release()

@@ -39,5 +39,11 @@ def is_finite(value: Any) -> bool:
     return isinstance(value, int | float) and math.isfinite(value)
 
 
+def as_clock(seconds: float) -> str:
+    """Hours, minutes and seconds, as in 7:05:30."""
+    minutes, whole = divmod(round(max(seconds, 0)), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{whole:02}"
+
+
 def interval_name(confidence: float) -> str:
     return f"{100 * confidence:g}% interval"

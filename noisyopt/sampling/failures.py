@@ -60,6 +60,11 @@ class Failure:
         )
         return cls(shorten(reason, _REASON_LIMIT), RAISE, error)
 
+    def under(self, action: str) -> Failure:
+        """With what is done about it. Only one that ends the run needs its cause."""
+        action = self.action or action
+        return Failure(self.reason, action, self.cause if action == RAISE else None)
+
     def __reduce__(self) -> tuple[Any, ...]:
         cause = self.cause
         if isinstance(cause, BadValueError):

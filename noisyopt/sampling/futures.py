@@ -5,17 +5,14 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import suppress
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 from typing import Any
 
-from noisyopt.sampling.failures import Failure, Outcome
+from noisyopt.sampling import clock
+from noisyopt.sampling.failures import Failure
+from noisyopt.sampling.pool import Answer
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.tasks import Portable, Task
-
-Answer = Future[Outcome | None]  # None from a call that was skipped after a halt
-
-_WAKE = 0.2  # seconds; on Windows, Ctrl-C does not end a wait
 
 
 def gather(
@@ -28,11 +25,12 @@ def gather(
 ) -> list[int]:
     """Run the round, finishing each replication as it ends.
 
-    After a failure that halts it, calls that have started are waited for, so as not to lose them.
+    If it is halted or cut, calls that have started are waited for, so as not to lose them.
     The others are cancelled, or left to ``skip_rest`` if the pool would cancel both kinds.
     A pool of known ``size`` is given no more than it can start. The result lists the
     replications that the pool lost, by an exception of the type ``lost_by``.
     """
+    size = size or round_.width
     waiting = deque(portable.tasks_of(round_).items())
     running: dict[Answer, int] = {}
     done: SimpleQueue[Answer] = SimpleQueue()
@@ -56,7 +54,7 @@ def gather(
                     running[future] = index
                     future.add_done_callback(done.put)
                     continue
-                future = _next_of(done)
+                future = clock.wait_on(done)
                 index = running.pop(future)
                 outcome = None if stopping and future.cancelled() else future.result()
             except lost_by:
@@ -66,22 +64,16 @@ def gather(
                 broken |= isinstance(error, BrokenExecutor)
             else:
                 if outcome is not None:
-                    round_.budget.spent += 1
+                    round_.charge()
                     round_.finish(index, outcome)
-            if (round_.halted or unanswered) and not stopping:
+            if (unanswered or not round_.goes_on) and not stopping:
                 stopping = True
                 waiting.clear()
-                (skip_rest or cancel)()
+                (skip_rest if skip_rest and size is None else cancel)()
     finally:
         cancel()
     if unanswered and not round_.halted:
         first = min([*unanswered, *running.values()])
-        round_.budget.spent += 1
+        round_.charge()
         round_.finish(first, Failure.of_pool(next(iter(unanswered.values()))))
     return lost
-
-
-def _next_of(done: SimpleQueue[Answer]) -> Answer:
-    while True:
-        with suppress(Empty):
-            return done.get(timeout=_WAKE)

@@ -7,42 +7,53 @@ that costs far less than an executor's queues and threads, and tells which call 
 from __future__ import annotations
 
 import os
+import threading
 import time
 from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from typing import Any
 
-from noisyopt.sampling.callers import Caller
 from noisyopt.sampling.failures import Failure, Outcome
+from noisyopt.sampling.pool import Answer, Pool
 from noisyopt.sampling.process_tree import descendants, kill_all, kill_tree
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.serving import CHECK_INTERVAL, serve
 from noisyopt.sampling.signals import exit_on_termination
-from noisyopt.sampling.tasks import Portable
+from noisyopt.sampling.tasks import Portable, Task
 
 _GRACE = 5.0  # seconds for a worker to exit: more lets it tidy up, less ends a stuck one sooner
 _SHORT_GRACE = 2.0  # the same after a failure or Ctrl-C, when someone is waiting
 _EXIT_POLL = 0.005  # seconds: the delay that each run may end with, against idle looks
+_CRASHED = Failure("crashed its worker process")
 
 
 @contextmanager
-def local_processes(portable: Portable, count: int) -> Iterator[Caller]:
-    pool = _Pool(portable, count)
-    with exit_on_termination():
+def local_processes(portable: Portable, count: int) -> Iterator[Pool]:
+    processes = _Processes(portable, count)
+    with exit_on_termination(), ThreadPoolExecutor(count) as threads:
+
+        def submit(x: Any, seed: int, outputs: int | None) -> Answer:
+            return threads.submit(processes.run, portable.task(x, seed, outputs))
+
         try:
-            yield pool.call
-            pool.finished = True
+            yield Pool(processes.call, lambda: count, submit)
+            processes.finished = True
         finally:
-            pool.close()
+            threads.shutdown(wait=False, cancel_futures=True)
+            processes.close()
 
 
-class _Pool:
+class _Processes:
     """Starts at the first call, so that replaying a finished journal needs no process."""
 
     def __init__(self, portable: Portable, count: int) -> None:
         self._portable, self._count = portable, count
         self._workers: list[_Worker] = []
         self._calling = False  # stays True if an exception cuts a round short
+        self._taken: set[_Worker] = set()  # by the threads that are in ``run``
+        self._lock, self._closed = threading.Lock(), False
         self.finished = False
 
     def call(self, round_: Round) -> None:
@@ -50,9 +61,9 @@ class _Pool:
         tasks = self._portable.tasks_of(round_)
         waiting, crashed = deque(tasks), set()
         idle, busy = self._workers.copy(), dict[_Worker, int]()
-        while busy or (waiting and not round_.halted):
+        while busy or (waiting and round_.goes_on):
             idle += self._replenish()
-            while idle and waiting and not round_.halted:
+            while idle and waiting and round_.goes_on:
                 worker, index = idle.pop(), waiting.popleft()
                 worker.send(tasks[index].packed())
                 busy[worker] = index
@@ -67,19 +78,43 @@ class _Pool:
                         crashed.add(index)
                         waiting.appendleft(index)
                         continue
-                    outcome = Failure("crashed its worker process")
-                round_.budget.spent += 1
+                    outcome = _CRASHED
+                round_.charge()
                 round_.finish(index, outcome)
         self._calling = False
 
+    def run(self, task: Task) -> Outcome | None:
+        """One call, for one of as many threads as there are workers. None if the run has ended."""
+        message = task.packed()
+        for _ in range(2):  # the cause of a crash may lie outside
+            with self._lock:
+                if self._closed:
+                    return None
+                self._replenish()
+                self._taken.add(worker := next(w for w in self._workers if w not in self._taken))
+            worker.send(message)
+            while not (self._closed or _ready([worker])):
+                pass
+            with self._lock:
+                if self._closed:
+                    return None
+                self._taken.remove(worker)
+                if (outcome := worker.receive()) is not None:
+                    return outcome
+                worker.kill()
+                self._workers.remove(worker)
+        return _CRASHED
+
     def close(self) -> None:
         """Workers get time to tidy up, without which an objective's own pools would leak."""
+        with self._lock:
+            self._closed = True
         processes = [worker.process for worker in self._workers]
         # Listed now, since a process's children cannot be found once it has gone.
         strays = [] if self.finished else [c for p in processes for c in descendants(p.pid)]
         try:
             for worker in self._workers:
-                worker.dismiss(self._calling)
+                worker.dismiss(self._calling or worker in self._taken)
             deadline = time.monotonic() + (_GRACE if self.finished else _SHORT_GRACE)
             # Not join, which waits for a worker's forked children too.
             while any(p.is_alive() for p in processes) and time.monotonic() < deadline:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from noisyopt.sampling.failures import INFEASIBLE, RAISE, Failure, Outcome
 
 
 class Round:
-    """Callers run ``missing``, charge each call to ``budget``, and ``finish`` it as it ends.
+    """Callers run ``missing``, and ``charge`` and ``finish`` each call as it ends.
 
     Nothing here depends on the order in which they do so.
     """
@@ -32,8 +31,20 @@ class Round:
         self.missing = indices
         self.failed: dict[int, Failure] = {}
         self.halted = False  # by a failure that ends the run
+        self.cut = False  # for lack of time, after which no more calls start
+        self.width: int | None = None  # the most calls to hand over at once, if it may be cut
+        self.watch: Callable[[int], None] | None = None  # is told how many calls have just ended
         self.write: Callable[[int, Outcome], None] | None = None
         self.signs, self._action = signs, action
+
+    @property
+    def goes_on(self) -> bool:
+        return not (self.halted or self.cut)
+
+    def charge(self, calls: int = 1) -> None:
+        self.budget.spent += calls
+        if self.watch is not None:
+            self.watch(calls)
 
     def points(self, indices: Sequence[int]) -> Any:
         """An objective may write into its x, so arrays are copied."""
@@ -49,13 +60,12 @@ class Round:
 
     def finish(self, index: int, outcome: Outcome) -> None:
         if isinstance(outcome, Failure):
-            action = outcome.action or self._action
-            if action == RAISE:
+            outcome = self.failed[index] = outcome.under(self._action)
+            if outcome.action == RAISE:
                 # It stays out of the journal, so that a run which resumes tries it again.
-                self.failed[index], self.halted = replace(outcome, action=RAISE), True
+                self.halted = True
                 return
-            outcome = self.failed[index] = Failure(outcome.reason, action)
-            if action == INFEASIBLE:
+            if outcome.action == INFEASIBLE:
                 self.batch.fill(index, np.inf)
         else:
             self.batch.fill(index, self.signs * outcome)

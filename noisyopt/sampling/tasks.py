@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import pickle
 import threading
@@ -67,11 +68,18 @@ class Portable:
     def tasks_of(self, round_: Round) -> dict[int, Task]:
         seeds, outputs, missing = round_.seeds.tolist(), round_.batch.outputs, round_.missing
         points = round_.points(missing)
-        numbers = isinstance(points, np.ndarray) and not points.dtype.hasobject
-        pack_point = _as_it_is if numbers else self._pack_point
+        pack_point = self._packer(points)
         return {
             i: Task(pack_point, x, seeds[i], outputs) for i, x in zip(missing, points, strict=True)
         }
+
+    def task(self, x: Any, seed: int, outputs: int | None) -> Task:
+        """An objective may write into its x, so that is copied."""
+        return Task(self._packer(x), copy.copy(x), seed, outputs)
+
+    def _packer(self, points: Any) -> Callable[[Any], Any]:
+        numbers = isinstance(points, np.ndarray) and not points.dtype.hasobject
+        return _as_it_is if numbers else self._pack_point
 
     def _pack_point(self, x: Any) -> tuple[bytes, bytes | None]:
         from noisyopt.sampling.parcels import pack_alone

@@ -1,45 +1,54 @@
-"""The ``workers`` setting: ways to make the calls of a round side by side."""
+"""The ``workers`` setting: ways to make calls side by side."""
 
 from __future__ import annotations
 
+import copy
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from numbers import Real
 from typing import Any
 
 from noisyopt.core import checks
-from noisyopt.sampling.callers import Caller, call_each, call_once
+from noisyopt.sampling.callers import call_each, call_once
 from noisyopt.sampling.cluster import client_of, dask_cluster
 from noisyopt.sampling.command import Command
 from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.futures import gather
 from noisyopt.sampling.objective import Objective
+from noisyopt.sampling.pool import Answer, Pool
 from noisyopt.sampling.processes import local_processes
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.signals import exit_on_termination
-from noisyopt.sampling.tasks import Portable
+from noisyopt.sampling.tasks import Portable, Task
 
 Workers = Any  # a number, a map-like callable, an Executor or a Dask Client
-OpenCaller = Callable[[], AbstractContextManager[Caller]]
+OpenPool = Callable[[], AbstractContextManager[Pool]]
 
 _MOST_WORKERS = 1024  # of our own
 
 
-def choose_caller(objective: Objective, workers: Workers) -> OpenCaller:
+def choose_pool(objective: Objective, workers: Workers, asynchronous: bool = False) -> OpenPool:
     """Check ``workers``. Nothing starts until the context that the result makes is entered."""
     workers = _pool_behind(workers)
-    if not (client_of(workers) or isinstance(workers, Executor) or callable(workers)):
+    is_map = callable(workers) and not (client_of(workers) or isinstance(workers, Executor))
+    if not (client_of(workers) or isinstance(workers, Executor) or is_map):
         workers = worker_count(workers)
+    if asynchronous and (objective.vectorized or is_map):
+        whole = "a vectorized objective" if objective.vectorized else "a map"
+        raise ValueError(
+            f"asynchronous=True makes calls one by one, and {whole} takes a whole stage at once. "
+            "It needs workers to be a number, an Executor or a Dask Client, and vectorized=False."
+        )
     if objective.vectorized:
         if workers != 1:
             warnings.warn("workers is ignored, since the objective is vectorized", stacklevel=4)
-        return _ready(partial(call_once, objective))
+        return _ready(Pool(partial(call_once, objective)))
     if workers == 1:
-        return _ready(partial(call_each, objective))
+        return _this_process(objective)
     if isinstance(workers, int) and isinstance(objective.fun, Command):
         return partial(_command_threads, objective.fun, workers)
     if isinstance(workers, int) and _is_daemon():
@@ -48,7 +57,7 @@ def choose_caller(objective: Objective, workers: Workers) -> OpenCaller:
             "cannot start processes",
             stacklevel=4,
         )
-        return _ready(partial(call_each, objective))
+        return _this_process(objective)
     portable = Portable(objective)
     if isinstance(workers, int) or client_of(workers):
         portable.parcel()  # what cannot be sent is refused before anything starts
@@ -57,10 +66,9 @@ def choose_caller(objective: Objective, workers: Workers) -> OpenCaller:
     if client_of(workers):
         return partial(dask_cluster, portable, workers)
     if isinstance(workers, Executor):
-        return _ready(
-            partial(gather, portable=portable, submit=lambda task: workers.submit(portable, task))
-        )
-    return _ready(partial(_map, workers, portable))
+        return _ready(_executor(portable, workers))
+    size = _size_of(getattr(workers, "__self__", None))
+    return _ready(Pool(partial(_map, workers, portable), lambda: size))
 
 
 def worker_count(workers: Any) -> int:
@@ -80,8 +88,37 @@ def worker_count(workers: Any) -> int:
     return checks.whole("workers", workers)
 
 
-def _ready(caller: Caller) -> OpenCaller:
-    return lambda: nullcontext(caller)
+def _ready(pool: Pool) -> OpenPool:
+    return lambda: nullcontext(pool)
+
+
+def _this_process(objective: Objective) -> OpenPool:
+    def submit(x: Any, seed: int, outputs: int | None) -> Answer:
+        answer: Answer = Future()
+        answer.set_result(objective.replicate(copy.copy(x), seed, outputs))
+        return answer
+
+    return _ready(Pool(partial(call_each, objective), lambda: 1, submit))
+
+
+def _executor(portable: Portable, executor: Executor, paced: bool = False) -> Pool:
+    """If it is ``paced``, it is given no more of a round than it can start."""
+    size = _size_of(executor)
+
+    def submit(task: Task) -> Future[Any]:
+        return executor.submit(portable, task)
+
+    return Pool(
+        partial(gather, portable=portable, submit=submit, size=size if paced else None),
+        lambda: size,
+        lambda *call: submit(portable.task(*call)),
+    )
+
+
+def _size_of(pool: Any) -> int | None:
+    """The standard library has no public way to ask, and other pools follow its private ones."""
+    sizes = (getattr(pool, name, None) for name in ("_max_workers", "_processes", "num_workers"))
+    return next((size for size in sizes if isinstance(size, int) and size > 0), None)
 
 
 def _is_daemon() -> bool:
@@ -100,9 +137,15 @@ def _pool_behind(workers: Workers) -> Workers:
 
 
 def _map(map_like: Callable[..., Any], portable: Portable, round_: Round) -> None:
-    for index, outcome in _mapped(map_like, portable, round_):
-        round_.budget.spent += 1
-        round_.finish(index, outcome)
+    missing = round_.missing
+    width = round_.width or len(missing)
+    for start in range(0, len(missing), width):
+        round_.missing = missing[start : start + width]
+        for index, outcome in _mapped(map_like, portable, round_):
+            round_.charge()
+            round_.finish(index, outcome)
+        if not round_.goes_on:
+            return
 
 
 def _mapped(
@@ -114,7 +157,10 @@ def _mapped(
         for index, outcome in zip(tasks, outcomes, strict=True):
             yield index, outcome
             answered += 1
-            if round_.halted and isinstance(outcomes, Iterator):  # the rest may never have to run
+            # The rest may never have to run.
+            if isinstance(outcomes, Iterator) and (
+                round_.halted or (round_.cut and not round_.width)
+            ):
                 return
     except Exception as error:
         if answered == len(tasks):
@@ -123,17 +169,13 @@ def _mapped(
 
 
 @contextmanager
-def _command_threads(command: Command, count: int) -> Iterator[Caller]:
+def _command_threads(command: Command, count: int) -> Iterator[Pool]:
     """The programs are processes already, so a thread to wait for each is enough."""
     cancelled = threading.Event()
     portable = Portable(Objective(partial(command.run, cancelled=cancelled)))
     with exit_on_termination(), ThreadPoolExecutor(count) as threads:
         try:
-            yield partial(
-                gather,
-                portable=portable,
-                submit=lambda task: threads.submit(portable, task),
-                size=count,
-            )
+            yield _executor(portable, threads, paced=True)
         finally:
+            threads.shutdown(wait=False, cancel_futures=True)
             cancelled.set()

@@ -7,11 +7,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ParamSpec
 
-from noisyopt.sampling.batch import Algorithm, Recorded
+from noisyopt.core import checks
+from noisyopt.sampling.batch import Recorded
+from noisyopt.sampling.clock import Clock
 from noisyopt.sampling.journal.journal import recorded_problem
 from noisyopt.sampling.objective import Objective
-from noisyopt.sampling.sampler import JournalLike
+from noisyopt.sampling.sampler import Course, JournalLike
 from noisyopt.sampling.streams import RngLike
+from noisyopt.sampling.timing import Schedule
 from noisyopt.sampling.workers import Workers
 from noisyopt.search.driver import Search
 from noisyopt.search.methods import Method
@@ -28,7 +31,8 @@ def minimize(
     x0: Any = None,
     *,
     bounds: Any = None,
-    budget: int,
+    budget: int | None = None,
+    time_limit: float | None = None,
     observations: Any = None,
     args: Any = (),
     scale: Any = None,
@@ -44,6 +48,7 @@ def minimize(
     step: int = 1,
     vectorized: bool = False,
     workers: Workers = 1,
+    asynchronous: bool = False,
     rng: RngLike = None,
     callback: Callable[..., Any] | None = None,
     journal: JournalLike = None,
@@ -58,6 +63,7 @@ def minimize(
         bounds: Pairs (low, high), a SciPy ``Bounds``, or a dict from names to ``Real``,
             ``Integer``, ``Categorical`` or ``Permutation``, in which case ``x`` is a dict.
         budget: The most calls of ``fun``, clean-up included.
+        time_limit: Seconds for the whole run, clean-up included. Give this, a budget, or both.
         observations: Earlier evaluations to start from: pairs (x, value), a DataFrame, or the path
             of a table or of a journal. They cost no budget, and never enter the interval.
         args: Further arguments of ``fun``.
@@ -76,6 +82,8 @@ def minimize(
         step: The least replications in a stage. Set it to the number of workers, or a multiple.
         vectorized: ``fun`` takes points as the columns of an array, and returns a number for each.
         workers: A number of processes, a map-like callable, an Executor or a Dask Client.
+        asynchronous: A worker that finishes gets its next call at once. The result then depends on
+            the order in which calls end.
         rng: A seed or a NumPy Generator. The same one gives the same result.
         callback: Called after each generation, as in SciPy. If it returns True or raises
             ``StopIteration``, the search goes straight to its clean-up.
@@ -106,9 +114,8 @@ def minimize(
         callback=callback,
         observations=observations,
     )
-    return _optimise(
-        search, Calls(fun, args, vectorized, False, rng, workers, journal, on_error, progress)
-    )
+    calls = Calls(fun, args, vectorized, False, rng, workers, journal, on_error, progress)
+    return _optimise(search, calls, time_limit, asynchronous)
 
 
 def _like(original: Callable[P, Result]) -> Callable[[Callable[..., Result]], Callable[P, Result]]:
@@ -124,27 +131,42 @@ def maximize(*args: Any, **keywords: Any) -> Result:
     """Find the point with the largest expected value. The arguments are those of ``minimize``."""
     arguments = inspect.signature(minimize).bind(*args, **keywords)
     arguments.apply_defaults()
-    search = SearchArguments.taken_from(arguments.arguments)
-    return _optimise(search, Calls(maximize=True, **arguments.arguments))
+    keywords = arguments.arguments
+    search = SearchArguments.taken_from(keywords)
+    timing = keywords.pop("time_limit"), keywords.pop("asynchronous")
+    return _optimise(search, Calls(maximize=True, **keywords), *timing)
 
 
-def _optimise(arguments: SearchArguments, calls: Calls) -> Result:
+def _optimise(
+    arguments: SearchArguments, calls: Calls, time_limit: float | None, asynchronous: bool
+) -> Result:
+    if arguments.budget is None and time_limit is None:
+        raise TypeError("give budget, the most calls of fun; or time_limit, in seconds; or both")
+    clock = None if time_limit is None else Clock(checks.positive("time_limit", time_limit))
     if arguments.crn is None:
         objective = Objective(calls.fun, calls.args, calls.vectorized)
         arguments = replace(arguments, crn=objective.follows_streams)
     settings = arguments.checked(recorded_problem(calls.journal).get("method"))
     calls = replace(calls, maximize=settings.flags(bool(calls.maximize)))
-    sampler = calls.sampler(settings.budget, settings.cleanup.crn, settings.description)
+    limit = settings.most_calls if arguments.budget is None else settings.budget
+    plan = settings.cleanup
+    schedule = Schedule(bool(asynchronous), clock, settings.budget, plan.step, advises=True)
+    sampler = calls.sampler(limit, plan.crn, settings.description, schedule)
     search = Search(settings, sampler.budget, sampler.key, sampler.sign)
 
-    def restart(recorded: Recorded) -> Algorithm[Result]:
+    def course() -> Course[Result]:
+        result = yield from (search.feed() if asynchronous else search.run())
+        return completed(result)
+
+    def restart(recorded: Recorded) -> Course[Result]:
         nonlocal search
         search = Search(settings, sampler.budget, sampler.key, sampler.sign)
         search.inherit(recorded)
-        return search.run()
+        return course()
 
-    def with_failures(result: Result) -> Result:
+    def completed(result: Result) -> Result:
         result.failures = sampler.failures
+        result.message = f"{result.message} {sampler.timing.note}".strip()
         return result
 
-    return with_failures(sampler.run(search.run(), lambda: with_failures(search.so_far()), restart))
+    return sampler.run(course(), lambda: completed(search.so_far()), restart)

@@ -35,6 +35,7 @@ class NoiseWatch:
         self._weight, self._agreed = 1.0, 0.0
         self._shares: list[float] = []
         self._last_wild = -_WILD_MEMORY
+        self._latest: Floats = np.empty(0)  # means
 
     @property
     def probes(self) -> int:
@@ -76,15 +77,19 @@ class NoiseWatch:
         self._suspicions += 1
         return np.asarray(np.arange(len(means)) == distances.argmax(), np.int64)
 
-    def observe(self, statistics: RunningStatistics, repeats: int) -> None:
-        """``repeats`` are this generation's replications of points that had one already."""
+    def observe(self, statistics: RunningStatistics, repeats: int, part: bool = False) -> None:
+        """``repeats`` are this generation's replications of points that had one already.
+
+        A mere ``part`` of one is too small to show what kind of values the objective gives.
+        """
         self._generations += 1
         self._repeats += repeats
         means = statistics.means[statistics.means < np.inf]
         if not statistics.silent:
             self.seen, self.absent = True, False
         elif len(means) and not (self.seen or self.absent):
-            self.absent = bool(self._repeats >= quiet_repeats(means, watched=True))
+            self._latest = np.append(self._latest[-_LEAST_MEMORY:], means) if part else means
+            self.absent = bool(self._repeats >= quiet_repeats(self._latest, watched=True))
         if self.seen and repeats and len(means) > 1:
             self._measure(statistics, np.sort(means), repeats)
 

@@ -239,9 +239,9 @@ class Optimizer:
         except StopIteration as finished:
             self._batch, self._result = None, finished.value
 
-    def _call_back(self, result: Result) -> bool:
+    def _call_back(self, result: Result, budget: int) -> bool:
         callback = self._settings.callback
-        if not self._replaying and callback is not None and callback(result):
+        if not self._replaying and callback is not None and callback(result, budget):
             self._stopped_at = result.nfev
         return bool(result.nfev == self._stopped_at)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints, owners_of
@@ -20,17 +22,13 @@ class Replications:
     """
 
     def __init__(
-        self,
-        context: Context,
-        rows: Floats,
-        budget: Budget,
-        stream_effect: StreamEffect | None,
-        chosen_streams: Ints | None = None,
+        self, context: Context, rows: Floats, budget: Budget, stream_effect: StreamEffect | None
     ) -> None:
         self.rows, self._space, self._log, self._budget = rows, context.space, context.log, budget
         self._stream_effect, self._merit = stream_effect, context.merit
-        self._chosen_streams = chosen_streams
+        self.chosen_streams: Ints | None = None
         self.statistics, self.failures = context.log.recall(rows)
+        self._known = int(self.statistics.dof.sum())
         self.samples: list[Samples] = []
         self.calls = 0
         self._owners: list[Ints] = []
@@ -38,14 +36,29 @@ class Replications:
         # Candidates on one stream. With many more than variables, a step would fit that stream.
         self._block = 4 if context.space.width < 6 else 8
 
+    @property
+    def repeats(self) -> int:
+        """The values of candidates that had one already."""
+        return max(int(self.statistics.dof.sum()) - self._known, 0)
+
     def replicate(self, extra: Ints) -> Algorithm[Floats]:
-        owners, outputs = owners_of(extra), self._merit.constraints.outputs if self._merit else None
-        batch = Batch(self._space.points(self.rows[owners]), self._streams(owners), owners, outputs)
+        batch = self.batch(extra)
         try:
             yield batch
         finally:  # a batch that is cut short still counts
-            self._record(batch)
+            self.record(batch)
         return batch.values
+
+    def batch(self, extra: Ints) -> Batch:
+        owners, outputs = owners_of(extra), self._merit.constraints.outputs if self._merit else None
+        return Batch(self._space.points(self.rows[owners]), self._streams(owners), owners, outputs)
+
+    def preview(self, batch: Batch) -> None:
+        """Add a batch to ``statistics`` alone. Other replications will ``record`` its calls."""
+        values = self._merit.lagrangian.merits(batch.values) if self._merit else batch.values
+        if effect := copy.copy(self._stream_effect):
+            values = effect.removed_from(values, batch.streams, self.statistics.means[batch.owners])
+        self.statistics.add(batch.owners, np.where(values < np.inf, values, np.nan))
 
     def write_to_log(self) -> None:
         for samples in self.samples:
@@ -53,25 +66,7 @@ class Replications:
         if self._merit and self.samples:
             self._merit.learn_noise(np.concatenate(self._owners), Samples.join(self.samples).values)
 
-    def _streams(self, owners: Ints) -> Ints:
-        places = np.arange(len(owners))
-        if self._stream_effect is None:
-            streams = self._budget.reserve_streams(len(owners)) + places
-            if self._chosen_streams is not None and not self.samples:
-                called, firsts = np.unique(owners, return_index=True)
-                streams[firsts] = self._chosen_streams[called]
-            return streams
-        # A candidate's n-th replication in this batch shares a stream with its neighbours' n-th.
-        rounds = places - np.searchsorted(owners, owners)
-        order = rounds.argsort(kind="stable")
-        sizes, firsts = np.bincount(rounds), np.searchsorted(rounds[order], rounds[order])
-        pairs, blocks = (places - firsts) // 2, np.maximum(sizes // self._block, 1)
-        within = pairs * blocks[rounds[order]] // ((sizes[rounds[order]] + 1) // 2)
-        streams = np.empty_like(places)
-        streams[order] = (blocks.cumsum() - blocks)[rounds[order]] + within
-        return self._budget.reserve_streams(int(blocks.sum())) + streams
-
-    def _record(self, batch: Batch) -> None:
+    def record(self, batch: Batch) -> None:
         owners, values, streams = batch.owners, batch.values, batch.streams
         self.samples.append(Samples(self.rows[owners], values, streams))
         self.calls += len(owners)
@@ -90,3 +85,21 @@ class Replications:
                 values, streams, self.statistics.means[owners]
             )
         self._log.count_calls(self.statistics, self.failures, owners, values)
+
+    def _streams(self, owners: Ints) -> Ints:
+        places = np.arange(len(owners))
+        if self._stream_effect is None:
+            streams = self._budget.reserve_streams(len(owners)) + places
+            if self.chosen_streams is not None and not self.samples:
+                called, firsts = np.unique(owners, return_index=True)
+                streams[firsts] = self.chosen_streams[called]
+            return streams
+        # A candidate's n-th replication in this batch shares a stream with its neighbours' n-th.
+        rounds = places - np.searchsorted(owners, owners)
+        order = rounds.argsort(kind="stable")
+        sizes, firsts = np.bincount(rounds), np.searchsorted(rounds[order], rounds[order])
+        pairs, blocks = (places - firsts) // 2, np.maximum(sizes // self._block, 1)
+        within = pairs * blocks[rounds[order]] // ((sizes[rounds[order]] + 1) // 2)
+        streams = np.empty_like(places)
+        streams[order] = (blocks.cumsum() - blocks)[rounds[order]] + within
+        return self._budget.reserve_streams(int(blocks.sum())) + streams

@@ -40,8 +40,10 @@ def scipy_method(fun: Callable[..., Any], x0: Any, **options: Any) -> Result:
         options.setdefault("progress", True)
     for name in options:
         checks.one_of("option", name, list(inspect.signature(minimize).parameters)[2:])
-    if "budget" not in options:
-        raise ValueError('noisyopt needs options={"budget": ...}, the most calls of fun')
+    if not options.keys() & {"budget", "time_limit"}:
+        raise ValueError(
+            'noisyopt needs options={"budget": ...}, the most calls of fun, or a "time_limit"'
+        )
     if callable(callback := options.get("callback")):
         options["callback"] = _stopping_on_purpose(callback)
     if isinstance(bounds := options.get("bounds"), list | tuple | np.ndarray) and len(bounds) == 1:

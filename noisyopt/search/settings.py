@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from noisyopt.core import checks
@@ -17,12 +17,13 @@ from noisyopt.search.result import Result
 from noisyopt.search.space.bounds import make_space
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.genes import Space
+from noisyopt.search.strategies.gp.limits import MOST_CALLS
 from noisyopt.search.strategies.registry import METHODS, describe_method, name_of
 from noisyopt.selection.cleanup.plan import CleanupPlan, least_cleanup_budget
 from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
 from noisyopt.selection.procedures.elite import ALLOCATIONS
 
-Callback = Callable[[Result], bool]  # true to stop
+Callback = Callable[[Result, int], bool]  # is also given the budget; true to stop
 
 _CLEANUP_SHARES = {"ocba-ll": 0.06, "kn++": 0.25}
 _MEASURING = 0.6  # of a clean-up that has no choice to make: more narrows the interval
@@ -30,6 +31,7 @@ _LEAST_MEASURING = 3  # calls, since two give an interval that is three times as
 _CONSTRAINED_SHARE = 0.35  # the more replications check the answer, the nearer a limit it may lie
 _NOISE_FREE_CLEANUP = 12
 _STOPPED_CLEANUP = 30  # at least, if the search made as many: fewer give a very wide interval
+_FIRST_GUESS = 100  # calls to plan for until some are timed: few, so that the first stage is small
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,23 @@ class SearchSettings:
     cleanup: CleanupPlan
     callback: Callback | None
     description: dict[str, Any]  # what makes it this problem, for a journal
-    may_hand_over: bool  # whether the user left the method open, so that it may change in the run
+    is_open: bool  # whether the user left the method to us
     earlier: EarlierCalls | None
+
+    @property
+    def may_hand_over(self) -> bool:
+        return self.is_open and may_hand_over(self.space, self.budget, self.cleanup.crn)
+
+    @property
+    def most_calls(self) -> int | None:
+        """That the method can take, if the user chose it."""
+        return MOST_CALLS if name_of(self.method) == "gp" and not self.is_open else None
+
+    def for_calls(self, calls: int) -> SearchSettings:
+        """As they would be with this budget."""
+        name = automatic_method(self.space, calls, self.cleanup.crn)
+        method = METHODS[name].defaults if self.is_open else self.method
+        return replace(self, budget=calls, method=method)
 
     @property
     def needs_rivals(self) -> bool:
@@ -78,7 +95,7 @@ class SearchArguments:
 
     x0: Any
     bounds: Any
-    budget: int
+    budget: int | None  # None only under a time limit
     scale: Any
     integrality: Any
     constraints: Any
@@ -130,9 +147,9 @@ class SearchArguments:
             CleanupPlan(
                 self.cleanup, self.delta, self.confidence, checks.whole("step", self.step), crn
             ),
-            None if self.callback is None else _as_in_scipy(self.callback, self.budget),
+            None if self.callback is None else _as_in_scipy(self.callback),
             description,
-            self._is_open(recorded_method) and may_hand_over(space, self.budget, crn),
+            self._is_open(recorded_method),
             read_observations(self.observations, space, limited),
         )
 
@@ -157,6 +174,8 @@ class SearchArguments:
 
     def _budget_for(self, method: Method) -> int:
         least = _first_generation(method) + least_cleanup_budget(1)
+        if self.budget is None:
+            return max(least, _FIRST_GUESS)
         return checks.enough_budget(self.budget, least, "one generation and the clean-up")
 
 
@@ -164,7 +183,7 @@ def _first_generation(method: Method) -> int:
     return first_calls(method) + PROBES
 
 
-def _as_in_scipy(callback: Callable[..., Any], budget: int) -> Callback:
+def _as_in_scipy(callback: Callable[..., Any]) -> Callback:
     """It gets a result if its parameter is ``intermediate_result``, and else the point.
 
     One that needs ``convergence`` too, as for differential evolution, gets the share of the budget
@@ -177,7 +196,7 @@ def _as_in_scipy(callback: Callable[..., Any], budget: int) -> Callback:
     except ValueError:  # some built-ins have none
         signature = inspect.signature(lambda x: None)
 
-    def call(result: Result) -> Any:
+    def call(result: Result, budget: int) -> Any:
         if "intermediate_result" in signature.parameters:
             return callback(intermediate_result=result)
         try:
@@ -186,9 +205,9 @@ def _as_in_scipy(callback: Callable[..., Any], budget: int) -> Callback:
             return callback(result.x, result.nfev / budget)
         return callback(result.x)
 
-    def asks_to_stop(result: Result) -> bool:
+    def asks_to_stop(result: Result, budget: int) -> bool:
         try:
-            return bool(call(result))
+            return bool(call(result, budget))
         except StopIteration:
             return True
 

@@ -9,6 +9,7 @@ from typing import Any
 from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.sampler import JournalLike, Sampler
 from noisyopt.sampling.streams import RngLike
+from noisyopt.sampling.timing import IN_STAGES, Schedule
 from noisyopt.sampling.workers import Workers
 
 
@@ -26,7 +27,9 @@ class Calls:
     on_error: str | int
     progress: bool
 
-    def sampler(self, limit: int, crn: bool, problem: dict[str, Any]) -> Sampler:
+    def sampler(
+        self, limit: int | None, crn: bool, problem: dict[str, Any], schedule: Schedule = IN_STAGES
+    ) -> Sampler:
         objective = Objective(self.fun, self.args, self.vectorized)
         objective.require_streams(crn)
         return Sampler(
@@ -39,6 +42,7 @@ class Calls:
             journal=self.journal,
             on_error=self.on_error,
             problem=problem,
+            schedule=schedule,
         )
 
 

@@ -57,7 +57,7 @@ class SelectionRun:
         batch_size: int = 1,
     ) -> None:
         self.designs, self._goal, self._settings = designs, goal, settings
-        self._budget, self._kept, self._batch_size = budget, kept, batch_size
+        self._budget, self.kept, self._batch_size = budget, kept, batch_size
         self._spent_before, k = budget.spent, len(designs.listed)
         kind = PairedStatistics if settings.crn else RunningStatistics
         self.statistics: Any = (
@@ -68,7 +68,7 @@ class SelectionRun:
         self.replicator = Replicator(
             designs.points,
             self.statistics,
-            lambda: max(budget.remaining - kept, 0),
+            lambda: max(budget.remaining - self.kept, 0),
             budget.reserve_streams(k * budget.remaining),
             crn=settings.crn,
             batch_size=batch_size,
@@ -93,7 +93,7 @@ class SelectionRun:
     def so_far(self) -> Conclusion:
         """The leaders of a run that was cut short."""
         why = "the run ended early, and these designs were leading"
-        return self.conclude(self._leaders(), Verdict.UNCONFIRMED.ending(why=why))
+        return self.conclude(self.leaders(), Verdict.UNCONFIRMED.ending(why=why))
 
     def conclude(self, selected: Ints, ending: Ending) -> Conclusion:
         """The evidence for this choice, less any design in it that is ruled out."""
@@ -114,7 +114,7 @@ class SelectionRun:
         nfev = self._budget.spent - self._spent_before
         return Conclusion(replace(selection, counts=counts, nfev=nfev), ending)
 
-    def _leaders(self) -> Ints:
+    def leaders(self) -> Ints:
         statistics, settings = self.statistics, self._settings
         if isinstance(self._goal, SequentialGoal):
             return self._goal.leaders(statistics)
@@ -126,7 +126,7 @@ class SelectionRun:
         """A second stage compares means over unlike streams, so paired evidence may overrule it."""
         if outcome.needed is None or not self._settings.crn or self._is_against_standard:
             return outcome.selected
-        leaders = self._leaders()
+        leaders = self.leaders()
         pcs = summarise(self.designs.listed, self.statistics, leaders, 1.0).pcs
         return leaders if pcs >= _DECISIVE or not outcome.finished else outcome.selected
 
@@ -135,7 +135,7 @@ class SelectionRun:
         return isinstance(self._goal, Procedure) and self._goal.name in STANDARD
 
     def _room(self) -> int:
-        return max(self._budget.remaining - self._kept, 0) // self._batch_size
+        return max(self._budget.remaining - self.kept, 0) // self._batch_size
 
     def _judge(self, outcome: Outcome) -> Ending:
         """The one place that decides whether a procedure's promise holds."""

@@ -6,11 +6,14 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime, timezone
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from noisyopt.sampling.clock import Clock
+from noisyopt.sampling.display import is_finite
 from noisyopt.sampling.encoding import json_form, json_text, row_texts
 from noisyopt.sampling.failures import Outcome, shorten
 from noisyopt.sampling.journal import lines
@@ -22,6 +25,7 @@ from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.streams import RngLike, draw_key
 
 _POINT_LIMIT = 2**20  # characters, beyond which a point is kept as a digest
+_CLOCK_SHARE = 0.002  # of a time limit between events: less forgets less at a kill, in more lines
 _RESULT_FIELDS = (
     *("x", "best", "selected", "fun", "stderr", "ci", "constraints", "p_feasible"),
     *("failure_rate", "finalists", "success", "nfev", "guarantee", "message", "method"),
@@ -50,14 +54,44 @@ class Journal:
         self.inherited: int | None = None  # of those before its last restart
         self.unused = Replay()
         self.last_event: Entry = {}
+        self.elapsed = 0.0  # seconds that earlier runs have counted against a time limit
         self._texts: dict[int, tuple[Any, str]] = {}
+
+    @property
+    def has_same_limits(self) -> bool:
+        """Whether the last run had this one's budget and time limit."""
+        names = ("budget", "time_limit")
+        return all(self.last_event.get(name) == self._limits.get(name) for name in names)
 
     def replications(self, count: int) -> Iterator[Entry]:
         return Reader(self.path).replications(count)
 
+    def take_unused(self) -> Iterator[tuple[bytes, Entry]]:
+        """The replications since the last restart, in their order and with their lines."""
+        if self.unused:
+            found = (each for each in Reader(self.path) if "event" not in each[1])
+            yield from islice(found, self.inherited, self.count)
+            self.unused = Replay()
+
+    def request(self, point: Any, owner: int, stream: int, attempt: int) -> bytes:
+        return lines.request(json_text(point, _POINT_LIMIT), owner, stream, attempt)
+
+    def begin(self) -> None:
+        """Before the first call."""
+        if not self._started:
+            self._event("start")
+
+    def write(self, asked: bytes, seed: int, outcome: Outcome) -> None:
+        self._file.append(lines.replication_line(asked, seed, outcome))
+        if (clock := self._clock) and clock.elapsed > self.elapsed + _CLOCK_SHARE * clock.limit:
+            self._event("clock")
+
     @contextmanager
-    def opened(self, budget: int, restartable: bool) -> Iterator[None]:
-        self._budget, self._restartable, self._started = budget, restartable, False
+    def opened(
+        self, budget: int | None, restartable: bool, clock: Clock | None = None
+    ) -> Iterator[None]:
+        self._restartable, self._started, self._clock = restartable, False, clock
+        self._limits = {"budget": budget or 0} | ({"time_limit": clock.limit} if clock else {})
         with closing(LockedFile(self.path)) as self._file:
             self._load()
             try:
@@ -83,14 +117,9 @@ class Journal:
             return
         if self.unused and self._restartable:
             raise DivergedError
-        if not self._started:
-            self._event("start")
-        seeds, append = round_.seeds.tolist(), self._file.append
-
-        def write(index: int, outcome: Outcome) -> None:
-            append(lines.replication_line(asked[index], seeds[index], outcome))
-
-        round_.write = write
+        self.begin()
+        seeds, write = round_.seeds.tolist(), self.write
+        round_.write = lambda index, outcome: write(asked[index], seeds[index], outcome)
 
     def mark_restart(self) -> None:
         self.unused = Replay()
@@ -101,8 +130,7 @@ class Journal:
         fields = {name: getattr(answer, name, None) for name in _RESULT_FIELDS}
         held = {name: value for name, value in fields.items() if value is not None}
         result = problem_form(json_form(held, non_finite=lambda _: None))
-        last = self.last_event
-        if (last.get("result"), last.get("budget")) != (result, self._budget):
+        if self.last_event.get("result") != result or not self.has_same_limits:
             self._event("finish", result=result)
 
     def _load(self) -> None:
@@ -115,6 +143,8 @@ class Journal:
                 self.count += 1
                 continue
             self.last_event = entry
+            if is_finite(entry.get("elapsed")):
+                self.elapsed = entry["elapsed"]
             if entry["event"] == "restart" and self._restartable:
                 self.inherited, self.unused = self.count, Replay()
         self._file.keep(reader.end)
@@ -137,7 +167,9 @@ class Journal:
 
     def _event(self, name: str, **details: Any) -> None:
         now = datetime.now(timezone.utc).isoformat(timespec="seconds")
-        self.last_event = {"event": name, "budget": self._budget, "time": now, **details}
+        if self._clock:
+            self.elapsed = details["elapsed"] = round(self._clock.elapsed, 3)
+        self.last_event = {"event": name, **self._limits, "time": now, **details}
         self._file.append(lines.plain_line(self.last_event))
         self._started = True
 

@@ -43,6 +43,11 @@ def request(point: str, owner: int, stream: int, attempt: int) -> bytes:
     return f'{{"x":{point},"owner":{owner},"stream":{stream}{retry}'.encode()
 
 
+def in_order(asked: bytes, started: int, ended: int) -> bytes:
+    """A request of an asynchronous run, with the turns at which its call started and ended."""
+    return b'%b,"started":%d,"ended":%d' % (asked, started, ended)
+
+
 def replication_line(asked: bytes, seed: int, outcome: Outcome) -> bytes:
     if isinstance(outcome, float):
         answer = f'"y":{float(outcome)!r}'
@@ -54,7 +59,7 @@ def replication_line(asked: bytes, seed: int, outcome: Outcome) -> bytes:
     return b'%b,"crc":%d}\n' % (body, zlib.crc32(body))
 
 
-def _outcome_of(entry: Entry) -> Outcome:
+def outcome_of(entry: Entry) -> Outcome:
     if "y" not in entry:
         return Failure(entry["error"], entry["action"])
     y = entry["y"]
@@ -183,7 +188,7 @@ def _skimmed(line: bytes) -> Skimmed | None:
     if end and zlib.crc32(line[: end.end(1)]) == int(end[2]):
         return line[:asked], float(end[1])
     entry = _entry(line)
-    return entry if entry is None or "event" in entry else (line[:asked], _outcome_of(entry))
+    return entry if entry is None or "event" in entry else (line[:asked], outcome_of(entry))
 
 
 def _is_count(item: Any) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from noisyopt.sampling.display import is_finite
 from noisyopt.sampling.failures import INFEASIBLE
 from noisyopt.sampling.journal.lines import Entry, Reader, failure_of
 from noisyopt.sampling.journal.problem import limits_of
@@ -57,7 +58,8 @@ def summarise(reader: Reader) -> dict[str, Any]:
         "state": {"finish": "finished", "stop": "stopped"}.get(last.get("event", ""), "unfinished"),
         "reason": last.get("reason"),
         "nfev": count,
-        "budget": last.get("budget"),
+        "budget": last.get("budget") or None,
+        **{name: last[name] for name in ("time_limit", "elapsed") if is_finite(last.get(name))},
         "result": result if isinstance(result, dict) else None,
         "leaders": _leaders(tallies.values(), problem),
         "failures": failures,

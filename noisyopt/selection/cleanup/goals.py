@@ -44,6 +44,10 @@ class CleanupGoal(ABC):
     def choose(self, run: SelectionRun) -> Algorithm[Conclusion]:
         """Called if there are several finalists."""
 
+    def leader(self, run: SelectionRun) -> int | None:
+        """The finalist that is likeliest to be chosen, if anything is known of that yet."""
+        return int(run.leaders()[0]) if run.statistics.counts.all() else None
+
     def p_feasible(self, chosen: Ints, fresh: OutputStatistics) -> Floats:
         """From replications that had no part in the choice, which makes it a single test."""
         assert self.constraints is not None
@@ -89,6 +93,11 @@ class Best(CleanupGoal):
         if self.favourite and run.statistics.means[0] < np.inf and [best := _upset(run)] != chosen:
             chosen, how = [best], f"OCBA_LL found none of {k} finalists clearly ahead of the first."
         return run.conclude(np.array(chosen), Verdict.CHOSEN.ending(how=how))
+
+    def leader(self, run: SelectionRun) -> int | None:
+        if not self.favourite or self.plan.procedure == "kn++" or run.statistics.failed[0]:
+            return super().leader(run)
+        return _upset(run) if run.statistics.counts.min() > 1 else 0
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,15 @@ from noisyopt.core.interval import Estimate, estimate
 from noisyopt.core.noise import looks_binary, quiet_repeats
 from noisyopt.core.statistics import OutputStatistics
 from noisyopt.sampling.batch import Algorithm, Batch, Budget
+from noisyopt.sampling.feed import Call, Feed, batch_of, call_by_call, calls_of, wait_for
 from noisyopt.selection import display
 from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal, WholeFront
+from noisyopt.selection.cleanup.plan import least_cleanup_budget
 from noisyopt.selection.result import Conclusion, requiring_feasibility, with_failure_rate
 from noisyopt.selection.run import Designs
 from noisyopt.selection.verdict import Verdict
+
+_EARLY = 0.5  # of the measurement: more fills more idle time, and is lost if another finalist wins
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Cleanup:
         self, finalists: Designs, goal: CleanupGoal, budget: Budget, earlier: Earlier | None = None
     ) -> None:
         self._finalists, self._goal, self._budget = finalists, goal, budget
-        self._earlier = earlier or Earlier()
+        self._earlier, self._before = earlier or Earlier(), budget.spent
         self._choice = goal.selection_run(finalists, budget)
         self.so_far, self._failures = self._choice.so_far, self._choice.replicator.failures
         self._values = np.empty(0)  # of the objective, where a measuring call succeeded
@@ -54,35 +58,70 @@ class Cleanup:
 
     def run(self, how_chosen: str | None = None) -> Algorithm[Conclusion]:
         """``how_chosen`` is the message, if there is a single finalist."""
-        goal, before = self._goal, self._budget.spent
+        choice = yield from self._choose(how_chosen)
+        yield from self._measure(chosen := np.array(choice.selection.selected, np.int64))
+        return self._conclude(choice, chosen)
+
+    def feed(self, how_chosen: str | None = None) -> Feed[Conclusion]:
+        """The same call by call. Workers that the choice leaves free start to measure its leader.
+
+        The choice does not see those values, so they are as fresh as the rest if that leader wins.
+        """
+        early, budget, run = list[Call](), self._budget, self._choice
+        most = int(_EARLY * run.kept)
+
+        def measure_leader() -> Call | None:
+            due = len(early) < most and self._shows_noise() and not budget.is_short
+            if not due or (leader := self._goal.leader(run)) is None:
+                return None
+            early.extend(calls_of(self._fresh_batch(np.array([leader]))))
+            budget.kept = run.kept = run.kept - 1
+            return early[-1]
+
+        choice = yield from call_by_call(self._choose(how_chosen), budget, measure_leader)
+        chosen = np.array(selected := choice.selection.selected, np.int64)
+        yield from call_by_call(self._measure(chosen), budget)
+        if useful := [call for call in early if call.owner in selected]:
+            yield from wait_for(useful)
+            places = np.array([selected.index(call.owner) for call in useful])
+            self._take_in(batch_of(useful, chosen[places]), places)
+        return self._conclude(choice, chosen)
+
+    def _choose(self, how_chosen: str | None) -> Algorithm[Conclusion]:
         if len(self._finalists.listed) > 1:
-            selection, ending = yield from goal.choose(self._choice)
-        else:
-            ending = Verdict.CHOSEN.ending(how=how_chosen or "There was a single finalist.")
-            selection = self._choice.conclude(np.array([0]), ending).selection
-            selection = replace(selection, feasibilities=None)
-        chosen = np.array(selection.selected, np.int64)
-        self._fresh = OutputStatistics(len(chosen), self._finalists.outputs or 1)
-        if not len(chosen):
-            return Conclusion(selection, ending.overruled(Verdict.FAILED, where="every finalist"))
-        yield from self._measure(chosen)
-        conclusion = Conclusion(replace(selection, nfev=self._budget.spent - before), ending)
-        if len(chosen) > 1 or isinstance(goal, WholeFront):
-            conclusion = self._report_each(conclusion, chosen)
-        else:
-            conclusion = self._report_winner(conclusion, chosen)
-        failures, calls = np.sum([self._failures.at(design) for design in chosen], axis=0).tolist()
-        return with_failure_rate(conclusion, failures, calls, any_failed=self._shows_failures())
+            self._budget.kept = self._choice.kept
+            choice = yield from self._goal.choose(self._choice)
+            if self._failures.calls.any() or self._failures.any or choice.selection.selected:
+                return choice
+            how_chosen = "No time was left to compare the finalists."
+        ending = Verdict.CHOSEN.ending(how=how_chosen or "There was a single finalist.")
+        selection = self._choice.conclude(np.array([0]), ending).selection
+        return Conclusion(replace(selection, feasibilities=None), ending)
 
     def _measure(self, chosen: Ints) -> Algorithm[None]:
         """The number of replications does not depend on their values, unless all are alike."""
         budget, may_stop = self._budget, isinstance(self._goal, Best) and len(chosen) == 1
+        self._fresh = OutputStatistics(len(chosen), self._finalists.outputs or 1)
+        budget.kept = 0
+        budget.insist_on(least_cleanup_budget(1))
         while may_stop and budget.remaining and not (self._shows_noise() or self._shows_failures()):
             if (lacking := self._lacking()) <= 0:
                 return
             yield from self._replicate(chosen, min(lacking, budget.remaining))
         if budget.remaining and not self._failures.out[chosen].all():
             yield from self._replicate(chosen, budget.remaining)
+
+    def _conclude(self, choice: Conclusion, chosen: Ints) -> Conclusion:
+        selection, ending = choice
+        if not len(chosen):
+            return Conclusion(selection, ending.overruled(Verdict.FAILED, where="every finalist"))
+        conclusion = Conclusion(replace(selection, nfev=self._budget.spent - self._before), ending)
+        if len(chosen) > 1 or isinstance(self._goal, WholeFront):
+            conclusion = self._report_each(conclusion, chosen)
+        else:
+            conclusion = self._report_winner(conclusion, chosen)
+        failures, calls = np.sum([self._failures.at(design) for design in chosen], axis=0).tolist()
+        return with_failure_rate(conclusion, failures, calls, any_failed=self._shows_failures())
 
     def _lacking(self) -> int:
         """The equal values that the measurement still needs, to rule out noise."""
@@ -107,14 +146,19 @@ class Cleanup:
 
     def _replicate(self, chosen: Ints, count: int) -> Algorithm[None]:
         places = np.sort(np.arange(count) % len(chosen))
-        streams = self._budget.reserve_streams(count) + np.arange(count)
-        owners, finalists = chosen[places], self._finalists
-        batch = Batch(finalists.points(owners), streams, owners, finalists.outputs)
-        yield batch
-        self._failures.add(owners, batch.objective, batch.retried)
+        yield (batch := self._fresh_batch(chosen[places]))
+        self._take_in(batch, places)
+
+    def _fresh_batch(self, owners: Ints) -> Batch:
+        streams = self._budget.reserve_streams(len(owners)) + np.arange(len(owners))
+        return Batch(self._finalists.points(owners), streams, owners, self._finalists.outputs)
+
+    def _take_in(self, batch: Batch, places: Ints) -> None:
+        """``places`` are those of the batch's owners among the chosen."""
+        self._failures.add(batch.owners, batch.objective, batch.retried)
         worked = batch.objective < np.inf
         self._values = np.append(self._values, batch.objective[worked])
-        self._fresh.add(places[worked], batch.values.reshape(count, -1)[worked])
+        self._fresh.add(places[worked], batch.values.reshape(len(batch), -1)[worked])
 
     def _estimate(self) -> Estimate:
         values, others = self._values, np.append(self._earlier.values, self._choice_means)

@@ -1,0 +1,137 @@
+"""All that a run does by the clock: its pace, its progress bar, and its advice on idle workers."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+
+from noisyopt.sampling.batch import Budget
+from noisyopt.sampling.clock import Clock, Meter
+from noisyopt.sampling.display import as_clock
+from noisyopt.sampling.journal.journal import Journal
+from noisyopt.sampling.pace import MOST_CALLS, TimedBudget
+from noisyopt.sampling.pool import Pool
+from noisyopt.sampling.progress import progress_bar
+from noisyopt.sampling.rounds import Round
+
+_IDLE = 0.6  # the busy share below which to speak: more speaks where there is less to gain
+_LEAST_SECONDS, _LEAST_WAVES = 1.0, 5  # watched: more is surer, and speaks later
+_LEAST_LENGTH = 0.004  # seconds of a call: shorter ones wait mostly for the search itself
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When calls are made.
+
+    Attributes:
+        clock: That of a time limit.
+        guess: The calls to plan for under a time limit, until some have been timed.
+        width: The calls to keep in flight on a pool that does not tell its size.
+        advises: Whether the user could choose ``asynchronous``, and so is told of idle workers.
+    """
+
+    asynchronous: bool = False
+    clock: Clock | None = None
+    guess: int = 0
+    width: int = 1
+    advises: bool = False
+
+
+IN_STAGES = Schedule()
+
+
+class Timing:
+    """``note`` says how time is counted, once a run under a time limit has resumed."""
+
+    def __init__(self, budget: int | None, schedule: Schedule, progress: bool) -> None:
+        self._schedule, self._progress, self.clock = schedule, progress, schedule.clock
+        cap, self._meter, self.note = budget or MOST_CALLS, Meter(), ""
+        self._timed = TimedBudget(cap, schedule.guess, self.clock) if self.clock else None
+        self.budget = self._timed or Budget(cap)
+        self._advises = schedule.advises and not schedule.asynchronous
+
+    @property
+    def workers(self) -> int:
+        """The calls that can be made at once, as far as that is known."""
+        if size := self._pool.size():
+            return size
+        if not self._schedule.asynchronous:
+            return 1
+        return self._schedule.width if self._schedule.width > 1 else os.cpu_count() or 1
+
+    @contextmanager
+    def running(self, pool: Pool) -> Iterator[None]:
+        self._pool = pool
+        with progress_bar(self.budget, self.clock) if self._progress else nullcontext():
+            yield
+
+    def resume(self, journal: Journal) -> bool:
+        """Count the time of earlier runs. False if the job has finished under this limit."""
+        if (budget := self._timed) is None:
+            return True
+        clock, earlier = budget.clock, journal.elapsed
+        if "result" in journal.last_event and journal.has_same_limits:
+            budget.lower_to(budget.spent)
+            return False
+        clock.earlier = earlier
+        if earlier:
+            calls = max(clock.left, 0) * budget.spent / earlier
+            self.note = (
+                f"Resumed: the earlier runs count for {as_clock(earlier)} of the time limit of "
+                f"{as_clock(clock.limit)}, and the time between runs does not count."
+            )
+        else:
+            calls = self._schedule.guess
+            self.note = "Resumed: the earlier runs were not timed, so the limit counts from now."
+        budget.expect(calls, calls)
+        warnings.warn(self.note, stacklevel=6)
+        return True
+
+    def read(self, ended: int, unfinished: int) -> None:
+        """So many calls have just ended, and so many are with the workers."""
+        if self._timed or self._advises:
+            self._meter.workers = self.workers
+            self._meter.read(ended, unfinished)
+        if self._timed:
+            self._timed.forecast(self._meter)
+
+    def call(self, round_: Round) -> None:
+        """Run a round, and cut it short if time runs out."""
+        if not (self._timed or (self._advises and self.workers > 1)):
+            self._pool.call(round_)
+            return
+        unfinished = len(round_.missing)
+
+        def watch(ended: int) -> None:
+            nonlocal unfinished
+            unfinished -= ended
+            self.read(ended, unfinished)
+            round_.cut |= self._timed is not None and self._timed.is_short
+
+        if self._timed:
+            self._timed.begin_stage()
+            round_.width = self._pool.size()
+        round_.watch = watch
+        watch(0)
+        if not round_.cut:
+            self._pool.call(round_)
+        self.read(0, 0)
+        self._advise()
+
+    def _advise(self) -> None:
+        (seconds, calls, busy), workers = self._meter.total, self._meter.workers
+        watched = seconds > _LEAST_SECONDS and calls >= _LEAST_WAVES * workers
+        if not (self._advises and workers > 1 and self._meter.is_warm and watched):
+            return
+        if (share := busy / workers / seconds) < _IDLE and busy / calls > _LEAST_LENGTH:
+            self._advises = False
+            warnings.warn(
+                f"the {workers} workers are idle {1 - share:.0%} of the time, since each stage "
+                "waits for its slowest call. With asynchronous=True (--asynchronous), a worker "
+                "that finishes gets its next call at once. For a result that does not depend on "
+                "timing, raise step instead.",
+                stacklevel=2,
+            )

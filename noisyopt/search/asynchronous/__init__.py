@@ -1,0 +1,1 @@
+"""A search whose workers never wait for a stage. docs/asynchronous.md gives the rules."""

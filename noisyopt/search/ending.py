@@ -1,0 +1,55 @@
+"""From the end of a search to its result: the finalists, and their clean-up."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats
+from noisyopt.search.constrained.finalists import by_safety_margin
+from noisyopt.search.finalists import shortlist
+from noisyopt.search.state import SearchState
+from noisyopt.search.strategies.base import Recommendation
+from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal
+from noisyopt.selection.cleanup.plan import CleanupPlan, SafetyMargins
+from noisyopt.selection.cleanup.run import Cleanup, Earlier
+from noisyopt.selection.run import Designs
+
+_MOST_FINALISTS = 6  # more may hold a better point, and each gets fewer calls
+_CALLS_A_FINALIST, _CALLS_A_QUIET_FINALIST = 6, 3  # at least
+_SUBJECT = "point was found that is"  # completes "No ... feasible"
+
+
+def cleanup_of(state: SearchState, guess: Recommendation, plan: CleanupPlan) -> Cleanup | None:
+    """None if no point meets the constraints."""
+    rows, goal = _finalists(state, guess, plan)
+    if not len(rows):
+        return None
+    space, noise, log = state.space, state.noise, state.log
+    finalists = Designs(
+        [space.point(row) for row in rows],
+        partial(space.points_at, rows),
+        state.signs,
+        state.merit.constraints.outputs if state.merit else None,
+    )
+    noisy = False if noise.absent else noise.seen or None
+    values = log.samples.objective if log else np.empty(0)
+    return Cleanup(finalists, goal, state.budget, Earlier(noisy, log.has_failed, values))
+
+
+def _finalists(
+    state: SearchState, guess: Recommendation, plan: CleanupPlan
+) -> tuple[Floats, CleanupGoal]:
+    """As many as the calls that are left can choose among, and what is sought of them."""
+    calls, merit = state.budget.remaining, state.merit
+    if merit is None:
+        each = _CALLS_A_FINALIST if state.noise.seen else _CALLS_A_QUIET_FINALIST
+        size = min(max(calls // each, 1), _MOST_FINALISTS)
+        return shortlist(state.context, guess)[:size], Best(plan, favourite=True)
+    margins = SafetyMargins(merit.constraints.limits, calls, plan.confidence)
+    size = max((calls - margins.checks) // _CALLS_A_QUIET_FINALIST, 1)
+    plan = replace(plan, crn=plan.crn and merit.gains_by_pairing)
+    goal = BestFeasible(plan, merit.constraints, margins, merit.pooled.variance, _SUBJECT)
+    return by_safety_margin(state.context, guess, merit)[:size], goal

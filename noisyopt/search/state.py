@@ -1,0 +1,227 @@
+"""What a search knows, and how the results of a proposal add to it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.statistics import RunningStatistics
+from noisyopt.sampling.batch import Budget
+from noisyopt.search.constrained.merit import ConstrainedMerit
+from noisyopt.search.earlier.start import start_from
+from noisyopt.search.models.stream_effect import StreamEffect
+from noisyopt.search.noise import NoiseWatch
+from noisyopt.search.observations import ObservationLog, Samples, distinct
+from noisyopt.search.replications import Replications
+from noisyopt.search.result import History, Result, make_result
+from noisyopt.search.settings import SearchSettings
+from noisyopt.search.strategies.base import Context, Observations, Plan, Proposal
+from noisyopt.search.strategies.exploration import Exploring
+from noisyopt.search.strategies.handover import handing_over
+from noisyopt.search.strategies.registry import make_strategy, name_of
+from noisyopt.selection.cleanup.plan import SafetyMargins
+from noisyopt.selection.procedures.elite import EliteRefiner
+from noisyopt.selection.procedures.stages import Stages
+from noisyopt.selection.verdict import Verdict
+
+MOST_KEPT = 2000  # calls: a search that has made more keeps its plan
+
+_NARROWEST_STAGE = 2
+
+
+class SearchState:
+    def __init__(
+        self, settings: SearchSettings, budget: Budget, key: int, sign: float, history: History
+    ) -> None:
+        self.settings, self.budget, self.sign, self.history = settings, budget, sign, history
+        self.space, self.noise, self.merit = settings.space, NoiseWatch(), None
+        self.signs = np.where(settings.flags(sign < 0), -1.0, 1.0)
+        if limited := settings.noisy_constraints:
+            self.merit = ConstrainedMerit(limited, self._margins(), self.noise)
+        self.log = ObservationLog(self.space, self.merit.lagrangian.merits if self.merit else None)
+        self.context = context = Context(
+            self.space,
+            settings.constraints,
+            np.random.default_rng([key, budget.spent]),
+            self._search_calls(),
+            settings.cleanup.step,
+            self.noise,
+            self.log,
+            self.merit,
+            settings.needs_rivals,
+        )
+        method = settings.method
+        self._handover = handing_over(context, method) if settings.may_hand_over else None
+        self.strategy = Exploring(self._handover or make_strategy(context, method))
+        self._refiner, self._stream_effect = EliteRefiner(settings.allocation), StreamEffect()
+        self._block_streams: dict[int, int] = {}  # of the last proposal
+        self._credit = 0.0  # extra replications that wait to fill a stage
+        self.made: list[Samples] = []  # this run's calls, for as long as it may be planned anew
+        if settings.earlier:
+            start_from(settings.earlier, self.signs, self.strategy, budget, key)
+
+    @property
+    def method(self) -> str:
+        return self._handover.method if self._handover else name_of(self.settings.method)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a few calls are enough to measure the answer."""
+        return self.noise.absent and not self.log.has_failed
+
+    @property
+    def calls_left(self) -> int:
+        """For the search. The rest are kept for the clean-up."""
+        if self.settings.budget != self.budget.limit:
+            self._follow_forecast()
+        self.budget.kept = self.settings.reserve(self.is_exact)
+        return self.budget.remaining - self.budget.kept
+
+    @property
+    def may_go_on(self) -> bool:
+        size = self.space.size
+        exhausted = size == 1 or (self.noise.absent and self.log.knows_every_point(size))
+        return self.calls_left >= self.strategy.least_calls and not exhausted
+
+    def inherit(self, samples: Samples) -> None:
+        """Take over the replications of a search that went another way."""
+        if self.merit:
+            self.merit.learn_noise(distinct(samples.rows)[1], samples.values)
+            self.merit.adapt(samples.values[-len(samples.rows) // 10 :])
+        self.log.add(samples)
+        self._keep([samples])
+        rows, statistics = self.log.by_point(samples)
+        failures = np.bincount(distinct(samples.rows)[1], samples.objective == np.inf).astype(int)
+        self.log.keep_totals(rows, statistics, failures)
+        self.noise.observe(statistics, statistics.scatter[1])
+        self.offer(rows, statistics)
+        self.strategy.warm_start(self.log)
+
+    def candidates(self, rows: Floats) -> tuple[Floats, Ints]:
+        """Their rows, and the candidate of each of these rows. Only a log that pools merges any."""
+        return distinct(rows) if self.log.pooling else (rows, np.arange(len(rows)))
+
+    def replications(self, rows: Floats, proposal: Proposal) -> Replications:
+        """A strategy that sets the ``blocks`` deals with the effect of their streams itself."""
+        shared = self.settings.cleanup.crn and self.noise.seen and proposal.blocks is None
+        return Replications(
+            self.context, rows, self.budget, self._stream_effect if shared else None
+        )
+
+    def begin(self, proposal: Proposal) -> tuple[Replications, Ints, Ints]:
+        """Its replications, the candidate of each row, and the first calls of each candidate."""
+        noise, plan, calls_left = self.noise, proposal.plan, self.calls_left
+        rows, candidate_of = self.candidates(proposal.rows)
+        running = self.replications(rows, proposal)
+        running.chosen_streams = self._first_streams(proposal, candidate_of)
+        first = np.full(len(rows), plan.replications)
+        if noise.absent:
+            first[running.statistics.counts > 0] = 0
+        elif plan.repeating:
+            first *= np.bincount(candidate_of, minlength=len(rows))
+        if noise.probes and plan.probing:
+            first[: max(min(noise.probes, calls_left - first.sum()), 0)] += 1
+        if self.log.has_failed:
+            first[running.statistics.failed] = 0
+        return running, candidate_of, first
+
+    def refinement(self, statistics: RunningStatistics, plan: Plan) -> Stages[None]:
+        """Spend the extra replications on telling the elite from the rest."""
+        k, narrowest = len(statistics.counts), max(self.context.step, _NARROWEST_STAGE)
+        self._credit += plan.extra * k / plan.population
+        extra = int(self._credit // narrowest) * narrowest if k > 1 else 0
+        self._credit -= extra
+        until = self.budget.spent + min(extra, self.calls_left)
+        return self._refiner.refine(
+            statistics,
+            m=min(max(round(plan.elite_fraction * k), 1), k - 1),
+            room=lambda: min(until - self.budget.spent, self.calls_left),
+            step=narrowest * math.ceil(max(k / 2, extra / 4) / narrowest),
+        )
+
+    def remember(self, running: Replications, part: bool = False) -> None:
+        """With ``part``, these are only some of a proposal's candidates."""
+        running.write_to_log()
+        self._keep(running.samples)
+        self.log.keep_totals(running.rows, running.statistics, running.failures)
+        self.noise.observe(running.statistics, running.repeats, part)
+        self.offer(running.rows, running.statistics)
+
+    def tell(
+        self,
+        proposal: Proposal,
+        places: Ints,
+        running: Replications,
+        candidate_of: Ints,
+        more: bool = False,
+    ) -> None:
+        """The strategy learns of the proposal's rows at ``places``."""
+        streams = None if running.first_streams is None else running.first_streams[candidate_of]
+        means = running.statistics.means[candidate_of]
+        self.strategy.tell(Observations(proposal, places, means, running.calls, streams, more))
+        if running.samples and not more:
+            self._add_to_history(proposal, running.samples[0])
+
+    def offer(self, rows: Floats, statistics: RunningStatistics) -> None:
+        self.log.offer_leaders(rows, statistics, self._refiner.pooled.variance, self.noise.signal)
+
+    def best_guess(self, note: str = "") -> Result:
+        x, fun, why = None, math.nan, "there is no value yet"
+        entries, leaders = self.history.entries, self.log.leaders
+        if (self.noise.seen or self.merit) and entries and entries[-1]["x"] is not None:
+            x, fun = entries[-1]["x"], entries[-1]["fun"]
+            why = "x is the centre of the search, and fun the search's own estimate near it"
+        elif leaders:
+            x, why = self.space.point(leaders[0][0]), "x gave the best value so far"
+            fun = math.nan if self.merit else self.sign * leaders[0][1]  # a merit is no value
+        ending = Verdict.UNCONFIRMED.ending(why=why)
+        if self.merit:
+            ending = ending.noting("It is not known to meet noisy_constraints.")
+        result = make_result(ending.noting(note), x, fun, self.budget.spent, self.history)
+        result.method = self.method
+        return result
+
+    def _keep(self, samples: list[Samples]) -> None:
+        if self.budget.spent <= MOST_KEPT:
+            self.made += samples
+
+    def _search_calls(self) -> int:
+        return max(self.settings.budget - self.settings.reserve(noise_free=False), 1)
+
+    def _margins(self) -> SafetyMargins:
+        settings = self.settings
+        assert settings.noisy_constraints is not None
+        limits, calls = settings.noisy_constraints.limits, settings.reserve(noise_free=False)
+        return SafetyMargins(limits, calls, settings.cleanup.confidence)
+
+    def _follow_forecast(self) -> None:
+        self.settings = replace(self.settings, budget=self.budget.limit)
+        self.context.calls = self._search_calls()
+        if self.merit:
+            self.merit.margins = self._margins()
+
+    def _first_streams(self, proposal: Proposal, candidate_of: Ints) -> Ints | None:
+        if not self.settings.cleanup.crn or proposal.blocks is None:
+            return None
+        blocks, earlier = proposal.blocks.tolist(), self._block_streams
+        self._block_streams = {
+            block: earlier[block] if block in earlier else self.budget.reserve_streams(1)
+            for block in dict.fromkeys(blocks)
+        }
+        streams = np.array([self._block_streams[block] for block in blocks], np.int64)
+        return streams[np.unique(candidate_of, return_index=True)[1]]
+
+    def _add_to_history(self, proposal: Proposal, first: Samples) -> None:
+        history, spent, size = self.history, self.budget.spent, len(proposal.rows)
+        if proposal.aside and history.entries:
+            history.repeat(spent, size)
+            return
+        x = None if (centre := self.strategy.centre()) is None else self.space.point(centre)
+        if level := self.strategy.level():
+            history.add_level(spent, x, self.sign * level.mean, level.stderr, size, level.noise)
+        else:
+            noise = math.sqrt(self._refiner.pooled.variance)
+            history.add(spent, x, self.sign * first.objective, first.streams, size, noise)

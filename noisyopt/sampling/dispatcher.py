@@ -105,7 +105,8 @@ class Dispatcher(Generic[T]):
                 self._turn += 1
         if turning:
             self._sampler.timing.read(0, len(self._sent))
-            self._take_turn()
+            with self._sampler.timing.thinking():
+                self._take_turn()
         elif room and self._unsent:
             self._send(self._unsent.pop(next(iter(self._unsent))))
         elif ended or (self._sent and not self._broken):
@@ -120,7 +121,7 @@ class Dispatcher(Generic[T]):
         firsts = (next(iter(each), None) for each in (self._sent, self._unsent.values()))
         if self._sent and any(attempt and attempt.alone for attempt in firsts):
             return False
-        return len(self._sent) < self._sampler.timing.workers
+        return len(self._sent) < self._sampler.timing.depth
 
     def _take_turn(self) -> None:
         while self._retries and self._budget.remaining <= 0:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
+from noisyopt.sampling import clock
 from noisyopt.sampling.batch import Budget
 from noisyopt.sampling.clock import Clock, Meter
 from noisyopt.sampling.display import as_clock
@@ -17,6 +18,8 @@ from noisyopt.sampling.pool import Pool
 from noisyopt.sampling.progress import progress_bar
 from noisyopt.sampling.rounds import Round
 
+_AHEAD = 2.0  # times the calls that end in a pause: more idles less, and decides on older values
+_PAUSE_KEPT = 0.99  # from one turn to the next
 _IDLE = 0.6  # the busy share below which to speak: more speaks where there is less to gain
 _LEAST_SECONDS, _LEAST_WAVES = 1.0, 5  # watched: more is surer, and speaks later
 _LEAST_LENGTH = 0.004  # seconds of a call: shorter ones wait mostly for the search itself
@@ -51,6 +54,7 @@ class Timing:
         cap, self._meter, self.note = budget or MOST_CALLS, Meter(), ""
         self._timed = TimedBudget(cap, schedule.guess, self.clock) if self.clock else None
         self.budget = self._timed or Budget(cap)
+        self._pause = 0.0  # the longest of the algorithm's latest turns, in seconds
         self._advises = schedule.advises and not schedule.asynchronous
 
     @property
@@ -62,6 +66,22 @@ class Timing:
             return 1
         return self._schedule.width if self._schedule.width > 1 else os.cpu_count() or 1
 
+    @property
+    def depth(self) -> int:
+        """The calls to keep with the workers: so many more than they make that none runs dry.
+
+        It matters only if calls are not much longer than the algorithm's own pauses.
+        """
+        (_, calls, busy), workers = self._meter.recent, self.workers
+        ending = workers * self._pause * calls / busy if workers > 1 and busy > 0 else 0
+        return workers + min(int(_AHEAD * ending), workers)
+
+    @contextmanager
+    def thinking(self) -> Iterator[None]:
+        started = clock.now()
+        yield
+        self._pause = max(clock.now() - started, _PAUSE_KEPT * self._pause)
+
     @contextmanager
     def running(self, pool: Pool) -> Iterator[None]:
         self._pool = pool
@@ -72,16 +92,16 @@ class Timing:
         """Count the time of earlier runs. False if the job has finished under this limit."""
         if (budget := self._timed) is None:
             return True
-        clock, earlier = budget.clock, journal.elapsed
+        earlier, limit = journal.elapsed, budget.clock.limit
         if "result" in journal.last_event and journal.has_same_limits:
             budget.lower_to(budget.spent)
             return False
-        clock.earlier = earlier
+        budget.clock.earlier = earlier
         if earlier:
-            calls = max(clock.left, 0) * budget.spent / earlier
+            calls = max(budget.clock.left, 0) * budget.spent / earlier
             self.note = (
                 f"Resumed: the earlier runs count for {as_clock(earlier)} of the time limit of "
-                f"{as_clock(clock.limit)}, and the time between runs does not count."
+                f"{as_clock(limit)}, and the time between runs does not count."
             )
         else:
             calls = self._schedule.guess
@@ -92,7 +112,7 @@ class Timing:
 
     def read(self, ended: int, unfinished: int) -> None:
         """So many calls have just ended, and so many are with the workers."""
-        if self._timed or self._advises:
+        if self._timed or self._advises or self._schedule.asynchronous:
             self._meter.workers = self.workers
             self._meter.read(ended, unfinished)
         if self._timed:

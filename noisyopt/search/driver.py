@@ -25,7 +25,6 @@ from noisyopt.selection.verdict import Verdict
 Request = TypeVar("Request")  # a batch, or what a feed yields
 
 _PATIENCE = 100  # proposals in a row that have nothing new or feasible to simulate
-_WAVES = 4  # calls a worker in a stage of the clean-up: more idle less, and decide less often
 
 
 class Search:
@@ -40,6 +39,18 @@ class Search:
     def is_cleaning_up(self) -> bool:
         return self._cleanup is not None
 
+    @property
+    def is_measuring(self) -> bool:
+        return self.is_cleaning_up and not self._budget.kept
+
+    @property
+    def calls_left(self) -> int:
+        return self._state.calls_left
+
+    def note(self, recorded: Recorded) -> None:
+        """Log replications that it did not ask for, and keep its course."""
+        self._state.log.add(samples_of(recorded, self._state.space))
+
     def inherit(self, recorded: Recorded) -> None:
         """Take over the replications of a search that went another way."""
         self._finished = recorded.result
@@ -52,10 +63,9 @@ class Search:
     def feed(self) -> Feed[Result]:
         """The same search, call by call."""
         yield from self._search(Asynchronous)
-        assert isinstance(loop := self._loop, Asynchronous)
-        yield from loop.wind_up()
-        plan, workers = self._state.settings.cleanup, loop.workers
-        plan = replace(plan, step=max(plan.step, _WAVES * workers if workers > 1 else 1))
+        assert isinstance(self._loop, Asynchronous)
+        plan = replace(self._state.settings.cleanup, workers=self._loop.workers)
+        yield from self._loop.wind_up()
         return (yield from self._clean_up(Cleanup.feed, plan))
 
     def so_far(self, note: str = "") -> Result:

@@ -13,7 +13,7 @@ from noisyopt.core import checks
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.sampling.batch import Batch, Budget, Recorded
 from noisyopt.sampling.encoding import json_form
-from noisyopt.sampling.failures import INFEASIBLE, RAISE, BadValueError, failure_record
+from noisyopt.sampling.failures import INFEASIBLE, RAISE, BadValueError, MisuseError, failure_record
 from noisyopt.sampling.objective import as_value
 from noisyopt.sampling.streams import RngLike, draw_key, seeds_of
 from noisyopt.search.driver import Search
@@ -21,9 +21,10 @@ from noisyopt.search.methods import Method
 from noisyopt.search.result import Result
 from noisyopt.search.settings import SearchArguments
 from noisyopt.search.strategies.registry import name_of
+from noisyopt.search.trials import Trial, Trials
 from noisyopt.selection.constraints import ConstraintsLike
 
-_PICKLE_VERSION = 1
+_PICKLE_VERSION = 2  # which adds trials; one without any is still written as version 1
 
 _Told = tuple[Any, Ints, Floats]  # a batch's points, streams and signed values
 
@@ -31,13 +32,16 @@ _Told = tuple[Any, Ints, Floats]  # a batch's points, streams and signed values
 class Optimizer:
     """``ask()`` for points, simulate each once, and ``tell()`` the values, until ``done``.
 
+    Or ``suggest()`` one trial at a time, and ``observe()`` their values in any order.
+
     The settings are those of ``minimize``. Common random numbers need ``crn=True``, and each
-    replication to be run on its entry of ``seeds``. An optimizer can be pickled at any time.
+    replication to be run on its seed. An optimizer can be pickled at any time.
     """
 
     _batch: Batch | None
     _result: Result | None
     _told: list[_Told]
+    _trials: Trials | None  # from the first suggest() on
     _failures: list[dict[str, Any]]
     _stopped_at: int | None
     _undone: dict[str, Any] | None  # the state to go back to, after a tell() that raised
@@ -48,6 +52,7 @@ class Optimizer:
         *,
         bounds: Any = None,
         budget: int,
+        observations: Any = None,
         maximize: bool = False,
         scale: Any = None,
         integrality: Any = None,
@@ -67,7 +72,7 @@ class Optimizer:
         arguments = SearchArguments(
             x0=x0,
             bounds=bounds,
-            budget=budget,
+            budget=checks.whole("budget", budget, least=0),
             scale=scale,
             integrality=integrality,
             constraints=constraints,
@@ -80,13 +85,14 @@ class Optimizer:
             crn=crn,
             step=step,
             callback=callback,
+            observations=observations,
         )
         self._prepare(arguments, bool(maximize), on_error, draw_key(rng))
         self._begin()
 
     @property
     def done(self) -> bool:
-        return self._batch is None
+        return self._batch is None if self._trials is None else self._trials.done
 
     @property
     def seeds(self) -> list[int]:
@@ -133,10 +139,40 @@ class Optimizer:
             self._batch, self._undone = batch, before
             raise
 
+    def suggest(self) -> Trial:
+        """One replication to run, with an ``id``, a point ``x`` and a ``seed``.
+
+        Any number may be open at once, and there is always another until ``done``.
+        """
+        if self._trials is None:
+            self._catch_up()
+            self._pending()
+            self._trials = Trials(self._new_search, self._key, [])
+        return self._trials.suggest()
+
+    def observe(self, trial_id: int, value: Any) -> None:
+        """The value of a trial, or None if it failed. If it raises, nothing has changed."""
+        trials = self._trials or Trials(self._new_search, self._key, [])
+        x, seed = trials.open_trial(trial_id)
+        outputs = self._signs.size if self._signs.ndim else None
+        try:
+            signed = self._signs * as_value(value, outputs)
+        except BadValueError as error:
+            if isinstance(error, MisuseError) or (value is not None and self._on_error == RAISE):
+                message = f"trial {trial_id}: the objective {error}. For a failure, give None."
+                raise ValueError(message) from None
+            reason = "failed" if value is None else str(error)
+            self._failures.append(failure_record(x, seed, reason, INFEASIBLE))
+            signed = np.full_like(self._signs, math.inf)
+        trials.observe(int(trial_id), signed)
+
     def result(self) -> Result:
         """The result; before ``done``, the best guess so far, which is unconfirmed."""
         self._catch_up()
-        result = self._search.so_far() if self._result is None else self._result
+        if self._trials is not None:
+            result = self._trials.result()
+        else:
+            result = self._search.so_far() if self._result is None else self._result
         result.failures = list(self._failures)
         return result
 
@@ -144,8 +180,8 @@ class Optimizer:
         """Settings and replications, which outlive any change to the search's insides."""
         if self._undone is not None:
             return self._undone
-        return {
-            "version": _PICKLE_VERSION,
+        state = {
+            "version": 1,
             "keywords": vars(self._arguments)
             | {"maximize": self._maximize, "on_error": self._on_error},
             "key": self._key,
@@ -156,6 +192,10 @@ class Optimizer:
             "pending": self._batch and (self._batch.points, self._batch.streams),
             "result": self._result and dict(self._result),
         }
+        if self._trials is not None:
+            result = dict(self._trials.result()) if self._trials.done else None
+            state |= {"version": _PICKLE_VERSION, "trials": self._trials.events, "result": result}
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] > _PICKLE_VERSION:
@@ -165,6 +205,11 @@ class Optimizer:
         self._prepare(arguments, bool(rest["maximize"]), rest["on_error"], state["key"])
         self._stopped_at, self._failures = state["stopped_at"], list(state["failures"])
         told, inherited = state["told"], state["inherited"]
+        if "trials" in state:
+            self._told, self._batch, self._result = list(told), None, None
+            finished = state["result"] and Result(state["result"])
+            self._trials = Trials(self._new_search, self._key, list(state["trials"]), finished)
+            return
         if state["result"] is not None:
             self._told, self._batch = list(told), None
             added = {"failure_rate": None, "method": name_of(self._settings.method), "model": None}
@@ -193,7 +238,7 @@ class Optimizer:
         self._on_error = checks.one_of("on_error", on_error, (RAISE, INFEASIBLE))
         self._settings = arguments.checked()
         self._signs = np.where(self._settings.flags(maximize), -1.0, 1.0)
-        self._told = []
+        self._told, self._trials = [], None
         self._failures = []
         self._inherited = 0
         self._stopped_at = None
@@ -212,15 +257,19 @@ class Optimizer:
     def _begin(self) -> None:
         """Start a search, which inherits whatever has been told."""
         self._inherited = len(self._told)
-        self._budget = budget = Budget(self._settings.budget)
-        recorded = _recorded(self._told)
-        budget.spent, budget.streams_used = len(recorded), int(recorded.streams.max(initial=-1)) + 1
-        settings = replace(self._settings, callback=self._settings.callback and self._call_back)
-        self._search = Search(settings, budget, self._key, float(self._signs.flat[0]))
-        if len(recorded):
-            self._search.inherit(recorded)
+        self._search, self._budget = self._new_search()
         self._algorithm = self._search.run()
         self._next()
+
+    def _new_search(self, observed: Recorded | None = None) -> tuple[Search, Budget]:
+        recorded = _recorded(self._told, observed)
+        budget = Budget(self._settings.budget, len(recorded))
+        budget.streams_used = int(recorded.streams.max(initial=-1)) + 1
+        settings = replace(self._settings, callback=self._settings.callback and self._call_back)
+        search = Search(settings, budget, self._key, float(self._signs.flat[0]))
+        if len(recorded):
+            search.inherit(recorded)
+        return search, budget
 
     def _advance(self, values: Floats) -> None:
         batch = self._pending()
@@ -241,7 +290,8 @@ class Optimizer:
 
     def _call_back(self, result: Result, budget: int) -> bool:
         callback = self._settings.callback
-        if not self._replaying and callback is not None and callback(result, budget):
+        replaying = self._replaying if self._trials is None else self._trials.is_replaying
+        if not replaying and callback is not None and callback(result, budget):
             self._stopped_at = result.nfev
         return bool(result.nfev == self._stopped_at)
 
@@ -253,12 +303,16 @@ class Optimizer:
         return bool(json_form(points) == json_form(self._batch.points))
 
     def _pending(self) -> Batch:
+        if self._trials is not None:
+            raise RuntimeError("after suggest(), go on with suggest() and observe()")
         if self._batch is None:
             raise RuntimeError("the optimizer is done: call result()")
         return self._batch
 
 
-def _recorded(told: list[_Told]) -> Recorded:
+def _recorded(told: list[_Told], observed: Recorded | None) -> Recorded:
+    if observed:
+        told = [*told, (observed.points, observed.streams, observed.values)]
     return Recorded(
         [point for points, _, _ in told for point in json_form(points)],
         np.concatenate([np.empty(0, np.int64), *(streams for _, streams, _ in told)]),

@@ -20,8 +20,9 @@ class InFlight:
     def __init__(self, width: int) -> None:
         self._width, self._ended, self._wait = width, 0, 0.0
         self._calls: dict[Call, tuple[Floats, int]] = {}  # with its row, and the time of its start
-        self._overdue: set[Call] = set()
-        self.most = 1  # at once, which is the number of workers
+
+    def __len__(self) -> int:
+        return len(self._calls)
 
     @property
     def calls(self) -> list[Call]:
@@ -31,12 +32,8 @@ class InFlight:
     def rows(self) -> Floats:
         return np.reshape([row for row, _ in self._calls.values()], (-1, self._width))
 
-    def is_overdue(self, call: Call) -> bool:
-        return call.value is None and call not in self._calls
-
     def add(self, call: Call, row: Floats) -> None:
         self._calls[call] = row, self._ended
-        self.most = max(self.most, len(self._calls))
 
     def review(self) -> None:
         for call in [call for call in self._calls if call.value is not None]:

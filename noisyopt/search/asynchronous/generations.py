@@ -14,6 +14,7 @@ from noisyopt.search.asynchronous.draws import Draw, draws_of
 from noisyopt.search.state import SearchState
 from noisyopt.search.strategies.generational import Generation
 
+MODE = os.environ.get("MODE", "A")
 UNIT = int(os.environ.get("UNIT", 2))
 
 
@@ -54,5 +55,17 @@ def generation_of(pairs: list[Pair], like: Generation) -> Generation:
         rows[violations == 0] = [draw.candidate.row for draw in draws]
     generation = Generation(like.author, like.plan, genes, rows, violations)
     generation.aside = like.aside
-    generation.origins = [p.made for p in pairs for _ in p.genes]
+    g, cols = like.source.gaussian, like.author.context.space.axis_columns
+    if g is not None and MODE != "A":
+        generation.true = genes
+        moved, at = genes.copy(), 0
+        for p in pairs:
+            m = p.made
+            if m.mean is not g.mean:
+                x = p.genes[:, cols]
+                moved[at : at + len(x), cols] = g.mean + (
+                    g.colour(m.whiten(x, m.mean)) if MODE == "B" else x - m.mean
+                )
+            at += len(p.genes)
+        generation.genes = moved
     return generation

@@ -18,7 +18,9 @@ from noisyopt.search.strategies.base import Proposal
 from noisyopt.search.strategies.generational import Generation
 
 _LEAST_SIZE = float(os.environ.get("SIZE", 1))
-_UNAWAITED = 0.1  # of the search's calls: more start the clean-up sooner, and on less knowledge
+_UNAWAITED = float(
+    os.environ.get("UN", 0.1)
+)  # of the search's calls: more start the clean-up sooner, and on less knowledge
 
 
 class Asynchronous:
@@ -30,7 +32,7 @@ class Asynchronous:
 
     @property
     def workers(self) -> int:
-        return self._flight.most
+        return len(self._flight) + 1
 
     def advance(self) -> Feed[None]:
         """One proposal's calls start. The strategy is told of those that have ended by then."""

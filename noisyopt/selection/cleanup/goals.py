@@ -71,13 +71,14 @@ class Best(CleanupGoal):
         procedure, guaranteed = BEST[plan.procedure], plan.procedure == "kn++"
         kept = min(max(calls // (5 if guaranteed else 2), 2 * self.m), calls - 2 * k)
         settled = Target("pcs" if plan.delta is None else "pgs", _SETTLED, plan.delta)
+        n0 = min(max(procedure.n0, plan.step // k), max((calls - kept) // (2 * k), 2))
         settings = Settings(
-            n0=min(max(procedure.n0, plan.step // k), max((calls - kept) // (2 * k), 2)),
+            n0=max(n0, math.ceil(min(plan.wave, calls - kept) / k)),
             m=self.m,
-            step=plan.step if guaranteed else max(plan.step, (calls - kept) // _STAGES),
+            step=max(plan.step, plan.wave, 0 if guaranteed else (calls - kept) // _STAGES),
             target=plan.target if guaranteed else settled,
             crn=plan.crn,
-            probe=True,
+            probe=not plan.wave,
         )
         return SelectionRun(finalists, procedure, settings, budget, kept=kept)
 
@@ -116,7 +117,7 @@ class BestFeasible(CleanupGoal):
         kept, k = self.margins.checks, len(finalists.listed)
         settings = Settings(
             n0=max(min((budget.remaining - kept) // (3 * k), _LONGEST_FIRST_STAGE), 2),
-            step=max(self.plan.step, (budget.remaining - kept) // _STAGES),
+            step=max(self.plan.step, self.plan.wave, (budget.remaining - kept) // _STAGES),
             target=Target("pcs", _CLEARING),
             crn=self.plan.crn,
         )

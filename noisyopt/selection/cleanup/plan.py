@@ -12,6 +12,7 @@ from noisyopt.core.arrays import Floats
 from noisyopt.core.stopping import Target
 
 _CHECK_SHARE = 0.6  # of the calls: more let the answer lie nearer a limit, fewer choose it better
+_WAVES = 4  # calls a worker in one stage: more leave workers idle less, and decide less often
 _WIDEST_MARGIN = 0.4  # of the room between two limits, so that some is left
 
 
@@ -22,6 +23,7 @@ class CleanupPlan:
     confidence: float = 0.95
     step: int = 1  # the least replications of a stage
     crn: bool = False
+    workers: int = 1  # that an asynchronous run is to keep busy
 
     def __post_init__(self) -> None:
         checks.one_of("cleanup", self.procedure, ("ocba-ll", "kn++"))
@@ -30,6 +32,11 @@ class CleanupPlan:
             raise ValueError(
                 "the 'kn++' clean-up needs delta, the smallest difference that matters"
             )
+
+    @property
+    def wave(self) -> int:
+        """The calls of a stage that is wide enough to be worth the wait for its slowest."""
+        return _WAVES * self.workers if self.workers > 1 else 0
 
     @property
     def target(self) -> Target:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ OUTPUT_LIMIT = 64 * 2**20  # bytes a call, on each of standard output and standa
 _ERROR_TAIL = 2000  # bytes of standard error that are kept
 _POLL = 0.05  # seconds
 _GRACE = 1.0  # seconds for which a finished program's own children may go on printing
+_BUSY_PATIENCE = 10.0  # seconds: outlasts a loaded machine, but reports a file that stays busy
 
 
 @dataclass(frozen=True)
@@ -38,16 +40,9 @@ def run_program(
     cwd: Path,
     timeout: float | None,
     cancelled: threading.Event | None = None,
+    exit_codes: Collection[int] = (0,),
 ) -> Finished:
-    pipe = subprocess.PIPE
-    child = subprocess.Popen(
-        arguments,
-        cwd=cwd,
-        stdin=subprocess.DEVNULL,
-        stdout=pipe,
-        stderr=pipe,
-        start_new_session=True,
-    )
+    child = _start(arguments, cwd)
     try:
         output, errors = _Capture(child.stdout, OUTPUT_LIMIT), _Capture(child.stderr, _ERROR_TAIL)
         problem = _wait(child, output, errors, timeout, cancelled)
@@ -60,7 +55,29 @@ def run_program(
     if output.overflowed or errors.overflowed:
         stream = "output" if output.overflowed else "error"
         problem = f"printed more than the limit of {OUTPUT_LIMIT >> 20} MiB on standard {stream}"
-    return Finished(output.text(), errors.text(), problem or _bad_status(child.returncode))
+    problem = problem or _bad_status(child.returncode, exit_codes)
+    return Finished(output.text(), errors.text(), problem)
+
+
+def _start(arguments: Sequence[str], cwd: Path) -> subprocess.Popen[bytes]:
+    deadline = time.monotonic() + _BUSY_PATIENCE
+    while True:
+        try:
+            return subprocess.Popen(
+                arguments,
+                cwd=cwd,
+                env={**os.environ, "PWD": str(cwd)},  # by which some programs find their folder
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                start_new_session=True,
+            )
+        except OSError as error:
+            # If another thread forked while this program was being copied, its child holds the
+            # copy open for a moment, and Linux runs no file that is open for writing.
+            if error.errno != errno.ETXTBSY or time.monotonic() > deadline:
+                raise
+        time.sleep(_POLL)
 
 
 class _Capture(threading.Thread):
@@ -118,7 +135,10 @@ def _kill_group(child: subprocess.Popen[bytes]) -> None:
     child.wait()
 
 
-def _bad_status(status: int) -> str | None:
+def _bad_status(status: int, exit_codes: Collection[int]) -> str | None:
+    if status in exit_codes:
+        return None
     if status < 0:
         return f"was killed by signal {-status}"
-    return f"exited with status {status}" if status else None
+    expected = "" if set(exit_codes) == {0} else f" (exit_codes is {list(exit_codes)})"
+    return f"exited with status {status}{expected}"

@@ -3,31 +3,33 @@
 from __future__ import annotations
 
 import os
-import re
 import shlex
 import shutil
 import subprocess
 import threading
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
-
-import numpy as np
 
 from noisyopt.core import checks
 from noisyopt.sampling.child import Finished, run_program
 from noisyopt.sampling.failures import BadValueError, MisuseError, shorten
+from noisyopt.sampling.programs.output_file import read_output
+from noisyopt.sampling.programs.placeholders import NAME, as_text, filled, names_in, values_of
+from noisyopt.sampling.programs.workspace import Workspace
 from noisyopt.sampling.reading import check_rule, read_value
 
-_NAME = r"[^\W\d][\w-]*(?:\[\d+\])?"
-_PLACEHOLDER = re.compile(rf"\{{(\{{{_NAME}\}})\}}|\{{({_NAME})\}}")
 _SHOWN_OUTPUT = 500  # characters
+_HIGHEST_STATUS = 2**32 - 1 if os.name == "nt" else 255
 
 
 @dataclass(frozen=True)
 class Command:
-    """An objective that runs a program, without a shell, and reads its standard output.
+    """An objective that runs a program, without a shell, and reads its output.
+
+    With ``templates``, ``files`` or ``output``, each call runs in a temporary folder of its own.
+    Those of the first ten calls that fail are kept, and the others are removed.
 
     Args:
         arguments: The program and its arguments. ``{seed}`` stands for the replication's seed,
@@ -38,7 +40,13 @@ class Command:
             rule, it is the last line that is not blank. For several outputs, give a list of keys or
             a group for each, or print them on that line with spaces between.
         timeout: Seconds after which the program and its process group are killed.
-        cwd: The folder in which it runs, and from which a relative program is found.
+        cwd: The folder from which a relative program, template or file is found. The program runs
+            there, unless calls have folders of their own.
+        templates: From the name of each file to write for a call, to the path of its template.
+            Placeholders are filled in, and braces that name no variable stay as they are.
+        files: Files and folders within ``cwd``, of which each call gets a copy.
+        output: The file in the call's folder that is read in place of standard output.
+        exit_codes: The exit statuses that count as success.
     """
 
     arguments: Sequence[Any]
@@ -48,6 +56,12 @@ class Command:
     # These two are no part of the problem, so a journal does not mind if they change.
     timeout: float | None = field(default=None, compare=False)
     cwd: str | os.PathLike[str] = field(default=".", compare=False)
+    # An older pickle lacks these, and so finds their defaults on the class.
+    templates: Mapping[str, str | os.PathLike[str]] | None = field(default=None, hash=False)
+    files: Sequence[str | os.PathLike[str]] | None = field(default=None, hash=False)
+    output: str | os.PathLike[str] | None = None
+    exit_codes: Collection[int] = (0,)
+    _workspace: Workspace | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.arguments, str | bytes) or not isinstance(self.arguments, Sequence):
@@ -62,10 +76,14 @@ class Command:
             checks.positive("timeout", self.timeout)
         if not Path(self.cwd).is_dir():
             raise ValueError(f"cwd {str(self.cwd)!r} is not a folder")
-        object.__setattr__(self, "arguments", tuple(map(_text, self.arguments)))
+        object.__setattr__(self, "arguments", tuple(map(as_text, self.arguments)))
         object.__setattr__(self, "cwd", Path(self.cwd).absolute())
         if any("\0" in argument for argument in self.arguments):
             raise ValueError("the command holds a NUL character, which no program can be given")
+        object.__setattr__(self, "exit_codes", _checked_exit_codes(self.exit_codes))
+        if any(setting is not None for setting in (self.templates, self.files, self.output)):
+            workspace = Workspace(Path(self.cwd), self.templates, self.files, self.output)
+            object.__setattr__(self, "_workspace", workspace)
         self._check_program()
 
     def __call__(self, x: Any, seed: int) -> float | list[float]:
@@ -73,12 +91,18 @@ class Command:
 
     @property
     def placeholders(self) -> set[str]:
-        matches = (match for text in self.arguments for match in _PLACEHOLDER.finditer(text))
-        return {match[2] for match in matches if match[2]}
+        """The names in braces. Those of a template need not be variables."""
+        templates = self._workspace.templates.values() if self._workspace else ()
+        braced = (text for template in templates for text in template.braced)
+        return names_in(*self.arguments).union(filter(NAME.fullmatch, braced))
 
     def unknown_placeholder(self, names: Collection[str]) -> str | None:
-        """A description of the first placeholder that is neither ``seed`` nor one of these."""
-        for name in sorted(self.placeholders - {"seed", *names}):
+        """A description of the first placeholder that is neither ``seed`` nor one of these.
+
+        Templates have none, since their other braces are the program's own.
+        """
+        required = names_in(*self.arguments, os.fspath(self.output or ""))
+        for name in sorted(required - {"seed", *names}):
             return (
                 f"the placeholder {{{name}}}, which is not a variable."
                 f"{checks.suggestion(name, ['seed', *names])} For that text itself, write "
@@ -90,74 +114,105 @@ class Command:
         self, x: Any, seed: int, cancelled: threading.Event | None = None
     ) -> float | list[float]:
         """One replication, which another thread can end by setting ``cancelled``."""
-        arguments = self._filled(x, seed)
-        program = [self._located(arguments[0]), *arguments[1:]]
+        values = values_of(x, seed)
+        if unknown := self.unknown_placeholder(values):
+            raise MisuseError(f"cannot be run\nIts command has {unknown}")
+        arguments = [filled(argument, values) for argument in self.arguments]
+        if self._workspace is None:
+            return self._run_in(Path(self.cwd), arguments, None, cancelled)
+        if not self._workspace.holds(arguments[0]):
+            arguments[0] = _located(arguments[0], self.cwd)
+        with self._workspace.prepared(values, arguments[0]) as (folder, output):
+            return self._run_in(folder, arguments, output, cancelled)
+
+    def _run_in(
+        self,
+        folder: Path,
+        arguments: list[str],
+        output: PurePosixPath | None,
+        cancelled: threading.Event | None,
+    ) -> float | list[float]:
+        program = [_located(arguments[0], folder), *arguments[1:]]
         try:
-            finished = run_program(program, Path(self.cwd), self.timeout, cancelled)
+            finished = run_program(program, folder, self.timeout, cancelled, self.exit_codes)
         except OSError as error:
             finished = Finished("", "", f"could not be started ({error.strerror})")
         problem = finished.problem
         if problem is None:
             try:
-                return read_value(finished.output, self.json_key, self.pattern)
+                text = finished.output if output is None else read_output(folder, output)
+                return read_value(text, self.json_key, self.pattern, output)
             except BadValueError as error:
-                problem = str(error)
-        raise BadValueError(self._report(problem, arguments, finished))
-
-    def _filled(self, x: Any, seed: int) -> list[str]:
-        values = {"x": x}
-        if isinstance(x, Mapping):
-            values = dict(x)
-        elif isinstance(x, np.ndarray | list | tuple):
-            values |= {f"x[{index}]": item for index, item in enumerate(x)}
-        if "seed" in values:
-            raise MisuseError("has a variable 'seed', a name that is kept for the replication's")
-        if unknown := self.unknown_placeholder(list(map(str, values))):
-            raise MisuseError(f"cannot be run\nIts command has {unknown}")
-        values["seed"] = seed
-        return [
-            _PLACEHOLDER.sub(lambda match: match[1] or _text(values[match[2]]), argument)
-            for argument in self.arguments
-        ]
-
-    def _located(self, program: str) -> str:
-        has_folder = Path(program).name != program
-        return str(Path(self.cwd, program)) if has_folder else program
+                problem = str(error).rstrip()
+        if self._workspace is None:
+            raise BadValueError(_report([problem], folder, arguments, finished))
+        if cancelled and cancelled.is_set():  # no fault of the call's, so nothing to look into
+            raise BadValueError(_report([problem], None, arguments, finished))
+        kept, whereabouts = self._workspace.failed.keep(folder)
+        lines = [problem, whereabouts, *self._workspace.hints(arguments[1:])]
+        raise BadValueError(_report(lines, kept, arguments, finished))
 
     def _check_program(self) -> None:
         program = self.arguments[0]
-        if _PLACEHOLDER.search(program) or shutil.which(self._located(program)):
+        located = _located(program, self.cwd)
+        on_path = Path(program).name == program
+        written = self._workspace is not None and self._workspace.writes(program)
+        if names_in(program) or shutil.which(located) or (written and not on_path):
             return
-        if not Path(self.cwd, program).is_file():
-            where = "on the PATH" if self._located(program) == program else f"from {self.cwd}"
+        if not (written or Path(self.cwd, program).is_file()):
+            where = "on the PATH" if located == program else f"from {self.cwd}"
             split = " Give each argument as an item of its own." if " " in program else ""
             raise ValueError(f"the program {program!r} was not found {where}.{split}")
-        if self._located(program) == program:
+        if on_path:
             raise ValueError(f"the program {program!r} is not on the PATH: write './{program}'")
         raise ValueError(
             f"the program {program!r} is not executable: make it so, or name its interpreter first"
         )
 
-    def _report(self, problem: str, arguments: list[str], finished: Finished) -> str:
-        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-        line = shorten(join(arguments), 5000)
-        parts = [problem, f"To repeat it: cd {join([str(self.cwd)])} && {line}"]
-        ends = {"output": finished.output[-_SHOWN_OUTPUT:], "error": finished.errors}
-        for stream, text in ends.items():
-            if text.strip():
-                parts.append(f"Its standard {stream} ended with:")
-                parts.extend(f"  {line}" for line in text.strip().splitlines()[-20:])
-        return "\n".join(parts)
+    def _amend_form(self, form: dict[str, Any]) -> dict[str, Any]:
+        """What a journal knows it by.
+
+        Templates state the problem as arguments do. Files are code, and exit codes only say what
+        is a failure, so both may be mended in the middle of a run.
+        """
+        for name in ("templates", "files", "output", "exit_codes"):
+            del form[name]
+        if self._workspace and (templates := self._workspace.templates):
+            form["templates"] = {str(name): each.digest for name, each in templates.items()}
+        if self._workspace and self._workspace.output:
+            form["output"] = str(self._workspace.output)
+        return form
 
 
-def _text(value: Any) -> str:
-    """One argument. Numbers read back exactly, and a whole one has no decimal point."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    if isinstance(value, list | tuple):
-        return ",".join(map(_text, value))
-    return str(value)
+def workspace_of(command: Command) -> Workspace | None:
+    """For the command line, which tells of a command's files. None if calls have no folders."""
+    return command._workspace
+
+
+def _checked_exit_codes(given: Any) -> tuple[int, ...]:
+    if isinstance(given, str | bytes | Mapping) or not isinstance(given, Collection):
+        raise TypeError(f"exit_codes must be a list such as [0, 10], not {given!r}")
+    codes = sorted({checks.whole("each of exit_codes", code, least=0) for code in given})
+    if not codes:
+        raise ValueError("exit_codes is empty, so no call could succeed")
+    if codes[-1] > _HIGHEST_STATUS:
+        raise ValueError(f"exit_codes has {codes[-1]}, but no status is above {_HIGHEST_STATUS}")
+    return tuple(codes)
+
+
+def _located(program: str, folder: str | os.PathLike[str]) -> str:
+    has_folder = Path(program).name != program
+    return str(Path(folder, program)) if has_folder else program
+
+
+def _report(lines: list[str], folder: Path | None, arguments: list[str], finished: Finished) -> str:
+    """``folder`` is where the call can be repeated, if there is still such a place."""
+    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    start = "It ran:" if folder is None else f"To repeat it: cd {join([str(folder)])} &&"
+    parts = [*lines, f"{start} {shorten(join(arguments), 5000)}"]
+    ends = {"output": finished.output[-_SHOWN_OUTPUT:], "error": finished.errors}
+    for stream, text in ends.items():
+        if text.strip():
+            parts.append(f"Its standard {stream} ended with:")
+            parts.extend(f"  {line}" for line in text.strip().splitlines()[-20:])
+    return "\n".join(parts)

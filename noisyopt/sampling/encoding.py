@@ -115,7 +115,9 @@ def _description(item: Any) -> Any:
         return name_of(item)
     if dataclasses.is_dataclass(item):
         fields = (field.name for field in dataclasses.fields(item) if field.compare)
-        return {"type": kind.__name__, **{name: getattr(item, name, None) for name in fields}}
+        form = {"type": kind.__name__, **{name: getattr(item, name, None) for name in fields}}
+        # A class that gains fields amends its form, so that earlier journals still match it.
+        return kind._amend_form(item, form) if hasattr(kind, "_amend_form") else form
     if hasattr(item, "__array__"):  # the repr of a table leaves most of it out
         with suppress(TypeError, ValueError, RuntimeError):  # as for a tensor on a GPU
             return np.asarray(item)

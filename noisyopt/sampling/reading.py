@@ -1,4 +1,4 @@
-"""Finding the value in what a program printed."""
+"""Finding the value in what a program printed or wrote."""
 
 from __future__ import annotations
 
@@ -38,22 +38,36 @@ def check_rule(json_key: Any, pattern: Any) -> None:
 
 
 def read_value(
-    output: str, json_key: str | Sequence[str] | None, pattern: str | None
+    output: str, json_key: str | Sequence[str] | None, pattern: str | None, file: object = None
 ) -> float | list[float]:
-    """One number; or a list, from several keys, groups or numbers on the last line."""
+    """One number; or a list, from several keys, groups or numbers on the last line.
+
+    ``file`` is for messages, and names where the output came from if it was not printed.
+    """
+    try:
+        values = _values(output, json_key, pattern)
+    except _NoValueError as found:
+        source = "printed" if file is None else f"wrote {file}, which holds"
+        raise BadValueError(f"{source} {found}") from None
+    return values[0] if len(values) == 1 else values
+
+
+class _NoValueError(Exception):
+    """Its message says what there was instead."""
+
+
+def _values(output: str, json_key: str | Sequence[str] | None, pattern: str | None) -> list[float]:
     output = output.replace("\r\n", "\n").replace("\r", "\n")
     if not output.strip():
-        raise BadValueError("printed nothing")
+        raise _NoValueError("nothing")
     if json_key is not None:
         data = _last_object(output)
         keys = [json_key] if isinstance(json_key, str) else json_key
-        values = [_number(_look_up(data, key), f"under {key!r}") for key in keys]
-    elif pattern is not None:
-        values = [_number(text, "in the pattern's group") for text in _last_match(output, pattern)]
-    else:
-        words = output.rstrip().rpartition("\n")[2].replace(", ", " ").split()
-        values = [_number(word, "on its last line") for word in words]
-    return values[0] if len(values) == 1 else values
+        return [_number(_look_up(data, key), f"under {key!r}") for key in keys]
+    if pattern is not None:
+        return [_number(text, "in the pattern's group") for text in _last_match(output, pattern)]
+    words = output.rstrip().rpartition("\n")[2].replace(", ", " ").split()
+    return [_number(word, "on its last line") for word in words]
 
 
 def _number(item: Any, where: str) -> float:
@@ -62,7 +76,7 @@ def _number(item: Any, where: str) -> float:
         value = float(text.lower().replace("d", "e"))
         if math.isfinite(value):
             return value
-    raise BadValueError(f"printed {shorten(text, 80)!r} {where} instead of a finite number")
+    raise _NoValueError(f"{shorten(text, 80)!r} {where} instead of a finite number")
 
 
 def _last_object(output: str) -> Any:
@@ -74,7 +88,7 @@ def _last_object(output: str) -> Any:
             data, _ = json.JSONDecoder().raw_decode(output[start:].lstrip())
             if isinstance(data, dict):
                 return data
-    raise BadValueError("printed no JSON object")
+    raise _NoValueError("no JSON object")
 
 
 def _look_up(data: dict[str, Any], key: str) -> Any:
@@ -83,7 +97,7 @@ def _look_up(data: dict[str, Any], key: str) -> Any:
     outer, _, inner = key.partition(".")
     if inner and isinstance(data.get(outer), dict):
         return _look_up(data[outer], inner)
-    raise BadValueError(f"printed JSON without the key {key!r}\n{checks.suggestion(key, data)[1:]}")
+    raise _NoValueError(f"JSON without the key {key!r}\n{checks.suggestion(key, data)[1:]}")
 
 
 def _last_match(output: str, pattern: str) -> tuple[Any, ...]:
@@ -91,5 +105,5 @@ def _last_match(output: str, pattern: str) -> tuple[Any, ...]:
     for last in re.finditer(pattern, output, re.MULTILINE):  # noqa: B007
         pass
     if last is None:
-        raise BadValueError(f"printed nothing that matches {pattern!r}")
+        raise _NoValueError(f"nothing that matches {pattern!r}")
     return last.groups("")

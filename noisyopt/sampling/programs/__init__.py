@@ -1,0 +1,1 @@
+"""What a ``Command`` gives its program and takes from it: placeholders, files and a folder."""

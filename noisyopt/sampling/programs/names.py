@@ -1,0 +1,39 @@
+"""Names of files within a call's folder, which never lead out of it."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import PurePosixPath, PureWindowsPath
+from typing import Any
+
+# A device or a hidden stream on Windows, whichever folder it seems to be in.
+_WINDOWS_SPECIAL = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?|.*:.*", re.IGNORECASE)
+
+
+def path_text(setting: str, given: Any) -> str:
+    text = os.fspath(given) if isinstance(given, str | os.PathLike) else None
+    if not isinstance(text, str):
+        raise TypeError(f"{setting}: {given!r} is not a file's name")
+    if "\0" in text:
+        raise ValueError(f"{setting}: {text!r} holds a NUL character")
+    return text
+
+
+def inner_name(setting: str, given: Any) -> PurePosixPath:
+    """It is read by Windows' rules everywhere, so that it means the same on every worker."""
+    text = path_text(setting, given)
+    path = PureWindowsPath(text)
+    if path.anchor or any(map(_leads_out, path.parts)):
+        raise ValueError(
+            f"{setting}: {text!r} leads outside the call's folder. Give a relative name, with no "
+            "drive and no '..'."
+        )
+    if not path.parts:
+        raise ValueError(f"{setting}: {text!r} names nothing inside the call's folder")
+    return PurePosixPath(*path.parts)
+
+
+def _leads_out(part: str) -> bool:
+    only_dots = not part.strip(". ")  # Windows drops spaces and dots from the end of a name
+    return only_dots or (os.name == "nt" and bool(_WINDOWS_SPECIAL.fullmatch(part)))

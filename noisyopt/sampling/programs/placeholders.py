@@ -1,0 +1,48 @@
+"""Names in braces, and the text that takes their place."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from noisyopt.sampling.failures import MisuseError
+
+NAME = re.compile(r"[^\W\d][\w-]*(?:\[\d+\])?")
+
+_PLACEHOLDER = re.compile(rf"\{{(\{{{NAME.pattern}\}})\}}|\{{({NAME.pattern})\}}")
+
+
+def values_of(x: Any, seed: int) -> dict[str, Any]:
+    """What each name stands for in one call."""
+    values = {"x": x}
+    if isinstance(x, Mapping):
+        values = {str(name): value for name, value in x.items()}
+    elif isinstance(x, np.ndarray | list | tuple):
+        values |= {f"x[{index}]": item for index, item in enumerate(x)}
+    if "seed" in values:
+        raise MisuseError("has a variable 'seed', a name that is kept for the replication's")
+    return {**values, "seed": seed}
+
+
+def names_in(*arguments: str) -> set[str]:
+    return {match[2] for text in arguments for match in _PLACEHOLDER.finditer(text) if match[2]}
+
+
+def filled(argument: str, values: Mapping[str, Any]) -> str:
+    return _PLACEHOLDER.sub(lambda match: match[1] or as_text(values[match[2]]), argument)
+
+
+def as_text(value: Any) -> str:
+    """Numbers read back exactly, and a whole one has no decimal point."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, list | tuple):
+        return ",".join(map(as_text, value))
+    return str(value)

@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import click
 import numpy as np
 
+import noisyopt
+from noisyopt.cli.durations import duration_text, rounded_text
 from noisyopt.cli.options import load_problem, problem_options
 from noisyopt.cli.output import json_option, print_json, print_table, say
+from noisyopt.cli.program_checks import program_findings, program_rows
 from noisyopt.cli.result import limits_text
 from noisyopt.cli.run import say_failure
 from noisyopt.cli.running import output_to_stderr
+from noisyopt.cli.waiting import waiting_for
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Algorithm, Batch
+from noisyopt.sampling.command import Command
 from noisyopt.sampling.display import shown
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import ObjectiveError
@@ -24,18 +30,17 @@ from noisyopt.sampling.failures import MisuseError
 from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.sampler import Sampler
 from noisyopt.sampling.workers import worker_count
-from noisyopt.search.api import minimize
 from noisyopt.search.space.bounds import make_space
 from noisyopt.search.variables import Categorical, Integer, Permutation, Variable, limits_of
 from noisyopt.selection.constraints import NoisyConstraints
 
 _REPEATS = 3  # seeds that are run a second time
 _ANY_BUDGET = 1000
-_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3), ("µs", 1e-6))
 _SEED_VERDICTS = {
     "honoured": "honoured: the same seed gave the same value, and other seeds gave others",
     "ignored": "NOT honoured: the same seed gave different values, so no run can be repeated",
-    "not passed": "NOT passed: add {seed} to the command, or a parameter rng or seed to a function",
+    "not passed": "NOT passed: add {seed} to the command or a template, or a parameter rng or "
+    "seed to a function",
     "no effect": "no effect: every call gave the same value, so there is no noise here, or the "
     "simulator fixes its own seed",
 }
@@ -55,7 +60,8 @@ def check(target: str, replications: int, as_json: bool, **given: Any) -> None:
     """Try a problem before a long run.
 
     Makes a few calls at one point, and tells whether the seed is honoured, how large the noise is
-    and how long the budget will take. TARGET is as for `run`.
+    and how long the budget will take. It tries a program's templates, files and output too. TARGET
+    is as for `run`.
     """
     with output_to_stderr():
         problem = load_problem(target, given)
@@ -77,6 +83,7 @@ def _examine(problem: dict[str, Any], replications: int) -> dict[str, Any]:
     objective.require_streams(problem.get("crn", False))
     constraints = NoisyConstraints.parse(problem.get("noisy_constraints"))
     outputs = constraints.outputs if constraints else 1
+    program = _examine_program(problem)
     values, seconds = _replicate(objective, x, replications, outputs, problem["rng"])
     distinct, repeated = values[:replications], values[replications:]
     if not objective.follows_streams:
@@ -86,6 +93,7 @@ def _examine(problem: dict[str, Any], replications: int) -> dict[str, Any]:
     else:
         verdict = "honoured" if np.ptp(distinct, axis=0).any() else "no effect"
     each = float(seconds[1:].mean())  # the first call also pays for imports and cold caches
+    time_limit = problem.get("time_limit")
     return {
         "x": json_form(x),
         "nfev": len(values),
@@ -97,7 +105,20 @@ def _examine(problem: dict[str, Any], replications: int) -> dict[str, Any]:
         "budget": budget,
         "workers": workers,
         "seconds": None if budget is None else each * math.ceil(budget / workers),
+        "time_limit": time_limit,
+        "calls_in_time_limit": None if time_limit is None else int(time_limit / each) * workers,
+        "program": program,
     }
+
+
+def _examine_program(problem: dict[str, Any]) -> dict[str, Any] | None:
+    """Its doubts are said before the first call, since they may be why that fails."""
+    if not isinstance(problem["fun"], Command):
+        return None
+    findings = program_findings(problem["fun"], problem["bounds"])
+    for doubt in findings["doubts"]:
+        say(f"Warning: {doubt}", err=True)
+    return findings
 
 
 def _spread(values: Floats) -> dict[str, float]:
@@ -120,8 +141,11 @@ def _check_settings(problem: dict[str, Any]) -> None:
 
     unused = ("fun", "maximize", "workers", "journal")
     settings = {name: value for name, value in problem.items() if name not in unused}
+    if "time_limit" not in settings:
+        settings.setdefault("budget", _ANY_BUDGET)
+    search = noisyopt.maximize if problem.get("maximize") else noisyopt.minimize
     with suppress(ObjectiveError):
-        minimize(first_call, **{"budget": _ANY_BUDGET, **settings})
+        search(first_call, **settings)
 
 
 def _first_point(problem: dict[str, Any]) -> Any:
@@ -155,12 +179,13 @@ def _replicate(
         values, seconds = np.empty((len(streams), outputs)), np.empty(len(streams))
         for index, stream in enumerate(streams):
             batch = Batch([x.copy()], np.array([stream]), np.array([0]), outputs)
-            started = time.perf_counter()
-            yield batch
-            values[index], seconds[index] = batch.values[0], time.perf_counter() - started
+            with waiting_for(f"call {index + 1} of {len(streams)}"):
+                started = time.perf_counter()
+                yield batch
+                values[index], seconds[index] = batch.values[0], time.perf_counter() - started
         return values, seconds
 
-    return Sampler(objective, len(streams), rng=rng, progress=True).run(calls(), lambda: None)
+    return Sampler(objective, len(streams), rng=rng).run(calls(), lambda: None)
 
 
 def _print(findings: dict[str, Any]) -> None:
@@ -168,15 +193,12 @@ def _print(findings: dict[str, Any]) -> None:
     share = f" ({noise / abs(mean):.1%} of the mean)" if 0 < noise < abs(mean) else ""
     rows = [
         ["Point", shown(findings["x"])],
+        *(program_rows(findings["program"]) if findings["program"] else ()),
         ["Seed", _SEED_VERDICTS[findings["seed"]]],
         ["Mean", shown(mean)],
         ["Noise", f"standard deviation {noise:.3g}{share}, from {count} calls"],
-        ["One call", _duration(findings["seconds_per_call"])],
+        *_time_rows(findings),
     ]
-    if findings["budget"] is not None:
-        workers = f"{findings['workers']} worker{'s' * (findings['workers'] > 1)}"
-        total = _duration(findings["seconds"])
-        rows.append(["Budget", f"{findings['budget']:,} calls take about {total} on {workers}"])
     print_table(None, rows)
     if findings["constraints"]:
         say()
@@ -188,6 +210,16 @@ def _print(findings: dict[str, Any]) -> None:
     say("\nNoise and time may differ at other points.")
 
 
-def _duration(seconds: float) -> str:
-    name, size = next((unit for unit in _UNITS if seconds >= 2 * unit[1]), _UNITS[-1])
-    return f"{float(f'{seconds / size:.2g}'):,g} {name}"
+def _time_rows(findings: dict[str, Any]) -> Iterator[list[str]]:
+    budget, calls = findings["budget"], findings["calls_in_time_limit"]
+    workers = f"{findings['workers']} worker{'s' * (findings['workers'] > 1)}"
+    yield ["One call", duration_text(findings["seconds_per_call"])]
+    if budget is not None:
+        total = duration_text(findings["seconds"])
+        yield ["Budget", f"{budget:,} calls take about {total} on {workers}"]
+    if calls is not None:
+        limit = duration_text(findings["time_limit"], digits=4)
+        text = f"about {rounded_text(calls)} calls fit into {limit} on {workers}"
+        if budget is not None:
+            text += f", so the {'budget' if budget <= calls else 'time'} runs out first"
+        yield ["Time limit", text]

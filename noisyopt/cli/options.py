@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from noisyopt.cli.durations import parse_duration
 from noisyopt.cli.problem_file import read_problem
 from noisyopt.cli.target import load_function
 from noisyopt.core import checks
@@ -102,6 +103,18 @@ problem_options = options(
         help="Limits on the means of the further outputs, as [NAME=]LOW:HIGH. A side may be empty.",
     ),
     budget_option,
+    click.option(
+        "--time-limit",
+        type=parse_duration,
+        metavar="TIME",
+        help="For the whole run: seconds, or as in 90s, 30m, 8h or 1.5d.",
+    ),
+    click.option(
+        "--observations",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="Start from the earlier results in this table or journal.",
+    ),
     seed_option,
     workers_option,
 )
@@ -114,6 +127,11 @@ search_options = options(
     click.option("--confidence", type=float, help="Of the interval; 0.95 by default."),
     click.option("--crn/--no-crn", default=None, help="Use common random numbers."),
     click.option("--step", type=_count, metavar="N", help="The least calls of a stage."),
+    click.option(
+        "--asynchronous/--no-asynchronous",
+        default=None,
+        help="Give a worker its next call as soon as it finishes.",
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option("--journal", metavar="FILE", help="Record every call there, and resume from it."),
     click.option(
@@ -139,6 +157,8 @@ def load_problem(target: str, given: dict[str, Any], *, remote: bool = False) ->
             raise click.UsageError("give --bounds, or --x0 to search around, or both")
         for name in given.keys() & {"x0", "scale"}:
             problem[name] = _for_variables(name, given[name], given.get("bounds"))
+    if "observations" in problem and not problem["observations"].is_file():
+        raise ValueError(f"observations: there is no file {problem['observations']}")
     problem["rng"] = problem.pop("seed", None)
     return problem
 

@@ -31,7 +31,9 @@ def print_json(data: Any) -> None:
 
 def say(text: object = "", *, err: bool = False) -> None:
     """Print lines of plain text, on standard error with ``err``."""
-    click.echo("\n".join(_printable(line, err) for line in str(text).split("\n")), err=err)
+    lines = (_printable(line, err) for line in str(text).split("\n"))
+    # click's own stream would go round the stand-in by which a progress bar makes room for a line.
+    click.echo("\n".join(lines), file=sys.stderr if err else None)
 
 
 def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) -> None:

@@ -9,6 +9,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from noisyopt.cli.durations import parse_duration
+from noisyopt.cli.program_checks import require_fit
 from noisyopt.cli.target import load_function
 from noisyopt.core import checks
 from noisyopt.sampling.command import Command
@@ -24,14 +26,28 @@ VERSION = 1
 SIZE_LIMIT = 2**20  # bytes
 
 _TEXT, _FLAG, _NUMBER = (str,), (bool,), (int, float)
-_KINDS = {str: "text in quotes", bool: "true or false", int: "a number", list: "a list"}
-_COMMAND_KEYS = {"timeout": _NUMBER, "json_key": (str, list), "pattern": _TEXT}
+_KINDS = {
+    str: "text in quotes",
+    bool: "true or false",
+    int: "a number",
+    list: "a list",
+    dict: "a table",
+}
+_COMMAND_KEYS = {
+    **dict.fromkeys(("pattern", "output"), _TEXT),
+    **dict.fromkeys(("files", "exit_codes"), (list,)),
+    "timeout": _NUMBER,
+    "json_key": (str, list),
+    "templates": (dict,),
+}
+_PATHS = ("journal", "observations")
 _SETTINGS = {
     **dict.fromkeys(("budget", "delta", "confidence", "step", "workers"), _NUMBER),
-    **dict.fromkeys(("method", "allocation", "cleanup", "journal"), _TEXT),
-    **dict.fromkeys(("maximize", "crn"), _FLAG),
+    **dict.fromkeys(("method", "allocation", "cleanup", *_PATHS), _TEXT),
+    **dict.fromkeys(("maximize", "crn", "asynchronous"), _FLAG),
     "seed": (int,),
     "on_error": (str, int),
+    "time_limit": (*_NUMBER, str),
 }
 _KEYS = {"version": (int,), "command": (list,), "function": _TEXT, **_COMMAND_KEYS, **_SETTINGS}
 _RANGE_KEYS = ("low", "high", "log", "start", "scale")
@@ -80,8 +96,14 @@ def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any
         if key in table and type(table[key]) not in kinds:
             raise TypeError(f"{key} must be {_KINDS[kinds[0]]}, not {table[key]!r}")
     problem = {key: table[key] for key in _SETTINGS if key in table}
-    if "journal" in problem:
-        problem["journal"] = folder / Path(problem["journal"]).expanduser()
+    for key in problem.keys() & _PATHS:
+        problem[key] = folder / Path(problem[key]).expanduser()
+    if "time_limit" in problem:
+        try:
+            problem["time_limit"] = parse_duration(problem["time_limit"])
+        except ValueError as error:
+            raise ValueError(f"time_limit: {error}") from None
+    _check_templates(table.get("templates", {}))
     problem |= _variables(table.get("variables"))
     if constraints := _constraints(table.get("noisy_constraints", {})):
         problem["noisy_constraints"] = constraints
@@ -93,7 +115,9 @@ def _require_known(table: dict[str, Any], keys: Collection[str]) -> None:
         checks.one_of("key", key, keys)
 
 
-def _objective(table: dict[str, Any], names: Collection[str], folder: Path, remote: bool) -> Any:
+def _objective(
+    table: dict[str, Any], variables: dict[str, Variable], folder: Path, remote: bool
+) -> Any:
     options = {key: table[key] for key in _COMMAND_KEYS if key in table}
     if ("command" in table) == ("function" in table):
         raise ValueError("give either a command or a function, above [variables]")
@@ -106,14 +130,28 @@ def _objective(table: dict[str, Any], names: Collection[str], folder: Path, remo
         options["json_key"] = [options["json_key"], *constraints]
     command = Command(table["command"], cwd=folder, **options)
     _require_all_outputs(options, constraints)
-    if "seed" in names:
-        raise ValueError("no variable can be called seed, since {seed} is the replication's")
-    if unknown := command.unknown_placeholder(names):
-        raise ValueError(f"command has {unknown}")
-    for name in names:
-        if name not in command.placeholders:
-            raise ValueError(f"command has no placeholder {{{name}}}, so {name} would do nothing")
+    try:
+        require_fit(command, variables)
+    except ValueError as error:
+        if "exit_codes" not in variables:  # whose [0, 10] passes for a range
+            raise
+        raise ValueError(
+            f"{error}\nIf exit_codes is a setting, move it above [variables]."
+        ) from None
     return command
+
+
+def _check_templates(table: dict[str, Any]) -> None:
+    for name, source in table.items():
+        if name in _KEYS:
+            raise ValueError(
+                f"{name} is inside [templates]: move it above that line. For a file of that name, "
+                f'write "./{name}".'
+            )
+        if isinstance(source, dict):
+            raise TypeError(
+                f'templates.{name}: put a name with a dot in quotes, as in "a.ini" = "a.ini.in"'
+            )
 
 
 def _require_all_outputs(options: dict[str, Any], constraints: list[str]) -> None:
@@ -130,7 +168,9 @@ def _require_all_outputs(options: dict[str, Any], constraints: list[str]) -> Non
 
 def _require_not_a_setting(name: str, given: Any, section: str) -> None:
     """A line below a table's heading belongs to that table."""
-    if name in _KEYS and (name in ("command", "json_key") or not isinstance(given, list | dict)):
+    has_text = isinstance(given, list) and any(isinstance(item, str) for item in given)
+    fits_section = isinstance(given, list | dict) and not has_text
+    if name in _KEYS and (name in ("command", "json_key") or not fits_section):
         raise ValueError(f"{name} is inside [{section}]: move it above that line")
 
 

@@ -30,6 +30,7 @@ from noisyopt.sampling.signals import exit_on_termination
 _INTERRUPTED = 130  # the exit status that shells give to Ctrl-C
 _DEMO_BUDGET = 2000
 _FEW_WORKERS = 2  # which stages of the default width keep busy
+_IDLE_HINT = "Hint: to keep many workers busy, give --asynchronous, or set --step to their number."
 
 
 @click.command()
@@ -45,15 +46,19 @@ def run(target: str, scheduler: str | None, plot: Path | None, as_json: bool, **
     \b
     noisyopt run model.py:cost --bounds 0:100,0:100 --budget 2000
     noisyopt run problem.toml --workers 8 --journal run.jsonl
+    noisyopt run problem.toml --workers 8 --asynchronous --time-limit 8h
     """
     if scheduler and given["workers"] is not None:
         raise click.UsageError("give --workers or --scheduler, not both")
     with output_to_stderr(), ExitStack() as stack:
         problem = load_problem(target, given, remote=bool(scheduler))
-        if "budget" not in problem:
-            raise click.UsageError("give --budget, the most calls to make")
-        if "step" not in problem and (scheduler or problem.get("workers", 1) > _FEW_WORKERS):
-            say("Hint: to keep many workers busy, set --step to their number.", err=True)
+        if not problem.keys() & {"budget", "time_limit"}:
+            raise click.UsageError(
+                "give --budget, the most calls to make, or --time-limit, or both"
+            )
+        has_many_workers = scheduler or problem.get("workers", 1) > _FEW_WORKERS
+        if has_many_workers and "step" not in problem and not problem.get("asynchronous"):
+            say(_IDLE_HINT, err=True)
         if scheduler:
             problem["workers"] = stack.enter_context(dask_client(scheduler))
         result, status = _optimise(problem)

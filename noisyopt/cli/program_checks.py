@@ -1,0 +1,104 @@
+"""Whether a command fits a problem's variables, and what ``check`` says of its files."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from noisyopt.sampling.command import Command, workspace_of
+from noisyopt.sampling.programs.placeholders import NAME
+from noisyopt.sampling.programs.template import Template
+from noisyopt.search.variables import Categorical, Permutation, Variable
+
+_LIKENESS = 0.75  # one wrong letter in four: less would also doubt a program's own short names
+_LISTED = 5  # texts in braces: enough to show their kind, in one line
+_FORMAT = re.compile(r"[:!].*")  # as in Python's {rate:.3f}
+
+
+def require_fit(command: Command, variables: Mapping[str, Variable]) -> None:
+    """Each variable must reach the program, whichever value it takes."""
+    if "seed" in variables:
+        raise ValueError("no variable can be called seed, since {seed} is the replication's")
+    if unknown := command.unknown_placeholder(variables):
+        raise ValueError(f"command has {unknown}")
+    templates = _templates_of(command).values()
+    used = command.placeholders.union(*(template.braced for template in templates))
+    for name, variable in variables.items():
+        if name not in used:
+            subject = "command and templates have" if templates else "command has"
+            unused = f"{subject} no placeholder {{{name}}}, so {name} would do nothing"
+            raise ValueError("\n".join([unused, *doubts(command, variables)]))
+        for template in templates:
+            if name in template.braced and isinstance(variable, Categorical | Permutation):
+                texts = variable.choices if isinstance(variable, Categorical) else variable.items
+                template.filled({name: list(texts)})
+
+
+def doubts(command: Command, variables: Collection[str]) -> Iterator[str]:
+    """A sentence for each text in braces that stays as it is, but looks meant for a value."""
+    names = {name.casefold(): name for name in ("seed", *variables)}
+    for template in _templates_of(command).values():
+        start = f"{template.source.name} has"
+        for text in sorted(template.braced - {"seed", *variables}):
+            word = _FORMAT.sub("", text).strip().casefold()
+            near = difflib.get_close_matches(word, names, 1, _LIKENESS)
+            if near and (word in names or NAME.fullmatch(word)):  # not a formula such as {rate*2}
+                meant = names[near[0]]
+                yield f"{start} {{{text}}}, which stays as it is. Did you mean {{{meant}}}?"
+        for name in sorted(template.after_dollar & {"seed", *variables} - template.braced):
+            yield f"{start} ${{{name}}}, which stays as it is. For the value, write {{{name}}}."
+
+
+def program_findings(command: Command, variables: Collection[str]) -> dict[str, Any]:
+    workspace, names = workspace_of(command), {"seed", *variables}
+    copies = workspace.copies.values() if workspace else ()
+    return {
+        "own_folder": workspace is not None,
+        "templates": [
+            {
+                "name": name,
+                "encoding": template.charset.name,
+                "filled": sorted(template.braced & names),
+                "left_alone": sorted(template.braced - names),
+            }
+            for name, template in _templates_of(command).items()
+        ],
+        "doubts": list(doubts(command, variables)),
+        "files": len(copies),
+        "bytes": sum(file.size for file in copies),
+        "needed_on_workers": [str(file.source) for file in copies if file.data is None],
+        "output": None if command.output is None else str(command.output),
+        "exit_codes": list(command.exit_codes),
+    }
+
+
+def program_rows(findings: dict[str, Any]) -> Iterator[list[str]]:
+    """Nothing for a command that has no files, and succeeds with status 0."""
+    from rich.filesize import decimal
+
+    for template in findings["templates"]:
+        text = f"{template['name']} ({template['encoding']}): fills {_braced(template['filled'])}"
+        if template["left_alone"]:
+            text += f"; leaves {_braced(template['left_alone'], _LISTED)}"
+        yield ["Template", text]
+    if findings["files"]:
+        text = f"{findings['files']:,} copied for each call, {decimal(findings['bytes'])} in all"
+        if large := findings["needed_on_workers"]:
+            text += f"; {len(large):,} too large to send, which remote workers must have"
+        yield ["Files", text]
+    if findings["own_folder"]:
+        yield ["Output", f"read from {findings['output'] or 'standard output'}"]
+    if findings["exit_codes"] != [0]:
+        yield ["Exit status", f"{' or '.join(map(str, findings['exit_codes']))} in every call"]
+
+
+def _templates_of(command: Command) -> dict[str, Template]:
+    workspace = workspace_of(command)
+    return {str(name): each for name, each in workspace.templates.items()} if workspace else {}
+
+
+def _braced(texts: list[str], most: int | None = None) -> str:
+    listed = ", ".join(f"{{{text}}}" for text in texts[:most]) or "nothing"
+    return f"{listed} and {len(texts) - most} more" if most and len(texts) > most else listed

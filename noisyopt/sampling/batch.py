@@ -91,7 +91,7 @@ class Budget:
     @property
     def is_short(self) -> bool:
         """Whether the rest of a batch must be left out."""
-        return self.remaining <= 0
+        return self.remaining <= self.kept
 
     def lower_to(self, limit: int) -> None:
         self.limit = min(self.limit, limit)

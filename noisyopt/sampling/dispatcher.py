@@ -35,6 +35,7 @@ class _Attempt:
     turn: int
     seed: int
     asked: bytes  # the start of its line in the journal
+    kept: int  # calls that are for later steps, and not for a retry of this one
     alone: bool = False  # whether it runs with no other, to see if it is what kills workers
 
 
@@ -53,7 +54,7 @@ class Dispatcher(Generic[T]):
         self._sampler, self._feed, self._pool = sampler, feed, pool
         self._budget, self._journal = sampler.budget, sampler.journal
         self._turn, self._lock = 0, threading.Lock()
-        self._retries: deque[Call] = deque()
+        self._retries: deque[_Attempt] = deque()
         self._unsent: dict[int, _Attempt] = {}  # by their turns
         self._sent: dict[_Attempt, Answer] = {}
         self._ended: SimpleQueue[_Ended] = SimpleQueue()
@@ -124,20 +125,28 @@ class Dispatcher(Generic[T]):
         return len(self._sent) < self._sampler.timing.depth
 
     def _take_turn(self) -> None:
-        while self._retries and self._budget.remaining <= 0:
-            self._retries.popleft().value = math.nan
+        budget = self._budget
+        while self._retries:
+            failed = self._retries.popleft()
+            if budget.remaining > failed.kept:
+                self._prepare(failed.call, failed.kept)
+                return
+            failed.call.value = math.nan
         try:
-            call = self._retries.popleft() if self._retries else next(self._feed)
+            request = next(self._feed)
         except StopIteration as finished:
             self._answers.append(finished.value)
             return
-        if not isinstance(call, Call):
+        if isinstance(request, Call):
+            self._prepare(request, budget.kept)
+        else:
             self._waiting = True
-            return
+
+    def _prepare(self, call: Call, kept: int) -> None:
         number, journal = call.retried, self._journal
         [seed] = self._sampler.seeds(np.array([call.stream]), number).tolist()
         asked = journal.request(call.point, call.owner, call.stream, number) if journal else b""
-        self._unsent[self._turn] = _Attempt(call, number, self._turn, seed, asked)
+        self._unsent[self._turn] = _Attempt(call, number, self._turn, seed, asked, kept)
         self._budget.spent += 1
 
     def _send(self, attempt: _Attempt) -> None:
@@ -205,4 +214,4 @@ class Dispatcher(Generic[T]):
             call.value = math.inf
         else:
             call.retried += 1
-            self._retries.append(call)
+            self._retries.append(attempt)

@@ -17,7 +17,7 @@ from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import Interrupted, ObjectiveError
 from noisyopt.sampling.failures import RAISE, RETRY, Failure, Policy, failure_record
 from noisyopt.sampling.journal.journal import DivergedError, Journal
-from noisyopt.sampling.journal.replay import collect
+from noisyopt.sampling.journal.replay import Replay, collect
 from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.pace import MOST_CALLS
 from noisyopt.sampling.pool import Pool
@@ -148,6 +148,7 @@ class Sampler:
                 if not journal.unused:
                     return answer
         recorded = self._inherit(journal, journal.count)
+        journal.unused = Replay()
         if self.timing.resume(journal):
             journal.mark_restart()
         return self._drive(restart(recorded), pool)

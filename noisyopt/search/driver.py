@@ -24,6 +24,7 @@ from noisyopt.selection.verdict import Verdict
 
 Request = TypeVar("Request")  # a batch, or what a feed yields
 
+_UNAWAITED = 0.1  # more leaves workers idle less, and chooses finalists on less knowledge
 _PATIENCE = 100  # proposals in a row that have nothing new or feasible to simulate
 
 
@@ -60,12 +61,12 @@ class Search:
         yield from self._search(InStages)
         return (yield from self._clean_up(Cleanup.run, self._state.settings.cleanup))
 
-    def feed(self) -> Feed[Result]:
-        """The same search, call by call."""
+    def feed(self, unawaited: float = _UNAWAITED) -> Feed[Result]:
+        """The same call by call. The clean-up may begin with that share of the calls in flight."""
         yield from self._search(Asynchronous)
         assert isinstance(self._loop, Asynchronous)
         plan = replace(self._state.settings.cleanup, workers=self._loop.workers)
-        yield from self._loop.wind_up()
+        yield from self._loop.wind_up(unawaited)
         return (yield from self._clean_up(Cleanup.feed, plan))
 
     def so_far(self, note: str = "") -> Result:

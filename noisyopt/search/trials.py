@@ -18,6 +18,8 @@ from noisyopt.sampling.streams import seeds_of
 from noisyopt.search.driver import Search
 from noisyopt.search.result import Result
 
+_UNAWAITED = 0.4  # of the search's trials: less spends more stand-ins before the clean-up
+
 # Pickles hold these: ("suggest", x, stream), ("observe", id, signed value) and ("restart",).
 Event = tuple[Any, ...]
 Begin = Callable[[Recorded], tuple[Search, Budget]]  # a search that has also inherited these
@@ -126,7 +128,10 @@ class Trials:
             self._budget.spent += min(len(self._open), max(self._search.calls_left, 0))
             streams = 1 + max(stream for _, stream in self._suggested)
             self._budget.streams_used = max(self._budget.streams_used, streams)
-        self._feed, self._result = self._search.feed(), self._finished if inherited else None
+        self._feed, self._result = (
+            self._search.feed(_UNAWAITED),
+            self._finished if inherited else None,
+        )
         self._next: Call | None = None
         self._measured_by_others: dict[Call, int] = {}  # the event whose value holds its place
 

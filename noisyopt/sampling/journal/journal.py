@@ -122,7 +122,6 @@ class Journal:
         round_.write = lambda index, outcome: write(asked[index], seeds[index], outcome)
 
     def mark_restart(self) -> None:
-        self.unused = Replay()
         self._event("restart")
 
     def finish(self, answer: Any) -> None:

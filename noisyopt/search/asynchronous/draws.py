@@ -51,21 +51,26 @@ class Gathered:
 
     def __init__(self, state: SearchState, draws: Sequence[Draw], like: Proposal) -> None:
         rows = np.reshape([draw.candidate.row for draw in draws], (-1, state.space.width))
+        self._state = state
         rows, self.candidate_of = state.candidates(rows)
         self.running: Replications = state.replications(rows, like)
         pairs = zip(draws, self.candidate_of.tolist(), strict=True)
         self.owners = {draw.candidate: owner for draw, owner in pairs}
 
-    def record(self) -> None:
+    def remembered(self, part: bool) -> Gathered:
         """Each call counts once, even if another draw shares its candidate."""
         for batch in self._batches():
             self.running.record(batch)
         for candidate in self.owners:
             candidate.first, candidate.extra = [], []
+        self._state.remember(self.running, part)
+        return self
 
-    def preview(self) -> None:
+    def previewed(self) -> Gathered:
+        """With statistics of the calls that have ended, and nothing else changed."""
         for batch in self._batches():
             self.running.preview(batch)
+        return self
 
     def _batches(self) -> Iterable[Batch]:
         ordered = sorted(self.owners.items(), key=lambda item: item[1])

@@ -1,71 +1,151 @@
-"""Generations that do not wait for their slowest draws."""
+"""Generations that do not wait for their slowest draws. Those count in a later one."""
 
 from __future__ import annotations
 
+import copy
 import os
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats
-from noisyopt.search.asynchronous.draws import Draw, draws_of
+from noisyopt.core.arrays import Floats, Ints
+from noisyopt.sampling.feed import Feed, calls_of
+from noisyopt.search.asynchronous.draws import Draw, Gathered, draws_of
+from noisyopt.search.asynchronous.flight import InFlight
+from noisyopt.search.distributions.gaussian import Gaussian
+from noisyopt.search.methods import LEAST_POPULATION
 from noisyopt.search.state import SearchState
 from noisyopt.search.strategies.generational import Generation
 
-MODE = os.environ.get("MODE", "A")
-UNIT = int(os.environ.get("UNIT", 2))
+_LEAST_SIZE = float(
+    os.environ.get("SIZE", 1.5)
+)  # draws a call in flight: more are fresher, and make fewer generations
 
 
 @dataclass(eq=False)
-class Pair:
+class _Pair:
     """Two neighbours, which may be mirrored. One that breaks a constraint has no draw."""
 
     genes: Floats
     violations: Floats
     draws: list[Draw]
-    made: object = None
-
-    @property
-    def has_ended(self) -> bool:
-        return all(draw.candidate.has_ended for draw in self.draws)
+    origin: Gaussian | None  # as it was when they were drawn
 
 
-def pairs_of(state: SearchState, generation: Generation) -> Iterator[Pair]:
-    """Without end: the generation's own, and then more from its distribution."""
-    while True:
-        draws, genes = deque(draws_of(state, generation)), generation.genes
-        g = generation.source.gaussian
-        import copy
+class Generations:
+    """``strays`` receives the draws that no generation will rank, for the log alone."""
 
-        made = copy.copy(g)
-        for start in range(0, len(genes), UNIT):
-            violations = generation.violations[start : start + UNIT]
-            own = [draws.popleft() for _ in range(np.count_nonzero(violations == 0))]
-            yield Pair(genes[start : start + UNIT], violations, own, made)
-        generation = generation.author.draw(generation.plan, len(genes))
+    def __init__(self, state: SearchState, flight: InFlight, strays: list[Draw]) -> None:
+        self._state, self._flight, self._strays = state, flight, strays
+        self._running: list[_Pair] = []
+        self._ended: list[_Pair] = []
+        self._latest: Generation | None = None
+
+    def fill(self, generation: Generation) -> Feed[None]:
+        """Start draws until a generation's worth has ended, and tell the strategy of those."""
+        if self._latest is not None and self._latest.source is not generation.source:
+            self._abandon()
+        self._latest, fresh, refined = generation, self._pairs(generation), False
+        size = max(len(generation.genes), _LEAST_SIZE * len(self._flight))
+        while True:
+            ended = self._review()
+            if not refined and ended + len(self._flight) >= size and 2 * ended >= size:
+                refined = True
+                yield from self._refine(generation)
+            elif refined and ended >= size:
+                self._close(generation)
+                return
+            elif self._state.calls_left <= 0:
+                return
+            else:
+                self._running.append(pair := next(fresh))
+                yield from self._flight.start_first_calls(pair.draws)
+
+    def finish(self) -> None:
+        """No more draws will start."""
+        if self._latest is not None and self._review() >= LEAST_POPULATION:
+            self._close(self._latest)
+        self._abandon()
+
+    def _pairs(self, generation: Generation) -> Iterator[_Pair]:
+        """Without end: the generation's own, and then more from its distribution."""
+        origin = copy.copy(generation.source.gaussian)
+        while True:
+            draws, genes = deque(draws_of(self._state, generation)), generation.genes
+            for start in range(0, len(genes), 2):
+                violations = generation.violations[start : start + 2]
+                own = [draws.popleft() for _ in range(np.count_nonzero(violations == 0))]
+                yield _Pair(genes[start : start + 2], violations, own, origin)
+            generation = generation.author.draw(generation.plan, len(genes))
+
+    def _review(self) -> int:
+        """About how many draws have ended."""
+        pairs, self._running = self._running, []
+        for pair in pairs:
+            has_ended = all(draw.candidate.has_ended for draw in pair.draws)
+            (self._ended if has_ended else self._running).append(pair)
+        return 2 * len(self._ended)
+
+    def _refine(self, generation: Generation) -> Feed[None]:
+        """Among the draws that have values. Each stage goes by what has ended when it starts."""
+        state, draws = self._state, _draws_in(self._ended)
+        if not draws:
+            return
+        gathered = Gathered(state, draws, generation).previewed()
+        statistics = gathered.running.statistics
+        if (suspects := state.noise.suspects(statistics)) is not None:
+            yield from self._repeat(gathered, suspects)
+        plan = replace(generation.plan, population=len(statistics.counts))
+        for extra in () if state.noise.absent else state.refinement(statistics, plan):
+            yield from self._repeat(gathered, extra)
+            newer = Gathered(state, draws, generation).previewed().running.statistics
+            statistics.counts += extra  # so that calls in flight are not asked for again
+            statistics.means[:] = newer.means
+            statistics.squares[:] = newer.squares * statistics.dof / np.maximum(newer.dof, 1)
+        self._running, self._ended = self._ended + self._running, []
+
+    def _repeat(self, gathered: Gathered, extra: Ints) -> Feed[None]:
+        candidates = {owner: candidate for candidate, owner in gathered.owners.items()}
+        for call in calls_of(gathered.running.batch(extra)):
+            candidate = candidates[call.owner]
+            yield from self._flight.start(call, candidate.row, candidate.extra)
+
+    def _close(self, like: Generation) -> None:
+        pairs, self._ended, draws = self._ended, [], _draws_in(self._ended)
+        drawn = np.concatenate([pair.genes for pair in pairs])
+        violations = np.concatenate([pair.violations for pair in pairs])
+        rows = np.zeros_like(drawn)
+        rows[violations == 0] = np.reshape([d.candidate.row for d in draws], (-1, rows.shape[1]))
+        genes = np.concatenate([self._brought_up_to_date(pair, like) for pair in pairs])
+        generation = Generation(like.author, like.plan, genes, rows, violations)
+        generation.aside, generation.drawn = like.aside, drawn
+        gathered = Gathered(self._state, draws, like).remembered(part=False)
+        self._state.tell(generation, np.arange(len(draws)), gathered.running, gathered.candidate_of)
+
+    def _brought_up_to_date(self, pair: _Pair, like: Generation) -> Floats:
+        """Its genes, placed about the present mean as they lay about their origin.
+
+        Their ranks tell of the slope and the curvature, which have changed little. At their own
+        places they would drag the distribution back to where it was.
+        """
+        gaussian, origin, columns = (
+            like.source.gaussian,
+            pair.origin,
+            self._state.space.axis_columns,
+        )
+        if gaussian is None or origin is None or origin.mean is gaussian.mean:
+            return pair.genes
+        genes = pair.genes.copy()
+        offsets = gaussian.colour(origin.whiten(genes[:, columns], origin.mean))
+        genes[:, columns] = gaussian.mean + offsets
+        return genes
+
+    def _abandon(self) -> None:
+        self._strays += _draws_in(self._ended + self._running)
+        self._running, self._ended = [], []
 
 
-def generation_of(pairs: list[Pair], like: Generation) -> Generation:
-    genes = np.concatenate([pair.genes for pair in pairs])
-    violations = np.concatenate([pair.violations for pair in pairs])
-    rows = np.zeros_like(genes)
-    if draws := [draw for pair in pairs for draw in pair.draws]:
-        rows[violations == 0] = [draw.candidate.row for draw in draws]
-    generation = Generation(like.author, like.plan, genes, rows, violations)
-    generation.aside = like.aside
-    g, cols = like.source.gaussian, like.author.context.space.axis_columns
-    if g is not None and MODE != "A":
-        generation.true = genes
-        moved, at = genes.copy(), 0
-        for p in pairs:
-            m = p.made
-            if m.mean is not g.mean:
-                x = p.genes[:, cols]
-                moved[at : at + len(x), cols] = g.mean + (
-                    g.colour(m.whiten(x, m.mean)) if MODE == "B" else x - m.mean
-                )
-            at += len(p.genes)
-        generation.genes = moved
-    return generation
+def _draws_in(pairs: list[_Pair]) -> list[Draw]:
+    return [draw for pair in pairs for draw in pair.draws]

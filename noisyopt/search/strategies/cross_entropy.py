@@ -106,8 +106,7 @@ class CmaCrossEntropy(Generational):
                 self.landscape.scale.observe(count, spread, gaussian.log_size, noise.signal)
                 scores = self._noisy_scores(draws, means, scores)
             weights = Weights(elite, negative, -_LINEAR / count * scores)
-            self._true = getattr(generation, "true", genes)[:, self.context.space.axis_columns]
-            self._move(gaussian, positions, means, draws, weights)
+            self._move(gaussian, generation, means, draws, weights)
         rate = min(_DISCRETE_RATE * count / math.sqrt(self.context.calls), 0.5)  # Equation (15)
         for part, columns in self.distribution.discrete_parts:
             part.refit(
@@ -147,12 +146,18 @@ class CmaCrossEntropy(Generational):
         return scores
 
     def _move(
-        self, gaussian: Gaussian, positions: Floats, means: Floats, draws: Draws, weights: Weights
+        self,
+        gaussian: Gaussian,
+        generation: Generation,
+        means: Floats,
+        draws: Draws,
+        weights: Weights,
     ) -> None:
         before, rates, signal = gaussian.mean, self.rates(), self.context.noise.signal
-        self._cma.update(positions, draws, weights, rates)
+        columns = self.context.space.axis_columns
+        self._cma.update(generation.genes[:, columns], draws, weights, rates)
         if not self.context.log.has_merit:  # whose multipliers need time to find their level
-            trust = self._newton.follow(self._true, means, before, signal)
+            trust = self._newton.follow(generation.drawn[:, columns], means, before, signal)
             self._population.observe(rates.reliability, trust * signal, gaussian.log_size)
         self._centres.append((self._calls, gaussian.mean))
 

@@ -29,13 +29,17 @@ _RECENT = 0.1  # of a log's points, which show where its search had got to
 
 
 class Generation(Proposal):
-    """All the draws. Those that violate a constraint are not among the rows, and keep ``inf``."""
+    """All the draws. Those that violate a constraint are not among the rows, and keep ``inf``.
+
+    ``drawn`` has the genes that were simulated. They differ from ``genes`` for late draws, which
+    came from the distribution as it was earlier.
+    """
 
     def __init__(
         self, author: Generational, plan: Plan, genes: Floats, rows: Floats, violations: Floats
     ) -> None:
         self.author, self.source = author, author.distribution
-        self.genes, self.violations = genes, violations
+        self.genes, self.drawn, self.violations = genes, genes, violations
         self._feasible = np.flatnonzero(violations == 0)
         super().__init__(rows[self._feasible], plan)
         self.means = np.full(len(genes), np.inf)

@@ -72,7 +72,7 @@ class ModelReference(Generational):
 
     def learn(self, generation: Generation) -> None:
         genes, means, tuning = generation.genes, generation.means, self._tuning
-        finite = means[means < np.inf]
+        drawn, finite = generation.drawn, means[means < np.inf]
         if len(finite) < 2:
             weights = np.maximum(len(means) / 4 - np.arange(len(means)), 0)
             weights = by_rank(weights / weights.sum(), generation.ranks())
@@ -82,10 +82,12 @@ class ModelReference(Generational):
         spread = float(middle - best or finite.max() - best)
         if spread == 0:
             return
-        if self._stalled and means[0] < np.inf and (genes[0] == self._threshold_genes).all():
-            self._threshold, genes, means = means[0], genes[1:], means[1:]
+        again = (drawn == self._threshold_genes).all(axis=1)
+        if self._stalled and again.any() and means[first := again.argmax()] < np.inf:
+            self._threshold = means[first]
+            genes, drawn, means = (np.delete(each, first, axis=0) for each in (genes, drawn, means))
         self._iteration += 1
-        self._move_threshold(genes, means, tuning.epsilon * spread)
+        self._move_threshold(drawn, means, tuning.epsilon * spread)
         # The indicator of H <= γ falls to zero over a width ε.
         inside = np.clip(1 + (self._threshold - means) / (tuning.epsilon * spread), 0, 1)
         if (elite := inside > 0).any():

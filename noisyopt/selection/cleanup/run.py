@@ -54,6 +54,7 @@ class Cleanup:
         self._choice = goal.selection_run(finalists, budget)
         self.so_far, self._failures = self._choice.so_far, self._choice.replicator.failures
         self._values = np.empty(0)  # of the objective, where a measuring call succeeded
+        self._fresh = OutputStatistics(0, finalists.outputs or 1)  # of the chosen
         self.measured: dict[int, tuple[int, Floats, Floats]] = {}
 
     def run(self, how_chosen: str | None = None) -> Algorithm[Conclusion]:
@@ -68,10 +69,11 @@ class Cleanup:
         The choice does not see those values, so they are as fresh as the rest if that leader wins.
         """
         early, budget, run = list[Call](), self._budget, self._choice
-        most = int(_EARLY * run.kept)
+        least = least_cleanup_budget(1)
+        most = min(_EARLY * run.kept, run.kept - least)
 
         def measure_leader() -> Call | None:
-            due = len(early) < most and self._shows_noise() and not budget.is_short
+            due = len(early) < most and self._shows_noise() and budget.remaining > least
             if not due or (leader := self._goal.leader(run)) is None:
                 return None
             early.extend(calls_of(self._fresh_batch(np.array([leader]))))

@@ -78,22 +78,25 @@ def _bobyqa(calls: Calls, budget: int, seed: int) -> Point:
 def _optuna(sampler: str, calls: Calls, seed: int) -> Iterator[Recommender]:
     import optuna
 
-    def suggest(trial: Any, name: str, variable: Any) -> Any:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed))
+    while True:
+        trial = study.ask()
+        study.tell(trial, calls(optunas_point(trial, calls.problem.bounds)))
+        yield partial(optunas_best, study)
+
+
+def optunas_point(trial: Any, bounds: dict[str, Any]) -> Point:
+    def suggest(name: str, variable: Any) -> Any:
         if isinstance(variable, Categorical):
             return trial.suggest_categorical(name, variable.choices)
         number = trial.suggest_int if isinstance(variable, Integer) else trial.suggest_float
         return number(name, variable.low, variable.high, log=variable.log)
 
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed))
-    while True:
-        trial = study.ask()
-        x = {name: suggest(trial, name, each) for name, each in calls.problem.bounds.items()}
-        study.tell(trial, calls(x))
-        yield partial(_optunas_best, study)
+    return {name: suggest(name, variable) for name, variable in bounds.items()}
 
 
-def _optunas_best(study: Any) -> Point:
+def optunas_best(study: Any) -> Point:
     """Its own answer is the luckiest trial. Where it has a model, we let that choose instead."""
     if not (models := getattr(study.sampler, "_gprs_cache_list", None)):
         return study.best_params

@@ -2,12 +2,15 @@
 
 import argparse
 
-from benchmarks.scaling import imports, journal, width, workers
+from benchmarks.scaling import imports, journal, schedules, width, workers
 
 BENCHMARKS = {
     "cores": workers.cores,
     "busy": workers.busy,
     "stages": workers.stages,
+    "calls": schedules.equal_calls,
+    "time": schedules.equal_time,
+    "limit": schedules.time_limit,
     "width": width.regret,
     "journal": journal.overhead,
     "resume": journal.resume,

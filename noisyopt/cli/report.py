@@ -14,7 +14,7 @@ from noisyopt.cli.figures import plot_option, save_figure
 from noisyopt.cli.journal_result import result_of
 from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
 from noisyopt.cli.result import print_failures, print_result, variables_of
-from noisyopt.sampling.display import shown
+from noisyopt.sampling.display import as_clock, shown
 from noisyopt.sampling.encoding import compact
 from noisyopt.sampling.journal.lines import Entry, Reader
 from noisyopt.sampling.journal.problem import limits_of
@@ -78,6 +78,9 @@ def _print(summary: dict[str, Any]) -> None:
         ["Recorded", f"{summary['nfev']:,} calls" + (f" of {budget:,}" if budget else "")],
         ["Last written", summary["last_written"]],
     ]
+    if {"elapsed", "time_limit"} <= summary.keys():
+        used, limit = as_clock(summary["elapsed"]), as_clock(summary["time_limit"])
+        rows.insert(3, ["Time", f"{used} of {limit}"])
     print_table(None, rows)
     say()
     if summary["reason"]:

@@ -39,8 +39,8 @@ class _Attempt:
     alone: bool = False  # whether it runs with no other, to see if it is what kills workers
 
 
-# What became of an attempt. None is one that was lost or skipped, and an exception the journal's.
-_Ended = tuple[_Attempt, Outcome | Exception | None]
+# What became of an attempt. None is one that was lost, and an exception is for the main thread.
+_Ended = tuple[_Attempt, Outcome | BaseException | None]
 
 
 class Dispatcher(Generic[T]):
@@ -99,9 +99,10 @@ class Dispatcher(Generic[T]):
 
     def _step(self) -> bool:
         """Do the most urgent thing. False once all is done."""
+        room = not self._fatal and self._has_room()  # not locked, since it may ask the pool
         with self._lock:
             ended = not self._ended.empty()
-            room = not (ended or self._fatal) and self._has_room()
+            room = room and not ended
             if turning := room and not (self._unsent or self._answers or self._waiting):
                 self._turn += 1
         if turning:
@@ -168,7 +169,7 @@ class Dispatcher(Generic[T]):
         with self._lock:
             if self._closed:
                 return
-            ended: Outcome | Exception | None
+            ended: Outcome | BaseException | None
             try:
                 ended = outcome = self._outcome(attempt, answer)
                 # A failure that ends the run stays out, so that a resume tries it again.
@@ -176,7 +177,7 @@ class Dispatcher(Generic[T]):
                 if self._journal and outcome is not None and not fatal:
                     asked = lines.in_order(attempt.asked, attempt.turn, self._turn)
                     self._journal.write(asked, attempt.seed, outcome)
-            except Exception as error:
+            except BaseException as error:
                 ended, self._closed = error, True  # a torn line must stay the last
             self._ended.put((attempt, ended))
 
@@ -191,8 +192,8 @@ class Dispatcher(Generic[T]):
             return outcome.under(self._sampler.policy.action(attempt.number))
         return outcome
 
-    def _receive(self, attempt: _Attempt, ended: Outcome | Exception | None) -> None:
-        if isinstance(ended, Exception):
+    def _receive(self, attempt: _Attempt, ended: Outcome | BaseException | None) -> None:
+        if isinstance(ended, BaseException):
             raise ended
         del self._sent[attempt]
         self._sampler.timing.read(ended is not None, len(self._sent))

@@ -17,8 +17,10 @@ from noisyopt.sampling.feed import Call
 from noisyopt.sampling.streams import seeds_of
 from noisyopt.search.driver import Search
 from noisyopt.search.result import Result
+from noisyopt.selection.cleanup.plan import least_cleanup_budget
 
 _UNAWAITED = 0.4  # of the search's trials: less spends more stand-ins before the clean-up
+_FOR_STAND_INS = 0.7  # of the measuring calls: less measures more, and overspends more often
 
 # Pickles hold these: ("suggest", x, stream), ("observe", id, signed value) and ("restart",).
 Event = tuple[Any, ...]
@@ -142,8 +144,10 @@ class Trials:
         if isinstance(request, Call):
             call, stream = request, request.stream
         else:
-            call = request[len(self._suggested) % len(request)]
-            stream = self._budget.reserve_streams(1)
+            call, budget = request[len(self._suggested) % len(request)], self._budget
+            stream = budget.reserve_streams(1)
+            floor = max((1 - _FOR_STAND_INS) * budget.kept, least_cleanup_budget(1))
+            budget.spent += budget.remaining > floor
         trial = Trial(len(self._suggested), copy.copy(call.point), self._seed(stream))
         self._suggested.append((json_form(call.point), stream))
         self._open[trial.id] = call, call is request
@@ -186,7 +190,6 @@ class Trials:
         calls = (call for call, is_own in self._open.values() if call and is_own)
         wanting = (call for call in calls if call.value is None and json_form(call.point) == x)
         if (call := next(wanting, None)) is None:
-            self._budget.spent += self._budget.remaining > self._budget.kept
             return
         call.value = self.events[index][2]
         if self._search.is_measuring:

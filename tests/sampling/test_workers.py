@@ -9,7 +9,7 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import noisyopt
 from noisyopt import ObjectiveError
@@ -32,19 +32,6 @@ def dying_once(marker):
         return fragile(x, rng)
 
     return cost
-
-
-@pytest.fixture(scope="module")
-def client():
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
-def executor():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        yield executor
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import os
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -19,9 +18,9 @@ from noisyopt.search.methods import LEAST_POPULATION
 from noisyopt.search.state import SearchState
 from noisyopt.search.strategies.generational import Generation
 
-_LEAST_SIZE = float(
-    os.environ.get("SIZE", 1.5)
-)  # draws a call in flight: more are fresher, and make fewer generations
+# A small generation has so many draws for each call in flight, up to a size at which one will do.
+# Larger generations have a smaller share of late draws, and there are fewer of them.
+_DRAWS_A_CALL, _AMPLE = 2.5, 20
 
 
 @dataclass(eq=False)
@@ -48,7 +47,8 @@ class Generations:
         if self._latest is not None and self._latest.source is not generation.source:
             self._abandon()
         self._latest, fresh, refined = generation, self._pairs(generation), False
-        size = max(len(generation.genes), _LEAST_SIZE * len(self._flight))
+        calls = len(self._flight)
+        size = max(len(generation.genes), calls, min(_DRAWS_A_CALL * calls, _AMPLE))
         while True:
             ended = self._review()
             if not refined and ended + len(self._flight) >= size and 2 * ended >= size:

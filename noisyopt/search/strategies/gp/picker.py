@@ -37,7 +37,8 @@ class Picker:
         feasible = context.constraints.feasible(np.vstack(fresh), _REPAIRED)
         tried = beliefs.rows[rng.integers(len(beliefs.rows), size=len(best))]
         rows, places = distinct(np.vstack([minimum.row, *pending, best, tried, feasible]))
-        is_new = ~beliefs.has_tried(rows)
+        is_new, running = ~beliefs.has_tried(rows), places[1 : 1 + len(pending)]
+        is_new[running] = False
         prediction = beliefs.objective.predict(x := frame.coordinates(rows))
         chances = beliefs.chances(x)
         hopes = np.where(chances > _LIKELY, prediction.means, np.inf)
@@ -46,7 +47,7 @@ class Picker:
         suspects = beliefs.losses.suspects(beliefs.objective.values(prediction.means), chances)
 
         knowledge = KnowledgeGradient(beliefs.objective, prediction, chances, minimum.curvature)
-        for index in places[1 : 1 + len(pending)]:
+        for index in running:
             knowledge.plan(index)
         picks: list[int] = []
         for turn in range(count):

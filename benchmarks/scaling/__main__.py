@@ -2,12 +2,14 @@
 
 import argparse
 
-from benchmarks.scaling import imports, journal, schedules, width, workers
+from benchmarks.scaling import asynchronous, imports, journal, schedules, width, workers
 
 BENCHMARKS = {
     "cores": workers.cores,
     "busy": workers.busy,
     "stages": workers.stages,
+    "varying": asynchronous.busy,
+    "dask-kills": asynchronous.kills,
     "calls": schedules.equal_calls,
     "time": schedules.equal_time,
     "limit": schedules.time_limit,

@@ -6,6 +6,7 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -63,16 +64,21 @@ def kills(count: int = 20, budget: int = 1000, workers: int = 2) -> None:
         killed = 0
         for moment in np.sort(np.random.default_rng(0).integers(budget - 50, size=count)):
             moment = max(moment, calls.stat().st_size + 1)
-            quiet = subprocess.DEVNULL
-            with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) as victim:
-                while calls.stat().st_size < moment and victim.poll() is None:
-                    time.sleep(0.007)
-                victim.kill()
-            killed += victim.returncode != 0
+            killed += kill_when(command, folder, lambda least=moment: calls.stat().st_size >= least)
         result = subprocess.check_output(command, cwd=folder)
         repeated = calls.stat().st_size - json.loads(result)["nfev"]
     header = ["Kills", "Workers", "Calls repeated", "Same output"]
     print_table("SIGKILL", header, [[killed, workers, repeated, result == expected]])
+
+
+def kill_when(command: list[str], folder: str, due: Callable[..., bool]) -> bool:
+    """Returns whether the command was still running."""
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) as victim:
+        while not due() and victim.poll() is None:
+            time.sleep(0.007)
+        victim.kill()
+    return victim.returncode != 0
 
 
 def _timed(budget: int, journal: Path | None) -> tuple[tuple[float, float], Any]:

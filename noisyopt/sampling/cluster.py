@@ -1,4 +1,4 @@
-"""Running rounds on a Dask cluster."""
+"""Making calls on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 import sys
 import time
 import uuid
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -13,7 +14,7 @@ from typing import Any
 
 from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.futures import gather
-from noisyopt.sampling.pool import Pool
+from noisyopt.sampling.pool import Answer, Pool
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.tasks import Portable, Task, run_packed
 
@@ -40,14 +41,17 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
 
     client, run = client_of(workers), uuid.uuid4().hex
     executor = client.get_executor() if workers is client else workers
-    objective = None
+    objective, placement = None, _Placement(client, executor)
 
-    def submit(task: Task) -> Any:
+    def submit(task: Task) -> Answer:
         nonlocal objective
         if objective is None:
             # Sent once. Unlike scattered data, a task's result comes back if its worker is lost.
             objective = client.submit(partial(bytes, portable.parcel().packed), pure=False)
-        return executor.submit(_run_unless_halted, run, objective, task.packed(), pure=False)
+        return placement.submit(_run_unless_halted, run, objective, task.packed())
+
+    def start(x: Any, seed: int, outputs: int | None) -> Answer:
+        return submit(portable.task(x, seed, outputs))
 
     def skip_rest() -> None:
         """Dask would cancel a call that has started too, and drop its value."""
@@ -66,22 +70,46 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
                 round_.charge()
                 round_.finish(index, KILLED_WORKERS)
 
-    counted, threads = -math.inf, 1
-
-    def size() -> int:
-        """A cluster may grow and shrink. One that scales from nothing needs a task to start."""
-        nonlocal counted, threads
-        if time.monotonic() - counted > _COUNT_INTERVAL:
-            with suppress(OSError):  # a cluster that cannot be reached fails the calls as well
-                threads = max(sum(client.nthreads().values()), 1)
-            counted = time.monotonic()
-        return threads
-
     try:
-        yield Pool(call, size, lambda *call: submit(portable.task(*call)), KilledWorker)
+        yield Pool(call, placement.size, start, KilledWorker, is_remote=True)
     finally:
         if objective is not None:
             objective.release()
+
+
+class _Placement:
+    """Sends each call to the worker with the fewest.
+
+    Left to itself, Dask would queue them on the few workers that hold the objective already.
+    """
+
+    def __init__(self, client: Any, executor: Any) -> None:
+        self._client, self._executor = client, executor
+        self._is_restricted = bool(executor._kwargs.keys() & {"workers", "resources"})
+        self._threads: dict[str, int] = {}
+        self._calls: defaultdict[str, set[Answer]] = defaultdict(set)
+        self._counted = -math.inf
+
+    def size(self) -> int:
+        """A cluster that scales up from nothing needs a task to start."""
+        return max(sum(self._workers().values()), 1)
+
+    def submit(self, *call: Any) -> Answer:
+        threads = {} if self._is_restricted else self._workers()
+        worker = min(threads, key=lambda w: len(self._calls[w]) / threads[w], default="")
+        place = {"workers": [worker], "allow_other_workers": True} if worker else {}
+        answer: Answer = self._executor.submit(*call, pure=False, **place)
+        self._calls[worker].add(answer)
+        answer.add_done_callback(self._calls[worker].discard)
+        return answer
+
+    def _workers(self) -> dict[str, int]:
+        """The threads of each. A cluster may grow and shrink."""
+        if time.monotonic() - self._counted > _COUNT_INTERVAL:
+            with suppress(Exception):  # a cluster that cannot be reached fails the calls as well
+                self._threads = self._client.nthreads()
+            self._counted = time.monotonic()
+        return self._threads
 
 
 def _halt(run: str) -> None:

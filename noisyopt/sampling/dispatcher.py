@@ -123,7 +123,9 @@ class Dispatcher(Generic[T]):
         firsts = (next(iter(each), None) for each in (self._sent, self._unsent.values()))
         if self._sent and any(attempt and attempt.alone for attempt in firsts):
             return False
-        return len(self._sent) < self._sampler.timing.depth
+        # A kill is to cost each worker one call at most.
+        timing, cautious = self._sampler.timing, self._journal and self._pool.is_remote
+        return len(self._sent) < (timing.workers if cautious else timing.depth)
 
     def _take_turn(self) -> None:
         budget = self._budget

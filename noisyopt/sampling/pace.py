@@ -10,7 +10,8 @@ MOST_CALLS = 10**9  # without a budget
 _EARLY = 1 / 3  # of the time, in which calls that may be warming up do not end the search
 _SLACK = 0.7  # of the kept calls: more cuts a stage for a mere flutter of the forecast
 _COLLAPSE = 0.5  # a forecast that falls so far within a stage shows that the stage is far too wide
-_TO_CONCLUDE = 0.01  # of the time, for what follows the last call
+# Time is set aside to choose the finalists and to write the result: more is late less often.
+_PAUSES, _LEAST_ASIDE, _MOST_ASIDE = 3, 0.01, 0.1  # of the algorithm's, and shares of the limit
 
 
 class TimedBudget(Budget):
@@ -43,9 +44,11 @@ class TimedBudget(Budget):
     def begin_stage(self) -> None:
         self._limit_before = self.limit
 
-    def forecast(self, meter: Meter) -> None:
+    def forecast(self, meter: Meter, pause: float) -> None:
+        """``pause`` is how long the algorithm may take between two calls."""
         (seconds, calls, busy), clock = meter.recent, self.clock
-        left = clock.left - _TO_CONCLUDE * clock.limit
+        aside = max(min(_PAUSES * pause, _MOST_ASIDE * clock.limit), _LEAST_ASIDE * clock.limit)
+        left = clock.left - aside
         if left <= 0:
             self.expect(0, 0)
         elif calls and busy > 0 and (meter.is_warm or meter.total.seconds > _EARLY * clock.left):

@@ -22,9 +22,11 @@ class Pool:
         size: How many calls it can make at once, if that is known.
         submit: Starts one call, given its point, seed and number of outputs.
         lost_by: What an answer raises if its worker died, perhaps by another call's fault.
+        is_remote: Whether a worker goes on to its next call while its answer is still on the way.
     """
 
     call: Callable[[Round], object]
     size: Callable[[], int | None] = lambda: None
     submit: Callable[[Any, int, int | None], Answer] | None = None
     lost_by: type[Exception] | tuple[()] = ()
+    is_remote: bool = False

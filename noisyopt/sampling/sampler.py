@@ -166,7 +166,9 @@ class Sampler:
         try:
             with closing(algorithm):
                 while True:
-                    self._answer(next(algorithm))
+                    with self.timing.thinking():
+                        batch = next(algorithm)
+                    self._answer(batch)
         except StopIteration as finished:
             answer: T = finished.value
             return answer

@@ -116,7 +116,7 @@ class Timing:
             self._meter.workers = self.workers
             self._meter.read(ended, unfinished)
         if self._timed:
-            self._timed.forecast(self._meter)
+            self._timed.forecast(self._meter, self._pause)
 
     def call(self, round_: Round) -> None:
         """Run a round, and cut it short if time runs out."""

@@ -44,9 +44,8 @@ class Search:
     def is_measuring(self) -> bool:
         return self.is_cleaning_up and not self._budget.kept
 
-    @property
     def calls_left(self) -> int:
-        return self._state.calls_left
+        return self._state.calls_left()
 
     def note(self, recorded: Recorded) -> None:
         """Log replications that it did not ask for, and keep its course."""
@@ -88,7 +87,7 @@ class Search:
         while not self._stopped and idle < _PATIENCE:
             if self._planner.plans_anew():
                 self._loop = kind(self._state)
-            if not self._state.may_go_on:
+            if not self._state.may_go_on():
                 break
             spent, told = budget.spent, self._state.history.generations
             yield from self._loop.advance()

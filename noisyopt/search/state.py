@@ -72,19 +72,17 @@ class SearchState:
         """Whether a few calls are enough to measure the answer."""
         return self.noise.absent and not self.log.has_failed
 
-    @property
     def calls_left(self) -> int:
-        """For the search. The rest are kept for the clean-up."""
+        """For the search, once the clean-up's share has been set aside by the latest forecast."""
         if self.settings.budget != self.budget.limit:
             self._follow_forecast()
         self.budget.kept = self.settings.reserve(self.is_exact)
         return self.budget.remaining - self.budget.kept
 
-    @property
     def may_go_on(self) -> bool:
         size = self.space.size
         exhausted = size == 1 or (self.noise.absent and self.log.knows_every_point(size))
-        return self.calls_left >= self.strategy.least_calls and not exhausted
+        return self.calls_left() >= self.strategy.least_calls and not exhausted
 
     def inherit(self, samples: Samples) -> None:
         """Take over the replications of a search that went another way."""
@@ -113,7 +111,7 @@ class SearchState:
 
     def begin(self, proposal: Proposal) -> tuple[Replications, Ints, Ints]:
         """Its replications, the candidate of each row, and the first calls of each candidate."""
-        noise, plan, calls_left = self.noise, proposal.plan, self.calls_left
+        noise, plan, calls_left = self.noise, proposal.plan, self.calls_left()
         rows, candidate_of = self.candidates(proposal.rows)
         running = self.replications(rows, proposal)
         running.chosen_streams = self._first_streams(proposal, candidate_of)
@@ -134,11 +132,11 @@ class SearchState:
         self._credit += plan.extra * k / plan.population
         extra = int(self._credit // narrowest) * narrowest if k > 1 else 0
         self._credit -= extra
-        until = self.budget.spent + min(extra, self.calls_left)
+        until = self.budget.spent + min(extra, self.calls_left())
         return self._refiner.refine(
             statistics,
             m=min(max(round(plan.elite_fraction * k), 1), k - 1),
-            room=lambda: min(until - self.budget.spent, self.calls_left),
+            room=lambda: min(until - self.budget.spent, self.calls_left()),
             step=narrowest * math.ceil(max(k / 2, extra / 4) / narrowest),
         )
 

@@ -127,7 +127,7 @@ class Trials:
             each: (None, False) for each in range(len(self._suggested)) if each not in values
         }
         if self._suggested:
-            self._budget.spent += min(len(self._open), max(self._search.calls_left, 0))
+            self._budget.spent += min(len(self._open), max(self._search.calls_left(), 0))
             streams = 1 + max(stream for _, stream in self._suggested)
             self._budget.streams_used = max(self._budget.streams_used, streams)
         self._feed, self._result = (

@@ -40,7 +40,7 @@ class InFlight:
 
     def start(self, call: Call, row: Floats, started: list[Call]) -> Feed[None]:
         """Unless the search has no calls left. The call is added to ``started``."""
-        if self._state.calls_left > 0:
+        if self._state.calls_left() > 0:
             started.append(call)
             self._calls[call] = row, self._ended
             yield call

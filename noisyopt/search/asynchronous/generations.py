@@ -57,7 +57,7 @@ class Generations:
             elif refined and ended >= size:
                 self._close(generation)
                 return
-            elif self._state.calls_left <= 0:
+            elif self._state.calls_left() <= 0:
                 return
             else:
                 self._running.append(pair := next(fresh))

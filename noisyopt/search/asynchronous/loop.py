@@ -29,12 +29,14 @@ class Asynchronous:
     def advance(self) -> Feed[None]:
         """One proposal's calls start. The strategy is told of those that have ended by then."""
         state = self._state
-        proposal = state.strategy.ask(state.calls_left, self._flight.rows)
+        proposal = state.strategy.ask(state.calls_left(), self._flight.rows)
         if isinstance(proposal, Generation):
             yield from self._generations.fill(proposal)
         else:
             plan = proposal.plan  # nothing waits for these rows, so all get a like share of extras
-            extra = min(plan.extra / plan.population, state.calls_left / max(len(proposal.rows), 1))
+            extra = min(
+                plan.extra / plan.population, state.calls_left() / max(len(proposal.rows), 1)
+            )
             proposal.plan = replace(plan, replications=plan.replications + int(extra), extra=0)
             draws = draws_of(state, proposal)
             self._open += draws

@@ -4,29 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from noisyopt.core import checks
-from noisyopt.core.arrays import Floats, Ints
-from noisyopt.sampling.batch import Batch, Budget, Recorded
+from noisyopt.sampling.batch import Batch
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.failures import INFEASIBLE, RAISE, BadValueError, MisuseError, failure_record
 from noisyopt.sampling.objective import as_value
-from noisyopt.sampling.streams import RngLike, draw_key, seeds_of
-from noisyopt.search.driver import Search
+from noisyopt.sampling.streams import RngLike, draw_key
+from noisyopt.search.asktell.batches import Batches
+from noisyopt.search.asktell.searches import Searches
+from noisyopt.search.asktell.trials import Trial, Trials
 from noisyopt.search.methods import Method
 from noisyopt.search.result import Result
 from noisyopt.search.settings import SearchArguments
-from noisyopt.search.strategies.registry import name_of
-from noisyopt.search.trials import Trial, Trials
 from noisyopt.selection.constraints import ConstraintsLike
 
 _PICKLE_VERSION = 2  # which adds trials; one without any is still written as version 1
-
-_Told = tuple[Any, Ints, Floats]  # a batch's points, streams and signed values
+_DONE = "the optimizer is done: call result()"
 
 
 class Optimizer:
@@ -38,13 +35,8 @@ class Optimizer:
     replication to be run on its seed. An optimizer can be pickled at any time.
     """
 
-    _batch: Batch | None
-    _result: Result | None
-    _told: list[_Told]
-    _trials: Trials | None  # from the first suggest() on
+    _run: Batches | Trials  # the second from the first suggest() on
     _failures: list[dict[str, Any]]
-    _stopped_at: int | None
-    _undone: dict[str, Any] | None  # the state to go back to, after a tell() that raised
 
     def __init__(
         self,
@@ -88,16 +80,16 @@ class Optimizer:
             observations=observations,
         )
         self._prepare(arguments, bool(maximize), on_error, draw_key(rng))
-        self._begin()
+        self._run, self._failures = Batches(self._searches), []
 
     @property
     def done(self) -> bool:
-        return self._batch is None if self._trials is None else self._trials.done
+        return self._run.done
 
     @property
     def seeds(self) -> list[int]:
         """A seed for each point of ``ask()``."""
-        return list(seeds_of(self._key, self._pending().streams).tolist())
+        return self._searches.seeds(self._pending().streams)
 
     def ask(self) -> Any:
         """The points to simulate, with repeats: the rows of an array, or a list of dicts."""
@@ -121,81 +113,59 @@ class Optimizer:
         signed, failures = np.full_like(batch.values, math.inf), []
         for index, value in enumerate(listed):
             try:
-                signed[index] = self._signs * as_value(value, batch.outputs)
+                signed[index] = self._searches.signs * as_value(value, batch.outputs)
             except BadValueError as error:
                 x = json_form(batch.points[index])
                 if self._on_error == RAISE:
                     message = f"values[{index}]: the objective {error} at x = {x}"
                     raise ValueError(message) from None
                 failures.append(failure_record(x, self.seeds[index], str(error), INFEASIBLE))
-        self._catch_up()
-        before, told, failed = self.__getstate__(), len(self._told), len(self._failures)
-        try:
-            self._failures += failures
-            self._advance(signed)
-        except BaseException:
-            # An error, such as a callback's, ends the search's generator. A replay restores it.
-            del self._told[told:], self._failures[failed:]
-            self._batch, self._undone = batch, before
-            raise
+        self._batches().tell(signed)
+        self._failures += failures
 
     def suggest(self) -> Trial:
         """One replication to run, with an ``id``, a point ``x`` and a ``seed``.
 
         Any number may be open at once, and there is always another until ``done``.
         """
-        if self._trials is None:
-            self._catch_up()
-            self._pending()
-            self._trials = Trials(self._new_search, self._key, [])
-        return self._trials.suggest()
+        if not self.done:
+            self._run = self._trials()
+            if trial := self._run.suggest():
+                return trial
+        raise RuntimeError(_DONE)
 
     def observe(self, trial_id: int, value: Any) -> None:
         """The value of a trial, or None if it failed. If it raises, nothing has changed."""
-        trials = self._trials or Trials(self._new_search, self._key, [])
-        x, seed = trials.open_trial(trial_id)
-        outputs = self._signs.size if self._signs.ndim else None
+        trials, searches = self._trials(), self._searches
+        trial = trials.open_trial(trial_id)
         try:
-            signed = self._signs * as_value(value, outputs)
+            signed = searches.signs * as_value(value, searches.outputs)
         except BadValueError as error:
             if isinstance(error, MisuseError) or (value is not None and self._on_error == RAISE):
-                message = f"trial {trial_id}: the objective {error}. For a failure, give None."
+                message = f"trial {trial_id}: the objective {error}\nFor a failure, give None."
                 raise ValueError(message) from None
             reason = "failed" if value is None else str(error)
-            self._failures.append(failure_record(x, seed, reason, INFEASIBLE))
-            signed = np.full_like(self._signs, math.inf)
-        trials.observe(int(trial_id), signed)
+            self._failures.append(failure_record(trial.x, trial.seed, reason, INFEASIBLE))
+            signed = np.full_like(searches.signs, math.inf)
+        trials.observe(trial, signed)
 
     def result(self) -> Result:
         """The result; before ``done``, the best guess so far, which is unconfirmed."""
-        self._catch_up()
-        if self._trials is not None:
-            result = self._trials.result()
-        else:
-            result = self._search.so_far() if self._result is None else self._result
+        result = self._run.result()
         result.failures = list(self._failures)
         return result
 
     def __getstate__(self) -> dict[str, Any]:
         """Settings and replications, which outlive any change to the search's insides."""
-        if self._undone is not None:
-            return self._undone
-        state = {
-            "version": 1,
+        return {
+            "version": _PICKLE_VERSION if isinstance(self._run, Trials) else 1,
             "keywords": vars(self._arguments)
             | {"maximize": self._maximize, "on_error": self._on_error},
-            "key": self._key,
-            "told": self._told,
-            "inherited": self._inherited,
-            "stopped_at": self._stopped_at,
+            "key": self._searches.key,
+            "stopped_at": self._searches.stopped_at,
             "failures": self._failures,
-            "pending": self._batch and (self._batch.points, self._batch.streams),
-            "result": self._result and dict(self._result),
+            **self._run.state,
         }
-        if self._trials is not None:
-            result = dict(self._trials.result()) if self._trials.done else None
-            state |= {"version": _PICKLE_VERSION, "trials": self._trials.events, "result": result}
-        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] > _PICKLE_VERSION:
@@ -203,118 +173,27 @@ class Optimizer:
         rest = dict(state["keywords"])
         arguments = SearchArguments.taken_from(rest)
         self._prepare(arguments, bool(rest["maximize"]), rest["on_error"], state["key"])
-        self._stopped_at, self._failures = state["stopped_at"], list(state["failures"])
-        told, inherited = state["told"], state["inherited"]
+        self._searches.stopped_at, self._failures = state["stopped_at"], list(state["failures"])
         if "trials" in state:
-            self._told, self._batch, self._result = list(told), None, None
-            finished = state["result"] and Result(state["result"])
-            self._trials = Trials(self._new_search, self._key, list(state["trials"]), finished)
-            return
-        if state["result"] is not None:
-            self._told, self._batch = list(told), None
-            added = {"failure_rate": None, "method": name_of(self._settings.method), "model": None}
-            self._result = Result(added | state["result"])
-            return
-        self._replaying = True
-        self._told = told[:inherited]
-        self._begin()
-        for points, _, values in told[inherited:]:
-            if not self._asks_for(points):
-                break
-            self._advance(values)
-        self._replaying = False
-        if len(self._told) < len(told) or not self._asks_for(state["pending"][0]):
-            # The search now takes another path. The points that were asked for may be running
-            # already, so it waits for their values, and then starts from all that it was told.
-            self._told, self._diverged = list(told), True
-            self._begin()
-            points, streams = state["pending"]
-            outputs = self._signs.size if self._signs.ndim else None
-            self._batch = Batch(points, streams, np.arange(len(streams)), outputs)
-            self._result = None
+            self._run = Trials(self._searches, list(state["told"]), state)
+        else:
+            self._run = Batches(self._searches, state)
 
     def _prepare(self, arguments: SearchArguments, maximize: bool, on_error: str, key: int) -> None:
-        self._arguments, self._maximize, self._key = arguments, maximize, key
         self._on_error = checks.one_of("on_error", on_error, (RAISE, INFEASIBLE))
-        self._settings = arguments.checked()
-        self._signs = np.where(self._settings.flags(maximize), -1.0, 1.0)
-        self._told, self._trials = [], None
-        self._failures = []
-        self._inherited = 0
-        self._stopped_at = None
-        self._replaying = self._diverged = False
-        self._undone = None
+        self._arguments, self._maximize = arguments, maximize
+        self._searches = Searches(arguments.checked(), key, maximize)
 
-    def _catch_up(self) -> None:
-        if (state := self._undone) is not None:
-            batch = self._batch
-            try:
-                self.__setstate__(state)
-            except BaseException:
-                self._batch, self._undone = batch, state
-                raise
+    def _trials(self) -> Trials:
+        run = self._run
+        return run if isinstance(run, Trials) else Trials(self._searches, run.told)
 
-    def _begin(self) -> None:
-        """Start a search, which inherits whatever has been told."""
-        self._inherited = len(self._told)
-        self._search, self._budget = self._new_search()
-        self._algorithm = self._search.run()
-        self._next()
-
-    def _new_search(self, observed: Recorded | None = None) -> tuple[Search, Budget]:
-        recorded = _recorded(self._told, observed)
-        budget = Budget(self._settings.budget, len(recorded))
-        budget.streams_used = int(recorded.streams.max(initial=-1)) + 1
-        settings = replace(self._settings, callback=self._settings.callback and self._call_back)
-        search = Search(settings, budget, self._key, float(self._signs.flat[0]))
-        if len(recorded):
-            search.inherit(recorded)
-        return search, budget
-
-    def _advance(self, values: Floats) -> None:
-        batch = self._pending()
-        batch.values[:] = values
-        self._told.append((batch.points, batch.streams, values))
-        if self._diverged:
-            self._diverged = False
-            self._begin()
-        else:
-            self._budget.spent += len(batch)
-            self._next()
-
-    def _next(self) -> None:
-        try:
-            self._batch, self._result = next(self._algorithm), None
-        except StopIteration as finished:
-            self._batch, self._result = None, finished.value
-
-    def _call_back(self, result: Result, budget: int) -> bool:
-        callback = self._settings.callback
-        replaying = self._replaying if self._trials is None else self._trials.is_replaying
-        if not replaying and callback is not None and callback(result, budget):
-            self._stopped_at = result.nfev
-        return bool(result.nfev == self._stopped_at)
-
-    def _asks_for(self, points: Any) -> bool:
-        if self._batch is None:
-            return False
-        if isinstance(points, np.ndarray):
-            return np.array_equal(points, self._batch.points)
-        return bool(json_form(points) == json_form(self._batch.points))
+    def _batches(self) -> Batches:
+        if isinstance(self._run, Trials):
+            raise RuntimeError("after suggest(), go on with suggest() and observe()")
+        return self._run
 
     def _pending(self) -> Batch:
-        if self._trials is not None:
-            raise RuntimeError("after suggest(), go on with suggest() and observe()")
-        if self._batch is None:
-            raise RuntimeError("the optimizer is done: call result()")
-        return self._batch
-
-
-def _recorded(told: list[_Told], observed: Recorded | None) -> Recorded:
-    if observed:
-        told = [*told, (observed.points, observed.streams, observed.values)]
-    return Recorded(
-        [point for points, _, _ in told for point in json_form(points)],
-        np.concatenate([np.empty(0, np.int64), *(streams for _, streams, _ in told)]),
-        np.concatenate([values for _, _, values in told] or [np.empty(0)]),
-    )
+        if (batch := self._batches().pending) is None:
+            raise RuntimeError(_DONE)
+        return batch

@@ -96,8 +96,11 @@ class Budget:
     def lower_to(self, limit: int) -> None:
         self.limit = min(self.limit, limit)
 
-    def insist_on(self, calls: int) -> None:
-        """So many more are to be made, even if a time limit has passed."""
+    def insist_on(self, calls: int, alone: bool = True) -> None:
+        """So many more are to be made, even if a time limit has passed.
+
+        Unless they are to be ``alone``, others may join them if that takes no longer.
+        """
 
     def reserve_streams(self, count: int) -> int:
         """The first of ``count`` consecutive streams that nothing has used yet."""

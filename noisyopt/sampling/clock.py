@@ -82,7 +82,7 @@ class Meter:
             readings.append(last)
         if not self.is_warm:
             warmed = next((each for each in readings if each.calls >= self.workers), None)
-            if warmed and last.calls >= warmed.calls + self.workers:
+            if warmed and last.calls >= warmed.calls + (self.workers if unfinished else 1):
                 self._readings = deque(each for each in readings if each >= warmed)
                 self._start, self.is_warm = warmed, True
             return

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from noisyopt.sampling.batch import Algorithm, Budget, Recorded
 from noisyopt.sampling.feed import Feed
+from noisyopt.sampling.pace import TimedBudget
 from noisyopt.search.asynchronous.loop import Asynchronous
 from noisyopt.search.ending import cleanup_of
 from noisyopt.search.planning import Planner
@@ -34,6 +35,7 @@ class Search:
         self._loop: InStages | Asynchronous | None = None
         self._cleanup: Cleanup | None = None
         self._stopped = False  # by the callback
+        self._was_hurried = False  # whether it was lack of time that ended the search
         self._finished: dict[str, Any] | None = None  # the result of a journal that was inherited
 
     @property
@@ -57,16 +59,22 @@ class Search:
         self._state.inherit(samples_of(recorded, self._state.space))
 
     def run(self) -> Algorithm[Result]:
-        yield from self._search(InStages)
-        return (yield from self._clean_up(Cleanup.run, self._state.settings.cleanup))
+        while True:
+            yield from self._search(InStages)
+            result = yield from self._clean_up(Cleanup.run, self._state.settings.cleanup)
+            if not self._ended_too_soon():
+                return result
 
     def feed(self, unawaited: float = _UNAWAITED) -> Feed[Result]:
         """The same call by call. The clean-up may begin with that share of the calls in flight."""
-        yield from self._search(Asynchronous)
-        assert isinstance(self._loop, Asynchronous)
-        plan = replace(self._state.settings.cleanup, workers=self._loop.workers)
-        yield from self._loop.wind_up(unawaited)
-        return (yield from self._clean_up(Cleanup.feed, plan))
+        while True:
+            yield from self._search(Asynchronous)
+            assert isinstance(self._loop, Asynchronous)
+            plan = replace(self._state.settings.cleanup, workers=self._loop.workers)
+            yield from self._loop.wind_up(unawaited)
+            result = yield from self._clean_up(Cleanup.feed, plan)
+            if not self._ended_too_soon():
+                return result
 
     def so_far(self, note: str = "") -> Result:
         """The best guess of a run that has not ended."""
@@ -83,7 +91,7 @@ class Search:
 
     def _search(self, kind: type[InStages | Asynchronous]) -> Generator[Any, None, None]:
         budget, callback, idle = self._budget, self._state.settings.callback, 0
-        self._loop = kind(self._state)
+        self._loop, self._cleanup = kind(self._state), None
         while not self._stopped and idle < _PATIENCE:
             if self._planner.plans_anew():
                 self._loop = kind(self._state)
@@ -94,6 +102,15 @@ class Search:
             idle = idle + 1 if budget.spent == spent else 0
             if callback is not None and self._state.history.generations > told:
                 self._stopped = callback(self.so_far(), budget.limit)
+        out_of_calls = self._state.calls_left() < self._state.strategy.least_calls
+        self._was_hurried = isinstance(budget, TimedBudget) and budget.ran_out and out_of_calls
+
+    def _ended_too_soon(self) -> bool:
+        """Calls may turn out far quicker than forecast, as when workers were slow to start."""
+        budget, state = self._budget, self._state
+        if not (self._was_hurried and isinstance(budget, TimedBudget) and budget.has_time_to_spare):
+            return False
+        return state.may_go_on() and state.calls_left() >= budget.kept
 
     def _clean_up(
         self,
@@ -101,7 +118,7 @@ class Search:
         plan: CleanupPlan,
     ) -> Generator[Request, None, Result]:
         state, budget, least = self._state, self._budget, least_cleanup_budget(1)
-        if self._stopped or state.noise.absent:
+        if self._stopped or (state.noise.absent and not self._was_hurried):
             stopped_at = budget.spent if self._stopped else None
             budget.lower_to(budget.spent + state.settings.reserve(state.is_exact, stopped_at))
         if budget.remaining < least:

@@ -67,6 +67,18 @@ def test_a_slow_first_call_does_not_end_the_search():
     assert run.result.method == "ce"
 
 
+@pytest.mark.parametrize(("workers", "asynchronous"), SCHEDULES)
+@pytest.mark.parametrize("fun", [bowl, lambda x, rng: x @ x + 0.5])
+def test_workers_that_take_much_of_the_time_to_start_leave_a_search(fun, workers, asynchronous):
+    def length(x, value, now, rng):
+        return 0.4 if now else 40.0
+
+    settings = {"time_limit": 100, "asynchronous": asynchronous, "step": workers, "method": "ce"}
+    run = simulate(workers, fun, length, **settings)
+    assert_in_time(run, 100)
+    assert run.result.x @ run.result.x < 0.2
+
+
 @pytest.mark.parametrize(("limit", "method"), [(60, "gp"), (8000, "ce")])
 def test_auto_goes_by_the_calls_that_the_time_allows(limit, method):
     for budget in (None, 10**6):

@@ -105,13 +105,18 @@ class Cleanup:
         budget, may_stop = self._budget, isinstance(self._goal, Best) and len(chosen) == 1
         self._fresh = OutputStatistics(len(chosen), self._finalists.outputs or 1)
         budget.kept = 0
-        budget.insist_on(least_cleanup_budget(1))
-        while may_stop and budget.remaining and not (self._shows_noise() or self._shows_failures()):
+        budget.insist_on(least_cleanup_budget(1), alone=False)
+        last = budget.limit  # time that turns up later is for the search
+
+        def room() -> int:
+            return min(last, budget.limit) - budget.spent
+
+        while may_stop and room() > 0 and not (self._shows_noise() or self._shows_failures()):
             if (lacking := self._lacking()) <= 0:
                 return
-            yield from self._replicate(chosen, min(lacking, budget.remaining))
-        if budget.remaining and not self._failures.out[chosen].all():
-            yield from self._replicate(chosen, budget.remaining)
+            yield from self._replicate(chosen, min(lacking, room()))
+        if room() > 0 and not self._failures.out[chosen].all():
+            yield from self._replicate(chosen, room())
 
     def _conclude(self, choice: Conclusion, chosen: Ints) -> Conclusion:
         selection, ending = choice

@@ -37,12 +37,17 @@ class Samples:
         rows, values, streams = zip(*((p.rows, p.values, p.streams) for p in parts), strict=True)
         return cls(np.concatenate(rows), np.concatenate(values), np.concatenate(streams))
 
-    def __getitem__(self, which: slice | Bools) -> Samples:
+    def __getitem__(self, which: slice | Bools | Ints) -> Samples:
         return Samples(self.rows[which], self.values[which], self.streams[which])
 
     @property
     def objective(self) -> Floats:
         return self.values if self.values.ndim == 1 else self.values[:, 0]
+
+    @property
+    def outputs(self) -> Floats:
+        """A column for the objective, and one for each noisy constraint."""
+        return self.values[:, None] if self.values.ndim == 1 else self.values
 
 
 class ObservationLog:

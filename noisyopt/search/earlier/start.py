@@ -1,23 +1,50 @@
-"""Starting a search from earlier calls."""
+"""Starting a search from earlier calls.
+
+They never enter the log. So whatever counts this run's calls, watches its noise and its failures,
+or reports its values, cannot take them for its own.
+"""
 
 from __future__ import annotations
+
+import zlib
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Budget
-from noisyopt.search.earlier.reading import EarlierCalls
+from noisyopt.search.earlier.audit import Auditing
+from noisyopt.search.earlier.calls import EarlierCalls
+from noisyopt.search.earlier.evidence import Evidence, ranking
 from noisyopt.search.observations import Samples
-from noisyopt.search.strategies.base import Strategy
+from noisyopt.search.strategies.base import Wrapping
+
+_MOST_USED = 20_000  # calls: more place the start a little better, and take longer to weigh
+_FAR_STREAM = 2**28  # beyond those of any run without earlier calls
 
 
 def start_from(
-    earlier: EarlierCalls, signs: Floats, strategy: Strategy, budget: Budget, key: int
+    earlier: EarlierCalls, signs: Floats, strategy: Wrapping, budget: Budget, key: int
 ) -> None:
-    log, count = strategy.context.log, len(earlier.rows)
-    log.add(
-        Samples(
-            earlier.rows, signs * earlier.values, budget.reserve_streams(count) + np.arange(count)
-        )
-    )
-    strategy.warm_start(log)
+    """``signs`` turn the values into ones where smaller is better."""
+    budget.reserve_streams(max(_first_stream(earlier) - budget.streams_used, 0))
+    context = strategy.context
+    limits = context.merit.constraints.limits if context.merit else np.empty((0, 2))
+    calls = Samples(earlier.rows, signs * earlier.values, -1 - earlier.streams)
+    # A table may be sorted in any way. In a random order, its first few calls stand for all.
+    order = np.random.default_rng(key).permutation(len(calls.rows))
+    if len(order) > _MOST_USED:
+        best = ranking(calls.outputs, limits)[0]
+        order = np.append(best, order[order != best])[:_MOST_USED]
+    if len(usable := [index for index in order if context.constraints.hold(calls.rows[index])]):
+        evidence = Evidence(calls[np.array(usable)], context.space, limits)
+        strategy.inner = Auditing(strategy.inner, evidence)
+
+
+def _first_stream(earlier: EarlierCalls) -> int:
+    """One from which on the earlier calls used none, even if their run had this run's key.
+
+    The answer is fitted to their noise, and would be flattered by meeting it again. Pairs and most
+    tables do not tell their streams, so the run goes to far ones, which a digest of them picks.
+    """
+    digest = zlib.crc32(earlier.values.astype("<f8").tobytes())
+    return max(earlier.streams_used, _FAR_STREAM + digest % _FAR_STREAM)

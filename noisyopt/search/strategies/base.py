@@ -11,6 +11,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.search.constrained.merit import ConstrainedMerit
 from noisyopt.search.distributions.neighbourhood import Neighbourhood
+from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.methods import LEAST_POPULATION
 from noisyopt.search.noise import NoiseWatch
 from noisyopt.search.observations import ObservationLog
@@ -136,6 +137,12 @@ class Strategy(ABC):
     def warm_start(self, log: ObservationLog) -> None:
         """Carry on from replications that it did not ask for."""
 
+    def start_from(self, earlier: Evidence, start: Floats | None) -> None:  # noqa: B027
+        """Make what use it can of calls from before the run, once its first proposal is told.
+
+        ``start`` is a row that they favour, if new calls have found it good too.
+        """
+
     def centre(self) -> Floats | None:
         """For the history: a feasible row that shows where the search is, if it has one."""
         rows, violations = self.context.constraints.repair(self.recommend().rows[:1])
@@ -169,6 +176,9 @@ class Wrapping(Strategy):
 
     def warm_start(self, log: ObservationLog) -> None:
         self.inner.warm_start(log)
+
+    def start_from(self, earlier: Evidence, start: Floats | None) -> None:
+        self.inner.start_from(earlier, start)
 
     def centre(self) -> Floats | None:
         return self.inner.centre()

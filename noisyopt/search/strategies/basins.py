@@ -10,6 +10,8 @@ from operator import attrgetter
 
 import numpy as np
 
+from noisyopt.core.arrays import Floats
+from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.methods import CrossEntropy
 from noisyopt.search.observations import ObservationLog
 from noisyopt.search.strategies.base import Context, Plan, Recommendation
@@ -91,6 +93,9 @@ class Basins(Staged):
 
     def warm_start(self, log: ObservationLog) -> None:
         self.lead.strategy.warm_start(log)
+
+    def start_from(self, earlier: Evidence, start: Floats | None) -> None:
+        self.lead.strategy.start_from(earlier, start)
 
     @property
     def _scout_calls(self) -> int:

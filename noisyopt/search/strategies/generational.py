@@ -12,6 +12,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.search.distributions.neighbourhood import Neighbourhood
 from noisyopt.search.distributions.product import Distribution
+from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.methods import LEAST_POPULATION
 from noisyopt.search.observations import ObservationLog
 from noisyopt.search.strategies.base import (
@@ -26,6 +27,10 @@ from noisyopt.search.summary import Summary
 
 _REDRAWS = 8  # of draws that cannot be repaired: more fill a generation, and call constraints more
 _RECENT = 0.1  # of a log's points, which show where its search had got to
+# The share of its variance that a distribution keeps when it moves to the best earlier points.
+# Less gains more if they are right, and is slower to leave them if they are not.
+_LEAST_KEPT, _MOST_KEPT = 0.1, 0.7
+_AMPLE = 300  # calls a variable, with which there is no need to narrow it at all
 
 
 class Generation(Proposal):
@@ -35,7 +40,7 @@ class Generation(Proposal):
         self, author: Generational, plan: Plan, genes: Floats, rows: Floats, violations: Floats
     ) -> None:
         self.author, self.source = author, author.distribution
-        self.genes, self.violations = genes, violations
+        self.genes, self.violations, self.jumps = genes, violations, author.jumps
         self._feasible = np.flatnonzero(violations == 0)
         super().__init__(rows[self._feasible], plan)
         self.means = np.full(len(genes), np.inf)
@@ -66,10 +71,12 @@ class Generation(Proposal):
 
 class Generational(Strategy):
     polishes = True  # whether a regression may improve on the last distribution's mode
+    widens = True  # whether a distribution that is too narrow can recover
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.distribution = Distribution(context.space)
+        self.jumps = 0  # of the distribution: draws from before one say nothing of where it is now
         self._centre: Floats | None = None
 
     @abstractmethod
@@ -119,7 +126,7 @@ class Generational(Strategy):
         generation = observations.proposal
         if isinstance(generation, Generation) and generation.source is self.distribution:
             generation.take(observations)
-            if not generation.waiting:
+            if not generation.waiting and generation.jumps == self.jumps:
                 self.learn(generation)
                 self._settle_centre()
 
@@ -148,6 +155,19 @@ class Generational(Strategy):
         elif len(working := np.flatnonzero(means < np.inf)[-count:]):
             best = working[means[working].argmin()]
             self.distribution.retreat(space.genes(rows[[best]]), space.genes(rows[means == np.inf]))
+
+    def start_from(self, earlier: Evidence, start: Floats | None) -> None:
+        """Centre on ``start``, and take on part of the shape of the best earlier points."""
+        if start is None:
+            return
+        space, (rows, weights) = self.context.space, earlier.elite
+        plenty = self.context.calls / (_AMPLE * space.width) if self.widens else 1.0
+        kept = min(max(plenty, _LEAST_KEPT), _MOST_KEPT)
+        self.distribution.refit(space.genes(rows), weights, 1 - kept)
+        if self.distribution.gaussian is not None:
+            self.distribution.move_to(space.genes(start[None])[0, space.axis_columns])
+        self.jumps += 1
+        self._settle_centre()
 
     def centre(self) -> Floats | None:
         return self._centre

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from noisyopt.core.arrays import Floats
+from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.observations import ObservationLog
 from noisyopt.search.strategies.base import Observations, Proposal, Recommendation, Strategy
 from noisyopt.search.strategies.generational import Generational
@@ -36,6 +37,9 @@ class Restarts(Strategy):
 
     def warm_start(self, log: ObservationLog) -> None:
         self._run.warm_start(log)
+
+    def start_from(self, earlier: Evidence, start: Floats | None) -> None:
+        self._run.start_from(earlier, start)
 
     def centre(self) -> Floats | None:
         return self._run.centre()

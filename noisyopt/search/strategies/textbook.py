@@ -15,7 +15,7 @@ _LEAST_GENERATIONS = 20  # a budget too small for so many shrinks the default ge
 
 
 class TextbookCrossEntropy(Generational):
-    polishes = False
+    polishes = widens = False
 
     def __init__(self, context: Context, settings: CrossEntropy) -> None:
         super().__init__(context)

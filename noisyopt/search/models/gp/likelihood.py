@@ -27,6 +27,13 @@ PRIORS = {
     "shared": (1.0, 3.0),  # the odds that noise is the stream's, and not the call's own
     "reach": (10.0, 3.0),  # the distance over which a stream's noise stays alike
 }
+# The same for how the function has changed since the earlier calls, if there are any.
+CHANGE_PRIORS = {
+    "drift": (1e-4, 2.0),  # its size, as a share of the function's own variation
+    "noise ratio": (1.0, 0.5),  # of the deviation of a call now to that of an earlier one
+}
+_DRIFTS = (1e-4, 0.005, 0.03, 0.15, 0.6)  # rival starts, since a small drift has no slope to follow
+_OFFSET = 1.0  # the variance of a constant between earlier and new values, which have a spread of 1
 IN_UNITS = 2  # the first so many are in the unit of the values
 _FARTHEST = 6.0  # prior deviations, beyond which the numbers would be unsafe
 _PRIOR_DOF = 2.0  # of Student priors: fewer let the data rule a term out sooner
@@ -56,11 +63,17 @@ class Warping:
 
 
 class Hyperparameters:
-    """``logs`` has those of ``PRIORS``, and then the kernel's. ``means`` scale the warping."""
+    """``logs`` has those of ``PRIORS``, and then the kernel's. ``means`` scale the warping.
 
-    def __init__(self, frame: Frame, logs: Floats, means: Floats) -> None:
-        self.logs, self.kernel = logs, Kernel(frame, logs[len(PRIORS) :])
-        self.noise, knee, self.growth, odds, self.reach = np.exp(logs[: len(PRIORS)]).tolist()
+    If there are ``earlier`` sites, those of ``CHANGE_PRIORS`` come last.
+    """
+
+    def __init__(self, frame: Frame, logs: Floats, means: Floats, earlier: int = 0) -> None:
+        end = len(logs) - len(CHANGE_PRIORS) * bool(earlier)
+        self.logs, self.kernel = logs, Kernel(frame, logs[len(PRIORS) : end])
+        noise, knee, growth, odds, self.reach = np.exp(logs[: len(PRIORS)]).tolist()
+        self.drift, self._noise_ratio = np.exp(logs[end:]).tolist() or (0.0, 1.0)
+        self.noise, self.growth = self._noise_ratio * noise, self._noise_ratio * growth
         self.shared = odds / (1 + odds)
         self.warping = Warping(knee, float(np.arcsinh(means / knee).std()) or 1 / knee)
 
@@ -71,13 +84,17 @@ class Hyperparameters:
     def warped_variances(self, levels: Floats) -> Floats:
         return np.asarray(self.variances(levels) * self.warping.slope(levels) ** 2)
 
+    def noise_factors(self, sites: Sites) -> Floats:
+        """The variance of a call at each site, over that of one which is made there now."""
+        return np.where(np.arange(len(sites.x)) < sites.earlier, self._noise_ratio**-2, 1.0)
+
     def correlations(self, distances: Floats) -> Floats:
         """Of the noise of two calls on one stream."""
         return np.asarray(self.shared * np.exp(-distances / self.reach))
 
     def noise_of(self, sites: Sites, levels: Floats) -> tuple[Floats, Floats | None]:
         """The variances of the warped means that are their own, and the covariances of streams."""
-        variances = self.warped_variances(levels)
+        variances = self.warped_variances(levels) * self.noise_factors(sites)
         if sites.overlaps is None:
             return variances / sites.weights, None
         deviations, correlations = np.sqrt(variances), self.correlations(cdist(sites.x, sites.x))
@@ -89,14 +106,22 @@ class Hyperparameters:
     ) -> Posterior:
         residuals = self.warping(sites.means) - self.kernel.mean(sites.x)
         covariance = prior if shared is None else prior + shared
+        if sites.earlier:  # Equation (9)
+            covariance, past = covariance.copy(), np.s_[: sites.earlier, : sites.earlier]
+            covariance[past] += self.drift**2 * prior[past] + _OFFSET
         return Posterior(covariance, own + _NUGGET * prior.diagonal(), residuals)
 
 
-def prior_of(frame: Frame) -> tuple[Floats, Floats]:
+def prior_of(frame: Frame, earlier: int = 0) -> tuple[Floats, Floats]:
     """The means and deviations of the logarithms."""
-    medians, spreads = np.transpose([*PRIORS.values()])
-    kernel = Kernel.prior(frame)
-    return np.append(np.log(medians), kernel[0]), np.append(spreads, kernel[1])
+
+    def logarithmic(priors: dict[str, tuple[float, float]]) -> tuple[Floats, Floats]:
+        medians, spreads = np.transpose([*priors.values()])
+        return np.log(medians), spreads
+
+    parts = [logarithmic(PRIORS), Kernel.prior(frame)]
+    means, spreads = np.hstack([*parts, logarithmic(CHANGE_PRIORS)] if earlier else parts)
+    return means, spreads
 
 
 class Likelihood:
@@ -109,7 +134,7 @@ class Likelihood:
 
     def most_probable(self, start: Floats | None, evaluations: int, plain: bool) -> Floats:
         """A ``plain`` model has no warping."""
-        centre, spreads = prior_of(self._frame)
+        centre, spreads = prior_of(self._frame, self._sites.earlier)
         if plain:
             centre[1], spreads[1] = math.log(1e3), 1e-2
         # In these units the parameters are about equally well known, which speeds the search.
@@ -138,6 +163,10 @@ class Likelihood:
             quadratic = np.clip(quadratic, -limits, limits)
             if loss(quadratic)[0] < loss(first)[0]:
                 first = quadratic
+        if self._sites.earlier:
+            rivals, drift = np.tile(first, (len(_DRIFTS), 1)), -len(CHANGE_PRIORS)
+            rivals[:, drift] = (np.log(_DRIFTS) - centre[drift]) / units[drift]
+            first = min([first, *rivals], key=lambda steps: loss(steps)[0])
         found = optimize.fmin_l_bfgs_b(
             loss,
             first,
@@ -151,10 +180,11 @@ class Likelihood:
     def __call__(self, logs: Floats) -> tuple[float, Floats]:
         """Equation (5), and its derivatives."""
         sites, levels, means = self._sites, self._levels, self._sites.means
-        model = Hyperparameters(self._frame, logs, means)
-        warping, variances = model.warping, model.variances(levels)
+        model = Hyperparameters(self._frame, logs, means, sites.earlier)
+        warping, factors = model.warping, model.noise_factors(sites)
+        variances, prior = factors * model.variances(levels), model.kernel.among(sites.x, self._curves)
         own, shared = model.noise_of(sites, levels)
-        posterior = model.condition(sites, model.kernel.among(sites.x, self._curves), own, shared)
+        posterior = model.condition(sites, prior, own, shared)
         by_entry, by_value = posterior.slopes()
         repeats, scatter = sites.counts - 1, sites.squares / variances
         value = posterior.log_likelihood + np.log(warping.slope(means)).sum()
@@ -166,11 +196,11 @@ class Likelihood:
         if shared is not None and self._distances is not None:
             by_streams = by_entry * shared
             by_warped = by_warped + by_streams.sum(axis=1)
-            taken = model.shared * model.warped_variances(levels) / sites.counts
+            taken = model.shared * model.warped_variances(levels) * factors / sites.counts
             by_shared = (by_streams.sum() - by_own @ taken) * (1 - model.shared)
             by_reach = np.vdot(by_streams, self._distances) / model.reach
         by_variance = by_warped + (scatter - repeats) / 2
-        steady = model.noise**2 / variances
+        steady = factors * model.noise**2 / variances
 
         warped, slopes = warping(means), warping.slope(means)
         moves = -means * slopes  # of the warped values with the knee, while the spread is held
@@ -180,5 +210,11 @@ class Likelihood:
         by_knee -= 2 * by_warped @ (warping.knee**2 / (warping.knee**2 + levels**2) + widening)
 
         noise = [2 * by_variance @ steady, by_knee, 2 * by_variance @ (1 - steady)]
+        change = []
+        if sites.earlier:
+            past = np.s_[: sites.earlier, : sites.earlier]
+            by_drift = 2 * model.drift**2 * np.vdot(by_entry[past], prior[past])
+            change = [by_drift, 2 * by_variance[sites.earlier :].sum()]
+            by_entry[past] *= 1 + model.drift**2
         kernel = model.kernel.slopes(sites.x, self._curves, by_entry, -by_value)
-        return float(value), np.concatenate([noise, [by_shared, by_reach], kernel])
+        return float(value), np.concatenate([noise, [by_shared, by_reach], kernel, change])

@@ -21,6 +21,7 @@ _HURRIED_REFIT = 1.05  # the growth that will do, once a call has been that far 
 _SCEPTICISM = 9.0  # times the model's own doubt: less sets more aside, narrow basins too
 _MASKED = 0.3  # of the usual square of a residual: more finds outliers sooner, and trims skew
 _LEAST_MISFIT = 0.1
+_CHANGED = 0.15  # of the new calls: if more are outliers among earlier ones, the function changed
 _MEDIAN_SQUARE = 0.455  # of a standard normal
 _FARTHEST = 1e8  # units, at which a value such as a penalty is cut off
 
@@ -43,11 +44,14 @@ class Regression:
     """Values are measured from ``origin``, or by default from the lowest expected one.
 
     A ``plain`` model neither warps values nor sets outliers aside, so it follows the mean of any
-    noise.
+    noise. The first so many sites of each fit are ``earlier`` ones, since when the function may
+    have changed. What it predicts is the function as it is now.
     """
 
-    def __init__(self, origin: float | None = None, *, plain: bool = False) -> None:
-        self._fixed_origin, self._plain = origin, plain
+    def __init__(
+        self, origin: float | None = None, *, plain: bool = False, earlier: int = 0
+    ) -> None:
+        self._fixed_origin, self._plain, self._earlier = origin, plain, earlier
         self._origin, self._unit = 0.0, 1.0
         self._fitted_calls = self._judged = 0
         self._surprised = False
@@ -107,6 +111,12 @@ class Regression:
         warping = self._model.warping
         return self._unit / warping.slope(warping.inverse(warped))
 
+    def forecast(self, x: Floats) -> tuple[Floats, Floats]:
+        """The warped mean and deviation of one more call at each point."""
+        prediction = self.predict(x)
+        variances = prediction.variances + self.noise(prediction.means)
+        return prediction.means, self.understatement * np.sqrt(variances)
+
     def site_values(self) -> Floats:
         """The plain mean of each site's calls."""
         sites = self.sites
@@ -124,14 +134,15 @@ class Regression:
     def _fit(
         self, frame: Frame, x: Floats, owners: Ints, values: Floats, streams: Ints, exact: bool
     ) -> None:
-        binary = bool(looks_binary(values))
+        new = owners >= self._earlier
+        binary, calls = bool(looks_binary(values[new])), int(np.count_nonzero(new))
         plain = self._plain or binary
         self.weights = np.append(self.weights, np.ones(len(values) - len(self.weights)))
         unseen = np.bincount(owners, values / np.bincount(owners)[owners])[len(self._expected) :]
         self._expected = np.append(self._expected, unseen)
 
         def pool() -> None:
-            self.sites = Sites(x, owners, self._scaled(values), self.weights, streams)
+            self.sites = Sites(x, owners, self._scaled(values), self.weights, streams, self._earlier)
 
         def condition() -> None:
             pool()
@@ -143,14 +154,16 @@ class Regression:
         if self._logs is not None and frame is self._frame:
             condition()
         due = (_HURRIED_REFIT if self._surprised else _REFIT) * self._fitted_calls
-        if self._logs is None or frame is not self._frame or len(values) >= due:
+        if self._logs is None or frame is not self._frame or calls >= due:
+            if self._earlier and np.mean(self.weights[new] < 0.5) > _CHANGED:
+                self.weights[new] = 1.0
             self._rescale()
             pool()
             likelihood = Likelihood(frame, self.sites, self._scaled(self._expected))
             evaluations = _FIRST_EVALUATIONS if self._logs is None else _EVALUATIONS
             self._logs = likelihood.most_probable(self._logs, evaluations, plain)
-            self._model = Hyperparameters(frame, self._logs, self.sites.means)
-            self._frame, self._fitted_calls = frame, len(values)
+            self._model = Hyperparameters(frame, self._logs, self.sites.means, self._earlier)
+            self._frame, self._fitted_calls = frame, calls
             condition()
         # Of zeros and ones, the median residual says nothing.
         self.understatement = 1.0 if binary or self.sites.overlaps is None else self._excess_noise()
@@ -162,6 +175,7 @@ class Regression:
         """
         levels = self._scaled(self._expected)[self.sites.owners]
         squares = (self.sites.values - levels) ** 2 / self._model.variances(levels)
+        squares = squares[self.sites.owners >= self._earlier]
         return math.sqrt(max(float(np.median(squares)) / _MEDIAN_SQUARE, 1.0))
 
     def _rescale(self) -> None:
@@ -198,7 +212,7 @@ class Regression:
         misfit = max(misfit, _LEAST_MISFIT if misfit < _MASKED else 1.0)
         doubts = _SCEPTICISM * doubts
         surprises = residuals / (doubts + own)[owners] / misfit
-        noise = model.variances(self._scaled(self._expected))[owners]
+        noise = (model.variances(self._scaled(self._expected)) * model.noise_factors(sites))[owners]
         noise *= 2 * min(misfit, 1.0)
         surprises = np.minimum(surprises, sites.dissent() ** 2 / noise)
         excess = np.maximum(surprises - _OUTLYING**2, 0) * (1 + doubts / own)[owners]

@@ -14,13 +14,19 @@ class Sites:
     """``owners`` tells each call's point, and a call of less than full weight is an outlier.
 
     If some calls share a stream, ``overlaps`` has the share of each two points' pairs of calls that
-    do.
+    do. The first so many points are ``earlier``: their calls were made before this run.
     """
 
     def __init__(
-        self, x: Floats, owners: Ints, values: Floats, weights: Floats, streams: Ints
+        self,
+        x: Floats,
+        owners: Ints,
+        values: Floats,
+        weights: Floats,
+        streams: Ints,
+        earlier: int = 0,
     ) -> None:
-        self.x, self.owners, self.values = x, owners, values
+        self.x, self.owners, self.values, self.earlier = x, owners, values, earlier
         self.counts = np.bincount(owners)
         self.weights = np.bincount(owners, weights)
         self.means = np.bincount(owners, weights * values) / self.weights

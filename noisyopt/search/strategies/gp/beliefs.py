@@ -13,6 +13,7 @@ from noisyopt.search.models.gp.regression import Regression
 from noisyopt.search.observations import Samples, distinct
 from noisyopt.search.space.frame import Frame
 from noisyopt.search.strategies.base import Context
+from noisyopt.search.strategies.gp.earlier import EarlierModel
 from noisyopt.search.strategies.gp.losses import RareLosses
 
 MOST_SITES = 300  # different points in a model: more fit closer, at a cost that is their cube
@@ -49,11 +50,13 @@ class Limit:
 class Beliefs:
     """``rows`` are the different points that have worked, and ``x`` their coordinates.
 
-    ``failed`` has a row for each call in the frame that has not.
+    ``failed`` has a row for each call in the frame that has not. With a model of ``earlier``
+    calls, the first ``earlier_sites`` rows are theirs. ``calls`` and ``sites`` never count those.
     """
 
-    def __init__(self, context: Context) -> None:
-        self._context, self.frame = context, Frame.first(context.space)
+    def __init__(self, context: Context, earlier: EarlierModel | None = None) -> None:
+        self._context, self._earlier = context, earlier
+        self.frame = earlier.frame if earlier else Frame.first(context.space)
         self.rows, self.x = np.empty((0, context.space.width)), np.empty((0, 0))
         self.failed, self.calls, self.sites = self.rows, 0, 0
         self._kept: Bools = np.empty(0, bool)  # which of the log's calls are modelled
@@ -63,10 +66,11 @@ class Beliefs:
 
     def _start_afresh(self) -> None:
         merit = self._context.merit
-        self.objective = Regression(plain=self.losses.misleading)
+        self.earlier_sites = earlier = len(self._earlier.rows) if self._earlier else 0
+        self.objective = Regression(plain=self.losses.misleading, earlier=earlier)
         self._failures = Regression(0.0)
         self._limits = [
-            Limit(Regression(low if high == math.inf else high), low, high)
+            Limit(Regression(low if high == math.inf else high, earlier=earlier), low, high)
             for low, high in (merit.constraints.limits.tolist() if merit else ())
         ]
         self.limits: list[Limit] = []  # those that have a fit
@@ -76,10 +80,17 @@ class Beliefs:
     def is_limited(self) -> bool:
         return bool(self.limits or self.failure_limit)
 
+    @property
+    def outputs(self) -> list[Regression]:
+        """The models of the objective and of each noisy constraint, whether fitted or not."""
+        return [self.objective, *(limit.model for limit in self._limits)]
+
     def narrow_to(self, frame: Frame) -> None:
         """Model only the calls within this frame, and those that are yet to come."""
         self._kept &= frame.holds(self._context.log.samples.rows)
         self.frame = frame
+        if self._earlier:
+            self._earlier.choose_within(frame)
         self._start_afresh()
         self.update(None)
 
@@ -97,19 +108,23 @@ class Beliefs:
         if not (worked := samples.objective < np.inf).any():
             return
         self.frame = frame = self.frame.holding(samples.rows, best)
-        values = samples.values[worked].reshape(np.count_nonzero(worked), -1).T
-        self.rows, owners = distinct(samples.rows[worked])
-        self.x, self.sites = frame.coordinates(self.rows), len(self.rows)
-        self.failed = samples.rows[~worked]
+        modelled, self.failed = samples[worked], samples.rows[~worked]
+        self.rows, owners = distinct(modelled.rows)
+        self.sites = len(self.rows)
+        if earlier := self._earlier:
+            modelled = Samples.join([earlier.aligned_with(everything), modelled])
+            owners = np.append(earlier.owners, self.earlier_sites + owners)
+            self.rows = np.vstack([earlier.rows, self.rows])
+        self.x, values = frame.coordinates(self.rows), modelled.outputs.T
 
         def fit(model: Regression, outputs: Floats) -> None:
-            model.fit(frame, self.x, owners, outputs, samples.streams[worked], exact)
+            model.fit(frame, self.x, owners, outputs, modelled.streams, exact)
 
         fit(self.objective, values[0])
         if self.objective.is_fitted and not self.losses.misleading:
             self.losses.review(self.objective)
             if self.losses.misleading:
-                self.objective = Regression(plain=True)
+                self.objective = Regression(plain=True, earlier=self.earlier_sites)
                 fit(self.objective, values[0])
         for limit, outputs in zip(self._limits, values[1:], strict=True):
             fit(limit.model, outputs)
@@ -128,9 +143,11 @@ class Beliefs:
 
     def best_tried(self) -> Floats:
         """The best few of ``rows`` by the model, best first."""
+        # A point that worked before this run may be one that fails now.
+        first = self.earlier_sites if self._context.log.has_failed else 0
         if self.is_limited:
-            return self.ranked(self.rows)[:_BEST_TRIED]
-        return self.rows[self.objective.site_means.argsort()[:_BEST_TRIED]]
+            return self.ranked(self.rows[first:])[:_BEST_TRIED]
+        return self.rows[first + self.objective.site_means[first:].argsort()[:_BEST_TRIED]]
 
     def slacks(self, x: Floats) -> Floats:
         """A row for each side of each limit. The answer must have none below 0."""

@@ -17,7 +17,8 @@ def slices_through(beliefs: Beliefs, row: Floats, sign: float) -> list[dict[str,
     frame, model = beliefs.frame, beliefs.objective
     space = frame.space
     [centre], columns = frame.coordinates(row[None]), [*space.axis_columns, *space.choice_columns]
-    funs, slices = sign * model.site_values(), []
+    new = slice(beliefs.earlier_sites, None)
+    called, funs, slices = beliefs.rows[new], sign * model.site_values()[new], []
     for variable in np.argsort(columns).tolist():
         column, own = int(columns[variable]), frame.variable_of == variable
         line = np.linspace(-1, 1, _GRID)[:, None] if variable < frame.axes else np.eye(own.sum())
@@ -30,7 +31,7 @@ def slices_through(beliefs: Beliefs, row: Floats, sign: float) -> list[dict[str,
         deviations = 2 * model.understatement * np.sqrt(prediction.variances)
         ends = sign * model.values(prediction.means + np.outer([-1, 1], deviations))
         name = column if space.names is None else space.names[column]
-        offsets = np.linalg.norm((beliefs.x - centre)[:, ~own], axis=1) / 2
+        offsets = np.linalg.norm((beliefs.x[new] - centre)[:, ~own], axis=1) / 2
         slices.append(
             {
                 "name": name,
@@ -42,12 +43,12 @@ def slices_through(beliefs: Beliefs, row: Floats, sign: float) -> list[dict[str,
                 "answer": int(places.searchsorted(row[column])),
                 "calls": {
                     "x": (
-                        beliefs.rows[:, column]
+                        called[:, column]
                         if variable < frame.axes
-                        else places.searchsorted(beliefs.rows[:, column])
+                        else places.searchsorted(called[:, column])
                     ).tolist(),
                     "fun": funs.tolist(),
-                    "count": model.sites.counts.tolist(),
+                    "count": model.sites.counts[new].tolist(),
                     "distance": offsets.tolist(),
                 },
             }

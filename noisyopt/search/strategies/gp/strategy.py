@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.methods import GaussianProcess
 from noisyopt.search.observations import ObservationLog
 from noisyopt.search.strategies.base import (
@@ -27,6 +28,7 @@ from noisyopt.search.strategies.gp.beliefs import Beliefs
 from noisyopt.search.strategies.gp.candidates import first_design, wide_design
 from noisyopt.search.strategies.gp.minimum import Minimum, descend
 from noisyopt.search.strategies.gp.picker import Picker
+from noisyopt.search.strategies.gp.rivalry import Rivalry
 from noisyopt.search.strategies.gp.slices import slices_through
 from noisyopt.search.strategies.gp.threads import one_blas_thread
 from noisyopt.search.strategies.gp.zoom import around_what_works, narrower
@@ -42,7 +44,8 @@ _SPARE_ON_A_STREAM = 3  # calls beyond one a variable: more cancel more noise, a
 class GaussianProcessSearch(Strategy):
     def __init__(self, context: Context, settings: GaussianProcess) -> None:
         super().__init__(context)
-        self._beliefs = beliefs = Beliefs(context)
+        self._beliefs = self._own_beliefs = beliefs = Beliefs(context)
+        self._rivalry: Rivalry | None = None  # while earlier calls may be of use
         self._picker = Picker(context, beliefs)
         self._initial_points = settings.initial_points or beliefs.frame.variables + _SPARE_POINTS
         self._minimum: Minimum | None = None  # while there is a model
@@ -85,6 +88,11 @@ class GaussianProcessSearch(Strategy):
         if log:
             self._learn()
 
+    @one_blas_thread()
+    def start_from(self, earlier: Evidence, start: Floats | None) -> None:
+        self._rivalry = Rivalry.over(earlier, self.context, self._own_beliefs, start is not None)
+        self._learn()
+
     def take_over(self) -> None:
         """Carry on from another method, whose points are too many and too close to keep all."""
         self._beliefs.thin_to(_TAKEN_OVER)
@@ -105,10 +113,10 @@ class GaussianProcessSearch(Strategy):
         return recommendation(self.context, self._beliefs, minimum.row)
 
     def level(self) -> Level | None:
-        if self._minimum is None:
+        model = self._own_beliefs.objective  # so that no earlier value is reported
+        if self._minimum is None or not model.is_fitted:
             return None
-        model = self._beliefs.objective
-        here = model.predict(self._beliefs.frame.coordinates(self._minimum.row[None]))
+        here = model.predict(self._own_beliefs.frame.coordinates(self._minimum.row[None]))
         deviations = np.sqrt([here.variances[0], model.noise(here.means)[0]])
         [mean], [slope] = model.values(here.means), model.slopes_of_values(here.means)
         return Level(float(mean), *(slope * model.understatement * deviations).tolist())
@@ -119,16 +127,26 @@ class GaussianProcessSearch(Strategy):
 
     @one_blas_thread()
     def _learn(self) -> None:
-        beliefs, centre = self._beliefs, self.centre()
+        centre, rivalry, before = self.centre(), self._rivalry, self._beliefs
+        if rivalry:
+            rivalry.score_forecasts()
+        rivals = rivalry.rivals if rivalry else [self._own_beliefs]
+        zoomed = [beliefs for beliefs in rivals if self._update(beliefs, centre)]
+        self._beliefs = beliefs = rivalry.leader if rivalry else self._own_beliefs
+        if beliefs in zoomed or beliefs is not before:
+            centre, self._picker = None, Picker(self.context, beliefs)
+        self._minimum = None
+        if beliefs.objective.is_fitted:
+            self._minimum = self._descend(beliefs.best_tried()[0] if centre is None else centre)
+
+    def _update(self, beliefs: Beliefs, centre: Floats | None) -> bool:
+        """Returns whether the frame has narrowed."""
         beliefs.update(centre)
         may_zoom = beliefs.calls >= min(_WIDE * self.context.calls, _MOST_WIDE)
         frame = narrower(beliefs) if may_zoom and beliefs.objective.is_fitted else None
         if frame := frame or around_what_works(beliefs):
             beliefs.narrow_to(frame)
-            centre, self._picker = None, Picker(self.context, beliefs)
-        self._minimum = None
-        if beliefs.objective.is_fitted:
-            self._minimum = self._descend(beliefs.best_tried()[0] if centre is None else centre)
+        return frame is not None
 
     def _descend(self, row: Floats) -> Minimum:
         beliefs, constraints = self._beliefs, self.context.constraints

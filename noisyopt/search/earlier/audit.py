@@ -1,0 +1,99 @@
+"""Trying out the points that earlier calls favour, before a strategy relies on them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats
+from noisyopt.search.earlier.evidence import Evidence, excesses
+from noisyopt.search.observations import ObservationLog, Samples, distinct
+from noisyopt.search.strategies.base import (
+    Observations,
+    Plan,
+    Proposal,
+    Recommendation,
+    Strategy,
+    Wrapping,
+)
+
+_BEATEN = 0.3  # the share of other calls that may beat a favourite: more forgives noise, and change
+_LEAST_COMPARED = 3  # other calls: more judge more surely, and later
+_COMPARED = 50  # of the latest calls at most, so that a resumed search is not judged by its past
+
+
+class Auditing(Wrapping):
+    """The first calls go to the favourites: the elite's centre, and the best earlier point.
+
+    The strategy's own first proposal follows, just as it would be without earlier calls, and shows
+    whether the favourites are still good. Only then is the strategy given the earlier calls.
+    """
+
+    def __init__(self, strategy: Strategy, earlier: Evidence) -> None:
+        super().__init__(strategy)
+        self._earlier = earlier
+        centre = self.context.constraints.feasible(earlier.centre[None])
+        self._favourites = distinct(np.vstack([centre, earlier.best]))[0]
+        self._audit: Proposal | None = None
+        self._waiting = len(self._favourites)
+        self._compared = False  # whether there are other calls to compare them with
+        self._judged = self._carried_on = False
+        self._start: Floats | None = None
+
+    def ask(self, n: int, pending: Floats) -> Proposal:
+        if self._audit is not None or not self._waiting:
+            return self.inner.ask(n, pending)
+        self._favourites = self._favourites[-n:]
+        self._audit = Proposal(self._favourites, Plan(probing=False))
+        self._waiting = len(self._favourites)
+        return self._audit
+
+    def tell(self, observations: Observations) -> None:
+        if observations.proposal is self._audit:
+            self._waiting -= len(observations.places)
+        else:
+            self.inner.tell(observations)
+            self._carried_on = self._judged
+            self._compared = self._compared or self._has_enough_to_compare()
+        self._judge()
+
+    def warm_start(self, log: ObservationLog) -> None:
+        if log:
+            rows = log.samples.rows
+            if self._audit is None and (rows == self._earlier.best).all(axis=1).any():
+                self._waiting = 0
+            self._compared = self._has_enough_to_compare()
+            self._judge()
+            self._carried_on = self._judged
+        self.inner.warm_start(log)
+
+    def recommend(self) -> Recommendation:
+        guess = self.inner.recommend()
+        start = self._start if self._judged else self._favourites[0]
+        if start is None or guess.final:
+            return guess
+        rows = [*guess.rows, start] if self._carried_on else [start, *guess.rows]
+        return replace(guess, rows=distinct(np.array(rows))[0])
+
+    def _has_enough_to_compare(self) -> bool:
+        log = self.context.log
+        return bool(log) and len(log.samples.rows) >= len(self._favourites) + _LEAST_COMPARED
+
+    def _judge(self) -> None:
+        if self._judged or self._waiting or not self._compared:
+            return
+        samples, self._judged = self.context.log.samples, True
+        self._start = next((row for row in self._favourites if self._holds(row, samples)), None)
+        self.inner.start_from(self._earlier, self._start)
+
+    def _holds(self, row: Floats, samples: Samples) -> bool:
+        """Whether few other calls did better, in value and in the noisy constraints alike."""
+        here, worked = (samples.rows == row).all(axis=1), np.isfinite(samples.objective)
+        if not (here & worked).any():
+            return False
+        mean = samples.outputs[here & worked].mean(axis=0)
+        others = samples.outputs[~here & worked][-_COMPARED:]
+        beyond = excesses(np.vstack([mean, others]), self._earlier.limits)
+        better = (others[:, 0] < mean[0]) & (beyond[1:] <= beyond[0])
+        return bool(better.sum() <= _BEATEN * len(others))

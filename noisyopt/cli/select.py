@@ -14,7 +14,6 @@ import numpy as np
 
 from noisyopt.cli.figures import plot_option, save_figure
 from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
-from noisyopt.cli.tables import Hints, Results, read_results
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats, ranking
 from noisyopt.core.interval import estimate
@@ -24,6 +23,7 @@ from noisyopt.sampling.display import plain
 from noisyopt.selection.allocate import allocate
 from noisyopt.selection.display import chance
 from noisyopt.selection.result import Selection, summarise
+from noisyopt.tables import Hints, Results, read_results
 
 _COUNT = click.IntRange(min=1)
 _FIELDS = (

@@ -9,7 +9,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from noisyopt.cli.tables import Hints, grid, read_results, results, workbook
+from noisyopt.tables import Hints, files, grid, read_results, workbook
 
 SAMPLES = Path(__file__).parent / "tables"
 LONG, WIDE = ((SAMPLES / f"{name}.csv").read_text("utf-8") for name in ("long", "wide"))
@@ -231,7 +231,7 @@ def test_a_formula_counts_by_its_saved_value():
 @pytest.mark.parametrize(
     ("module", "limit", "form"),
     [
-        (results, "MOST_BYTES", "clean"),
+        (files, "MOST_BYTES", "clean"),
         (grid, "MOST_CELLS", "clean"),
         (grid, "MOST_CELLS", "xlsx"),
         (grid, "MOST_COLUMNS", "clean"),

@@ -30,7 +30,7 @@ class Evidence:
         self._counts = np.bincount(self.owners)
         shares = calls.outputs.T / self._counts[self.owners]
         means = np.transpose([np.bincount(self.owners, each) for each in shares])
-        self._ranking = ranking(means, limits)
+        self._ranking = ranking(means.astype(float), limits)
 
     @property
     def best(self) -> Floats:

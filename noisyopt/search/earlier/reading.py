@@ -1,7 +1,115 @@
+"""The argument ``observations``: which form it has, and which of its calls can be used."""
+
+from __future__ import annotations
+
+import os
+import reprlib
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
 import numpy as np
+
+from noisyopt.core.arrays import Ints
 from noisyopt.search.earlier.calls import EarlierCalls
-def read_observations(given, space, constraints):
+from noisyopt.search.earlier.entries import entries_in
+from noisyopt.search.earlier.given import Given
+from noisyopt.search.earlier.journal import is_journal, read_journal
+from noisyopt.search.earlier.pairs import read_pairs
+from noisyopt.search.space.constraints import Constraints
+from noisyopt.search.space.genes import Space
+from noisyopt.selection.constraints import NoisyConstraints
+
+__all__ = ["EarlierCalls", "read_observations"]
+
+_REASONS = 4  # that a warning lists
+
+
+def read_observations(
+    given: Any,
+    space: Space,
+    constraints: NoisyConstraints | None,
+    deterministic: Constraints | None = None,
+) -> EarlierCalls | None:
+    """None if there is no call to start from. It warns once, of all that it leaves out."""
     if given is None:
         return None
-    points, values = zip(*given, strict=True)
-    return EarlierCalls(space.rows_of(points), np.array(values, float), np.arange(len(values)))
+    if kept := EarlierCalls.from_plain_data(given):
+        return kept
+    subject = f"observations {given}" if isinstance(given, str | os.PathLike) else "observations"
+    try:
+        calls = _read(given, space, constraints.names if constraints else ())
+        earlier, warning = _usable(calls, space, deterministic)
+    except (TypeError, ValueError) as error:
+        if type(error) not in (TypeError, ValueError):  # the user's own, whose form is unknown
+            raise
+        raise type(error)(f"{subject}: {error}").with_traceback(error.__traceback__) from None
+    if warning:
+        warnings.warn(f"{subject}: {warning}", stacklevel=1)
+    return earlier
+
+
+def _read(given: Any, space: Space, constraints: Sequence[str]) -> Given:
+    if isinstance(given, str | os.PathLike):
+        if not (path := Path(given).expanduser()).is_file():
+            raise ValueError("this is not a file" if path.exists() else "there is no such file")
+        if is_journal(path):
+            return read_journal(path, space, constraints)
+        from noisyopt.search.earlier.table import read_table
+
+        return read_table(path, space, constraints)
+    if isinstance(given, Mapping) or hasattr(given, "columns"):
+        from noisyopt.search.earlier.table import read_frame
+
+        return read_frame(given, space, constraints)
+    if isinstance(given, bytes) or hasattr(given, "read") or not isinstance(given, Iterable):
+        raise TypeError(
+            "give pairs (x, value), a DataFrame, or the path of a table or of a journal, not "
+            f"{reprlib.repr(given)}"
+        )
+    return read_pairs(given, space, constraints)
+
+
+def _usable(
+    given: Given, space: Space, constraints: Constraints | None
+) -> tuple[EarlierCalls | None, str]:
+    """The calls that worked and lie within the space, and what to say of the others."""
+    worked = np.flatnonzero(np.isfinite(given.outputs).all(axis=1))
+    if not len(worked):
+        return None, "there is no call with a value, so the search starts without any."
+
+    def place(index: int) -> str:
+        return given.place(int(worked[index]))
+
+    labels = [f"x[{i}]" for i in range(space.width)] if space.names is None else space.names
+    parts, reasons = [], []
+    for label, variable, whole in zip(labels, space.variables, given.variables, strict=True):
+        column = whole if len(whole) == len(worked) else [whole[index] for index in worked.tolist()]
+        parts.append(entries_in(column, variable, str(label), place))
+        if len(outside := np.flatnonzero(np.isnan(parts[-1][:, 0]))):
+            item = column[outside[0]]
+            shown = reprlib.repr(item.item() if isinstance(item, np.generic) else item)
+            reasons.append(f"{len(outside):,} by {label}, such as {shown} in {place(outside[0])}")
+    rows = np.hstack(parts)
+    inside = np.flatnonzero(~np.isnan(rows).any(axis=1))
+    kept = inside[[constraints.hold(row) for row in rows[inside]]] if constraints else inside
+    if len(kept) < len(inside):
+        reasons.insert(0, f"{len(inside) - len(kept):,} by constraints")
+
+    warning = (
+        f"{len(rows) - len(kept):,} of {len(rows):,} points lie outside the space, and are left "
+        f"out ({'; '.join(reasons[:_REASONS])}{'; ...' * (len(reasons) > _REASONS)})."
+    )
+    if not len(kept):
+        return None, f"{warning} The search starts without any."
+    outputs, streams = given.outputs[worked[kept]], _streams(given.seeds, worked[kept])
+    values = outputs if outputs.shape[1] > 1 else outputs[:, 0]
+    return EarlierCalls(rows[kept], values, streams, given.streams_used), warning * bool(reasons)
+
+
+def _streams(seeds: Sequence[Any] | None, calls: Ints) -> Ints:
+    if seeds is None:
+        return np.arange(len(calls))
+    numbers: dict[Any, int] = {}
+    return np.array([numbers.setdefault(seeds[call], len(numbers)) for call in calls], np.int64)

@@ -72,7 +72,8 @@ class Hyperparameters:
         end = len(logs) - len(CHANGE_PRIORS) * bool(earlier)
         self.logs, self.kernel = logs, Kernel(frame, logs[len(PRIORS) : end])
         noise, knee, growth, odds, self.reach = np.exp(logs[: len(PRIORS)]).tolist()
-        self.drift, self._noise_ratio = np.exp(logs[end:]).tolist() or (0.0, 1.0)
+        change: list[float] = np.exp(logs[end:]).tolist()
+        self.drift, self._noise_ratio = change or [0.0, 1.0]
         self.noise, self.growth = self._noise_ratio * noise, self._noise_ratio * growth
         self.shared = odds / (1 + odds)
         self.warping = Warping(knee, float(np.arcsinh(means / knee).std()) or 1 / knee)
@@ -182,7 +183,10 @@ class Likelihood:
         sites, levels, means = self._sites, self._levels, self._sites.means
         model = Hyperparameters(self._frame, logs, means, sites.earlier)
         warping, factors = model.warping, model.noise_factors(sites)
-        variances, prior = factors * model.variances(levels), model.kernel.among(sites.x, self._curves)
+        variances, prior = (
+            factors * model.variances(levels),
+            model.kernel.among(sites.x, self._curves),
+        )
         own, shared = model.noise_of(sites, levels)
         posterior = model.condition(sites, prior, own, shared)
         by_entry, by_value = posterior.slopes()

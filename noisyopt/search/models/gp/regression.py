@@ -142,7 +142,9 @@ class Regression:
         self._expected = np.append(self._expected, unseen)
 
         def pool() -> None:
-            self.sites = Sites(x, owners, self._scaled(values), self.weights, streams, self._earlier)
+            self.sites = Sites(
+                x, owners, self._scaled(values), self.weights, streams, self._earlier
+            )
 
         def condition() -> None:
             pool()

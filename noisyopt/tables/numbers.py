@@ -10,10 +10,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from noisyopt.cli.tables.grid import Exact, quoted
 from noisyopt.core.arrays import Bools, Floats
+from noisyopt.tables.grid import Exact, quoted
+from noisyopt.tables.hints import Advice, Hints
 
 LARGEST = 1e100  # beyond this, sums of squares could overflow
+NO_VALUE = re.compile(r"na|nan|n/a|null|-?inf|-+|\?|#[A-Z/0]+[!?]?", re.IGNORECASE)
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"  # and apostrophes: all only ever group thousands
 _MINUSES = "\u2212\u2013"
@@ -38,15 +40,16 @@ def looks_numeric(cell: str) -> bool:
 
 
 def parse_numbers(
-    cells: list[str], place: Callable[[int], str], decimal: str | None, semicolons: bool
+    cells: list[str], place: Callable[[int], str], hints: Hints, semicolons: bool
 ) -> Floats:
     """``place`` tells where a cell stands. ``semicolons`` between cells put a point in doubt."""
+    decimal = hints.decimal
     values = _plain(cells) if decimal == "." or (decimal is None and not semicolons) else None
     if values is None:
         readings = {mark: _read(cells, mark) for mark in decimal or ".,"}
         mark = min(readings, key=lambda each: np.isnan(readings[each]).sum())
         if decimal is None and not any(np.isnan(each).any() for each in readings.values()):
-            mark = _settle(cells, readings["."] != readings[","], place, semicolons)
+            mark = _settle(cells, readings["."] != readings[","], place, semicolons, hints.advice)
         values = readings[mark]
 
     bad = np.flatnonzero(~(np.abs(values) <= LARGEST))
@@ -84,7 +87,9 @@ def _read(cells: list[str], decimal: str) -> Floats:
     return np.fromiter(map(value, cells), float, len(cells))
 
 
-def _settle(cells: list[str], differ: Bools, place: Callable[[int], str], semicolons: bool) -> str:
+def _settle(
+    cells: list[str], differ: Bools, place: Callable[[int], str], semicolons: bool, advice: Advice
+) -> str:
     """The decimal mark, where every cell could be read both ways, as 1,234 can."""
     if not differ.any():
         return "."
@@ -92,12 +97,10 @@ def _settle(cells: list[str], differ: Bools, place: Callable[[int], str], semico
     mark = "," if "," in cells[index] else "."
     # Three decimals in every cell, in a file whose delimiter leaves the comma free for that.
     if semicolons and all(mark in cell for cell in cells):
-        message = (
-            f"{cells[index]} is read with {mark!r} as the decimal mark. If not, give --decimal."
-        )
-        warnings.warn(message, stacklevel=1)
+        message = f"{cells[index]} is read with {mark!r} as the decimal mark."
+        warnings.warn(f"{message} If not, {advice.other_mark}.", stacklevel=1)
         return mark
     raise ValueError(
         f"{place(index)}: in {quoted(cells[index])}, the {mark!r} may mark decimals or thousands: "
-        "give --decimal . or --decimal ,"
+        f"{advice.either_mark}"
     )

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from statistics import median_low
 
-from noisyopt.cli.tables.columns import DESIGN, VALUE, Column, folded, is_whole
-from noisyopt.cli.tables.grid import Grid
-from noisyopt.cli.tables.hints import Hints
-from noisyopt.cli.tables.numbers import looks_numeric
+from noisyopt.tables.columns import DESIGN, VALUE, Column, folded, is_whole
+from noisyopt.tables.grid import Grid
+from noisyopt.tables.hints import Hints
+from noisyopt.tables.numbers import NO_VALUE, looks_numeric
 
 _SEARCHED = 100  # rows
-_NO_VALUE = re.compile(r"na|nan|n/a|null|-?inf|-+|\?|#[A-Z/0]+[!?]?", re.IGNORECASE)
 
 
 def split_header(grid: Grid, hints: Hints) -> tuple[list[Column], list[int]]:
@@ -58,14 +56,14 @@ def _find(grid: Grid, hints: Hints) -> tuple[int, bool]:
         if broad and _holds_results(rows[index + 1]):
             return index, _is_header(grid, index, hints)
     raise ValueError(
-        "found no table with numbers in it, and two or more columns. If there is one, give "
-        "--delimiter or --header-row"
+        "found no table with numbers in it, and two or more columns. If there is one, "
+        f"{hints.advice.no_table}"
     )
 
 
 def _holds_results(row: list[str]) -> bool:
     """Numbers; or a first run that failed, which must be reported and not taken for the header."""
-    failed = [bool(_NO_VALUE.fullmatch(cell)) for cell in row if cell]
+    failed = [bool(NO_VALUE.fullmatch(cell)) for cell in row if cell]
     return any(map(looks_numeric, row)) or all(failed[1:] or failed)
 
 
@@ -81,6 +79,5 @@ def _is_header(grid: Grid, index: int, hints: Hints) -> bool:
         return True  # designs that are called 10, 20, 30
     number = grid.numbers[index]
     raise ValueError(
-        f"row {number} may be a header or results: give --header-row {number} if it is the header, "
-        "or --header-row 0 if there is none"
+        f"row {number} may be a header or results: {hints.advice.header.format(row=number)}"
     )

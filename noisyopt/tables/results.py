@@ -9,20 +9,16 @@ from typing import IO
 
 import numpy as np
 
-from noisyopt.cli.tables.columns import SUMMARY, Column, folded, spaced
-from noisyopt.cli.tables.grid import Grid, quoted
-from noisyopt.cli.tables.header import split_header
-from noisyopt.cli.tables.hints import Hints
-from noisyopt.cli.tables.layout import Layout, find_layout
-from noisyopt.cli.tables.numbers import looks_numeric, parse_numbers
-from noisyopt.cli.tables.text import read_text
-from noisyopt.cli.tables.workbook import read_workbook
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.tables.columns import Column, folded, refuse_summaries, spaced
+from noisyopt.tables.files import read_grid
+from noisyopt.tables.grid import quoted
+from noisyopt.tables.header import split_header
+from noisyopt.tables.hints import Hints
+from noisyopt.tables.layout import find_layout
+from noisyopt.tables.numbers import parse_numbers
 
-MOST_BYTES = 100_000_000
 MOST_DESIGNS = 10_000
-
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
@@ -36,19 +32,10 @@ class Results:
 
 
 def read_results(file: IO[bytes], hints: Hints) -> Results:
-    data = file.read(MOST_BYTES + 1)
-    if len(data) > MOST_BYTES:
-        raise ValueError(f"the file is larger than {MOST_BYTES // 10**6} MB, which is the limit")
-    if data.startswith(_OLD_OFFICE):
-        raise ValueError("this is an xls workbook, or has a password: save it as plain xlsx or CSV")
-    if data.startswith(_ZIP):
-        grid, delimiter = read_workbook(data, hints.sheet), ""
-    else:
-        lines, delimiter = read_text(data, hints.encoding, hints.delimiter)
-        grid = Grid.of(lines)
+    grid, delimiter = read_grid(file, hints)
     columns, rows = split_header(grid, hints)
     layout = find_layout(columns, rows, hints)
-    _refuse_summaries(layout, rows)
+    refuse_summaries(layout.designs, layout.runs, rows)
 
     # Each cell that should hold a value: its column among `layout.values`, and its row.
     filled = np.array([np.fromiter(map(bool, each.cells), bool) for each in layout.values])
@@ -57,7 +44,7 @@ def read_results(file: IO[bytes], hints: Hints) -> Results:
     values = parse_numbers(
         cells,
         lambda index: f"row {rows[down[index]]}, {layout.values[across[index]]}",
-        hints.decimal,
+        hints,
         semicolons=delimiter == ";",
     )
     if layout.designs:
@@ -71,23 +58,6 @@ def read_results(file: IO[bytes], hints: Hints) -> Results:
             f"there must be 2 to {MOST_DESIGNS:,} designs, not {len(names):,} ({source})"
         )
     return Results(names, owners, values, source)
-
-
-def _refuse_summaries(layout: Layout, rows: list[int]) -> None:
-    """A line of totals or means under a table would otherwise pass for one more run."""
-    for column in (*layout.designs, *layout.runs):
-        for index in range(max(len(rows) - 10, 0), len(rows)):
-            cell = column.cells[index]
-            if column in layout.runs and column.numeric:
-                strange = bool(cell) and not looks_numeric(cell)
-            else:
-                strange = bool(SUMMARY.fullmatch(folded(cell).rstrip(":")))
-                strange = strange and column.tally[cell] == 1
-            if strange:
-                raise ValueError(
-                    f"row {rows[index]}, {column}: {quoted(cell)} looks like a summary or a note, "
-                    "and not like a run: delete the row"
-                )
 
 
 def _long_names(columns: list[Column], rows: list[int], match_case: bool) -> tuple[list[str], Ints]:

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from noisyopt.cli.tables.grid import Exact, Grid
-from noisyopt.cli.tables.numbers import looks_numeric
+from noisyopt.tables.grid import Exact, Grid
+from noisyopt.tables.hints import Hints
+from noisyopt.tables.numbers import looks_numeric
 
 MOST_UNPACKED = 200_000_000  # bytes
 _SAMPLE = 100  # rows
@@ -20,7 +21,7 @@ class _RefusedError(ValueError):
     """Our own complaint, as opposed to whatever a damaged file makes openpyxl raise."""
 
 
-def read_workbook(data: bytes, sheet: str | None) -> Grid:
+def read_workbook(data: bytes, hints: Hints) -> Grid:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED:
@@ -31,7 +32,7 @@ def read_workbook(data: bytes, sheet: str | None) -> Grid:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
             book = _open(data, saved_values=False)
-            return Grid.of(_rows(data, _choose(book.worksheets, sheet)))
+            return Grid.of(_rows(data, _choose(book.worksheets, hints)))
     except _RefusedError:
         raise
     except Exception as error:
@@ -49,8 +50,8 @@ def _open(data: bytes, saved_values: bool) -> Any:
     return book
 
 
-def _choose(sheets: list[Any], name: str | None) -> Any:
-    if name is None:
+def _choose(sheets: list[Any], hints: Hints) -> Any:
+    if (name := hints.sheet) is None:
         sizes = {each: _rows_with_numbers(each) for each in sheets if each.sheet_state == "visible"}
         # A sheet of notes may hold a number or two.
         found = [each for each, size in sizes.items() if size > 2] or [
@@ -63,7 +64,7 @@ def _choose(sheets: list[Any], name: str | None) -> Any:
     if len(found) != 1:
         problem = "several sheets hold numbers" if name is None else f"there is no sheet {name!r}"
         titles = ", ".join(repr(each.title) for each in found or sheets)
-        raise _RefusedError(f"{problem}: give --sheet, one of {titles}")
+        raise _RefusedError(f"{problem}: {hints.advice.sheet} {titles}")
     return found[0]
 
 

@@ -9,28 +9,28 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from noisyopt.cli.tables.grid import quoted
-from noisyopt.cli.tables.numbers import looks_numeric
+from noisyopt.tables.grid import quoted
+from noisyopt.tables.numbers import looks_numeric
 
-_SAMPLE = 200  # cells
+SAMPLE = 200  # cells
 
 
-def _any_of(words: str) -> re.Pattern[str]:
+def any_of(words: str) -> re.Pattern[str]:
     """One of these words, perhaps with such trimmings as in "Run no." or "value (EUR)"."""
     trimmings = r"s?[ _.-]*(id|no|nr|num|number|name|index|#)?\.?( ?[(\[].*[)\]])?"
     return re.compile(f"({'|'.join(words.split())}){trimmings}")
 
 
-DESIGN = _any_of(
+DESIGN = any_of(
     "design system scenario alternative policy config configuration name variant option "
     "treatment group candidate model algorithm method strategy label arm"
 )
-VALUE = _any_of("value result output outcome response observation")
-RUN = _any_of(
+VALUE = any_of("value result output outcome response observation")
+RUN = any_of(
     r"run rep replication replicate repetition repeat trial seed iteration sample experiment "
     r"episode obs row index idx id no nr number \# unnamed:\s0 lauf essai"
 )
-SUMMARY = _any_of(r"total grand\stotal subtotal sum mean average avg median std stdev sd count")
+SUMMARY = any_of(r"total grand\stotal subtotal sum mean average avg median std stdev sd count")
 
 
 def folded(text: str) -> str:
@@ -56,7 +56,7 @@ class Column:
 
     @cached_property
     def sample(self) -> list[str]:
-        return list(islice(filter(None, self.cells), _SAMPLE))
+        return list(islice(filter(None, self.cells), SAMPLE))
 
     @cached_property
     def numeric(self) -> bool:
@@ -85,3 +85,24 @@ class Column:
 
 def is_whole(cell: str) -> bool:
     return re.fullmatch(r"[-+]?\d+([.,]0)?", cell) is not None
+
+
+def refuse_summaries(labels: list[Column], runs: list[Column], rows: list[int]) -> None:
+    """A line of totals or means under a table would otherwise pass for one more run."""
+    for column in (*labels, *runs):
+        for index in range(max(len(rows) - 10, 0), len(rows)):
+            cell = column.cells[index]
+            if column in runs and column.numeric:
+                strange = bool(cell) and not looks_numeric(cell)
+            else:
+                strange = bool(SUMMARY.fullmatch(folded(cell).rstrip(":")))
+                strange = strange and column.tally[cell] == 1
+            if strange:
+                raise ValueError(
+                    f"row {rows[index]}, {column}: {quoted(cell)} looks like a summary or a note, "
+                    "and not like a run: delete the row"
+                )
+
+
+def listed(columns: list[Column]) -> str:
+    return ", ".join(map(str, columns[:12])) + ", ..." * (len(columns) > 12)

@@ -6,10 +6,10 @@ import warnings
 from collections import Counter
 from dataclasses import dataclass
 
-from noisyopt.cli.tables.columns import DESIGN, RUN, VALUE, Column, folded
-from noisyopt.cli.tables.hints import Hints
-from noisyopt.cli.tables.numbers import looks_numeric
 from noisyopt.core import checks
+from noisyopt.tables.columns import DESIGN, RUN, VALUE, Column, folded, listed
+from noisyopt.tables.hints import Hints
+from noisyopt.tables.numbers import looks_numeric
 
 _CONVINCING = 5  # rows that count up, after which it is no accident
 
@@ -51,9 +51,9 @@ def _named(columns: list[Column], flag: str, name: str) -> Column:
     if len(found) == 1:
         return found[0]
     if found:
-        raise ValueError(f"{flag} {name!r} fits {_listed(found)}: give the column's number")
+        raise ValueError(f"{flag} {name!r} fits {listed(found)}: give the column's number")
     nearest = checks.suggestion(name, [column.heading for column in columns])
-    raise ValueError(f"{flag} {name!r} is not a column.{nearest} There are {_listed(columns)}")
+    raise ValueError(f"{flag} {name!r} is not a column.{nearest} There are {listed(columns)}")
 
 
 def _numbers_runs(column: Column, columns: list[Column]) -> bool:
@@ -144,7 +144,7 @@ def _only(found: list[Column], columns: list[Column], flag: str, role: str) -> C
     if not columns:
         raise ValueError(f"no column is left that {role}: give {flag}")
     raise ValueError(
-        f"cannot tell which column {role}: give {flag} with one of {_listed(found or columns)}; "
+        f"cannot tell which column {role}: give {flag} with one of {listed(found or columns)}; "
         "or --wide, if each column is a design"
     )
 
@@ -191,7 +191,3 @@ def _refuse_numbered_designs(columns: list[Column]) -> None:
                     f"{column} repeats a few numbers, so it may name designs or hold results: give "
                     f"--design {column.number} if it names them, or --wide if it is one"
                 )
-
-
-def _listed(columns: list[Column]) -> str:
-    return ", ".join(map(str, columns[:12])) + ", ..." * (len(columns) > 12)

@@ -10,7 +10,8 @@ import warnings
 from collections.abc import Iterator
 from itertools import chain
 
-from noisyopt.cli.tables.numbers import looks_numeric
+from noisyopt.tables.hints import Hints
+from noisyopt.tables.numbers import looks_numeric
 
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,18 +27,16 @@ _SAMPLE = 50_000  # characters
 _END = "\ufeff"  # a last line that no file can have, since its marks are taken out
 
 
-def read_text(
-    data: bytes, encoding: str | None, delimiter: str | None
-) -> tuple[Iterator[list[str]], str]:
+def read_text(data: bytes, hints: Hints) -> tuple[Iterator[list[str]], str]:
     """The rows, and the delimiter that parted them."""
-    text = _decode(data, encoding)
+    text, delimiter = _decode(data, hints), hints.delimiter
     for character in _INVISIBLE:
         text = text.replace(character, "")
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise ValueError(
-            f"row {row} holds a NUL character: the file is damaged or is not a table, or it needs "
-            "--encoding"
+            f"row {row} holds a NUL character: the file is damaged or is not a table, or "
+            f"{hints.advice.other_encoding}"
         )
     if declared := _DECLARATION.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
@@ -47,7 +46,8 @@ def read_text(
     return _rows(text, delimiter), delimiter
 
 
-def _decode(data: bytes, encoding: str | None) -> str:
+def _decode(data: bytes, hints: Hints) -> str:
+    encoding, advice = hints.encoding, hints.advice
     known = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     even, odd = data[:1000:2].count(0), data[1:1000:2].count(0)
     if known is None and max(even, odd) > len(data[:1000]) / 8:
@@ -60,12 +60,12 @@ def _decode(data: bytes, encoding: str | None) -> str:
         if known is not None or _mostly_utf8(data):
             row = data[: error.start].count(b"\n") + 1
             raise ValueError(
-                f"row {row} is not {known or 'utf-8'} text: mend it, or give the right --encoding"
+                f"row {row} is not {known or 'utf-8'} text: mend it, or {advice.wrong_encoding}"
             ) from None
     # Numbers read the same in every code page, so only the spelling of names is at stake.
     warnings.warn(
-        "the file is not UTF-8, so it is read as Windows-1252. If names look wrong, give "
-        "--encoding, such as cp1250, cp1251 or cp932.",
+        "the file is not UTF-8, so it is read as Windows-1252. If names look wrong, "
+        f"{advice.code_page}.",
         stacklevel=1,
     )
     return data.decode("cp1252", "backslashreplace")

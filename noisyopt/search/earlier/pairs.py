@@ -1,0 +1,94 @@
+"""Earlier calls that are given as pairs of a point and its value."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from noisyopt.core import checks
+from noisyopt.core.arrays import Floats
+from noisyopt.search.earlier.given import (
+    Given,
+    Place,
+    is_missing,
+    most_calls,
+    numbers_of,
+    refuse_too_many,
+)
+from noisyopt.search.space.genes import Space
+
+
+def read_pairs(pairs: Iterable[Any], space: Space, constraints: Sequence[str]) -> Given:
+    """``constraints`` are the names of the noisy ones."""
+    refuse_too_many(len(pairs) if isinstance(pairs, Sized) else 0, space)
+    listed = list(islice(pairs, most_calls(space) + 1))
+    refuse_too_many(len(listed), space)
+    place = "pair {}".format
+    for index, pair in enumerate(listed):
+        if not (_is_sequence(pair) and len(pair) == 2):
+            raise TypeError(
+                f"item {index} is {reprlib.repr(pair)}, not a pair (x, value). If the points and "
+                "the values are in two lists, give zip(points, values)"
+            )
+    points, values = [x for x, _ in listed], [value for _, value in listed]
+    variables = variables_in(points, space.names, len(space.variables), place)
+    return Given(variables, outputs_in(values, constraints, place), place)
+
+
+def variables_in(
+    points: Sequence[Any], names: Sequence[Any] | None, count: int, place: Place
+) -> list[list[Any]]:
+    """A column for each of so many variables. A point that is no dict has them in their order."""
+    rows, wanted = [], set(names or ())
+    for index, x in enumerate(points):
+        if hasattr(x, "keys") and names is not None:  # a dict, or a row of a DataFrame
+            if set(x.keys()) != wanted:
+                raise ValueError(f"{place(index)}: {_mismatch(list(x.keys()), names)}")
+            rows.append([x[name] for name in names])
+        elif isinstance(x, Mapping):
+            raise ValueError(
+                f"{place(index)}: x names {reprlib.repr(list(x))}, but the variables have no names"
+            )
+        elif len(row := _listed(x)) == count:
+            rows.append(row)
+        elif count == 1 and names is not None:  # an order, or a choice that is itself a list
+            rows.append([x])
+        else:
+            raise ValueError(f"{place(index)}: x has {len(row)} values, for {count} variables")
+    return [[row[column] for row in rows] for column in range(count)]
+
+
+def outputs_in(values: Sequence[Any], constraints: Sequence[str], place: Place) -> Floats:
+    """A row for each call: its value, and then its noisy constraints."""
+    labels, rows = ["the value", *map(repr, constraints)], []
+    for index, value in enumerate(values):
+        rows.append([None] * len(labels) if is_missing(value) else _listed(value))
+        if len(rows[-1]) != len(labels):
+            wanted = f"a tuple of {', '.join(labels)}" if constraints else "one number"
+            raise ValueError(f"{place(index)}: the value is {reprlib.repr(value)}, not {wanted}")
+    columns = ([row[column] for row in rows] for column in range(len(labels)))
+    return np.column_stack([numbers_of(*each, place) for each in zip(columns, labels, strict=True)])
+
+
+def _mismatch(keys: list[Any], names: Sequence[Any]) -> str:
+    missing, others = [n for n in names if n not in keys], [k for k in keys if k not in names]
+    parts = [f"lacks {', '.join(map(repr, missing))}"] if missing else []
+    parts += [f"has {', '.join(map(repr, others))}, which bounds has not"] if others else []
+    nearest = checks.suggestion(others[0], list(map(str, missing))) if others else ""
+    return f"x {' and '.join(parts)}.{nearest}"
+
+
+def _is_sequence(item: Any) -> bool:
+    if isinstance(item, str | bytes):
+        return False
+    return isinstance(item, Sequence) or getattr(item, "ndim", 0) > 0
+
+
+def _listed(item: Any) -> list[Any]:
+    if isinstance(item, np.ndarray):
+        return list(item.ravel().tolist())
+    return list(item) if _is_sequence(item) else [item]

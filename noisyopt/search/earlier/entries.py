@@ -30,7 +30,8 @@ def entries_in(
     """A row for each value, with NaN in it if the variable cannot take that value."""
     if isinstance(variable, Categorical):
         options = _Options(variable.choices)
-        return np.array([options.matching(item)[:1] or [np.nan] for item in column], float)
+        places = (next(iter(options.matching(item)), math.nan) for item in column)
+        return np.fromiter(places, float)[:, None]
     if isinstance(variable, Permutation):
         options, count = _Options(variable.items), len(variable.items)
         return np.reshape([_order(item, options, count) for item in column], (-1, count))

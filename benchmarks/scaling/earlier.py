@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,13 +18,17 @@ from noisyopt import Categorical, Integer
 from noisyopt.core.arrays import Floats
 
 EARLIER, BUDGET = 500, 50
-SEEDS = range(1001, 1007)  # the defaults were tuned on seeds below 100, and on other problems
+SEEDS = range(1001, 1011)  # the defaults were tuned on seeds below 100, and on other problems
+COVERAGE_SEEDS = range(1001, 1401)
+METHODS = ("auto", "ce", "mras")
+_SEEDS_IF_SHIFTED = 5
+_FOR_COVERAGE = 100  # earlier calls
 _MOVE = 0.15  # of each variable's range
 
 Pairs = list[tuple[Any, float]]
 
 
-def _uniform(problem: Problem, seed: int, move: float = 0.0) -> Pairs:
+def _uniform(problem: Problem, seed: int, move: float) -> Pairs:
     """With a ``move``, each value is that of a point so far away along every numeric variable."""
     rng, model = np.random.default_rng([4, seed]), Calls(problem, seed + 10**6)
     numeric = [not isinstance(each, Categorical) for each in problem.bounds.values()]
@@ -33,7 +37,7 @@ def _uniform(problem: Problem, seed: int, move: float = 0.0) -> Pairs:
     return [(model.point(each), model.in_cube(each + step)) for each in shares]
 
 
-def _trail(problem: Problem, seed: int, move: float = 0.0) -> Pairs:
+def _trail(problem: Problem, seed: int, move: float) -> Pairs:
     """The calls of a cross-entropy run."""
     model, pairs = Calls(problem, seed + 10**6), []
     signs = np.random.default_rng([4, seed]).choice([-1, 1], len(problem.bounds))
@@ -56,30 +60,29 @@ def _moved(variable: Any, value: Any, share: float) -> Any:
     return round(value) if isinstance(variable, Integer) else value
 
 
-def _changed(change: Callable[[Floats], Floats]) -> Callable[[Problem, int], Pairs]:
-    def source(problem: Problem, seed: int) -> Pairs:
-        points, values = zip(*_uniform(problem, seed), strict=True)
-        return list(zip(points, change(np.array(values)), strict=True))
-
-    return source
-
-
-SOURCES: dict[str, Callable[[Problem, int], Pairs | None]] = {
-    "none": lambda problem, seed: None,
-    "uniform": _uniform,
-    "trail": _trail,
-    "offset": _changed(lambda values: values - 5 * values.std()),
-    "scaled": _changed(lambda values: 3 * values),
-    "moved": lambda problem, seed: _uniform(problem, seed, _MOVE),
-    "moved trail": lambda problem, seed: _trail(problem, seed, _MOVE),
-    "shuffled": _changed(lambda values: np.roll(values, 1)),
-    "reversed": _changed(lambda values: -values),
+SOURCES = {  # how the earlier calls were placed, how far their model was moved, and what else
+    "uniform": (_uniform, 0.0, None),
+    "trail": (_trail, 0.0, None),
+    "offset": (_uniform, 0.0, lambda values: values - 5 * values.std()),
+    "scaled": (_uniform, 0.0, lambda values: 3 * values),
+    "moved": (_uniform, _MOVE, None),
+    "moved trail": (_trail, _MOVE, None),
+    "shuffled": (_uniform, 0.0, lambda values: np.roll(values, 1)),
+    "reversed": (_uniform, 0.0, lambda values: -values),
 }
 
 
-@lru_cache(maxsize=1000)
+@cache
+def _made(place: Callable[[Problem, int, float], Pairs], move: float, name: str, seed: int) -> Pairs:
+    return place(instance(name, seed), seed, move)
+
+
 def _earlier(source: str, name: str, seed: int) -> Pairs | None:
-    return SOURCES[source](instance(name, seed), seed)
+    if source == "none":
+        return None
+    place, move, change = SOURCES[source]
+    points, values = zip(*_made(place, move, name, seed), strict=True)
+    return list(zip(points, change(np.array(values)) if change else values, strict=True))
 
 
 def true_regret(method: str, source: str, name: str, budget: int, seed: int) -> float:
@@ -93,3 +96,68 @@ def true_regret(method: str, source: str, name: str, budget: int, seed: int) -> 
         rng=seed,
     )
     return max(problem.regret(result.x), problem.floor)
+
+
+def _log_regrets(method: str, source: str, seeds: range) -> Table:
+    """A row for each problem, and a column for each seed."""
+    jobs = [(method, source, name, BUDGET, seed) for name in UNTUNED for seed in seeds]
+    return logs(Store("earlier-regret").collect(true_regret, jobs)).reshape(len(UNTUNED), -1)
+
+
+def _log_ratios(method: str, source: str) -> Table:
+    seeds = SEEDS if source in ("uniform", "trail") else SEEDS[:_SEEDS_IF_SHIFTED]
+    return _log_regrets(method, source, seeds) - _log_regrets(method, "none", seeds)
+
+
+def regret() -> None:
+    rows = [[source, *(geometric(_log_ratios(m, source)) for m in METHODS)] for source in SOURCES]
+    title = f"True regret after {BUDGET} calls with {EARLIER} earlier ones, over that with none"
+    print_table(title, ["Earlier calls", *METHODS], rows)
+    tables = [_log_regrets("auto", "none", SEEDS), *(_log_ratios("auto", s) for s in SOURCES)]
+    columns = [np.exp(table.mean(axis=1)).tolist() for table in tables]
+    header = ["Problem", "Regret with none", *SOURCES]
+    print_table("The default method, by problem", header, zip(UNTUNED, *columns, strict=True))
+
+
+class Outcome(NamedTuple):
+    covered: bool
+    error: float
+
+
+def _bowl(x: Floats) -> float:
+    return 5 - 3.5 / (1 + float(x @ x))
+
+
+def outcome(method: str, shift: str, seed: int) -> Outcome:
+    """The noise is partly shared between points on one stream."""
+    rng, noise, pairs = np.random.default_rng([5, seed]), NOISES["normal"], None
+    if mean_then := SHIFTS[shift]:
+        pairs = [(x, noise(mean_then(x), x, rng)) for x in rng.uniform(-1, 2, (_FOR_COVERAGE, 2))]
+    result = noisyopt.minimize(
+        lambda x, rng: noise(_bowl(x), x, rng),
+        bounds=[(-1, 2)] * 2,
+        budget=BUDGET,
+        method=method,
+        observations=pairs,
+        rng=seed,
+    )
+    truth = _bowl(result.x)
+    return Outcome(result.ci[0] <= truth <= result.ci[1], result.fun - truth)
+
+
+SHIFTS: dict[str, Callable[[Floats], float] | None] = {
+    "no earlier calls": None,
+    "lower by 3": lambda x: _bowl(x) - 3,
+    "moved, doubled and lower": lambda x: 2 * _bowl(x - 0.6) - 5,
+}
+
+
+def coverage() -> None:
+    rows, store = [], Store("earlier-coverage")
+    for method in METHODS:
+        for shift in SHIFTS:
+            jobs = [(method, shift, seed) for seed in COVERAGE_SEEDS]
+            covered, errors = store.collect_fields(outcome, jobs, Outcome._fields).values()
+            rows.append([method, shift, f"{np.mean(covered):.1%}", plain(errors)])
+    title = f"The 95% interval in {len(COVERAGE_SEEDS)} runs of {BUDGET} calls"
+    print_table(title, ["Method", "The earlier model was", "Covers", "Bias"], rows)

@@ -19,6 +19,7 @@ from noisyopt.search.strategies.base import (
 )
 
 _BEATEN = 0.3  # the share of other calls that may beat a favourite: more forgives noise, and change
+_MOST_SPENT = 0.1  # of the calls, on repeats that fill a stage: more leave fewer workers idle
 _LEAST_COMPARED = 3  # other calls: more judge more surely, and later
 _COMPARED = 50  # of the latest calls at most, so that a resumed search is not judged by its past
 
@@ -36,7 +37,7 @@ class Auditing(Wrapping):
         centre = self.context.constraints.feasible(earlier.centre[None])
         self._favourites = distinct(np.vstack([centre, earlier.best]))[0]
         self._audit: Proposal | None = None
-        self._waiting = len(self._favourites)
+        self._waiting = self._calls = len(self._favourites)
         self._compared = False  # whether there are other calls to compare them with
         self._judged = self._carried_on = False
         self._start: Floats | None = None
@@ -44,9 +45,10 @@ class Auditing(Wrapping):
     def ask(self, n: int, pending: Floats) -> Proposal:
         if self._audit is not None or not self._waiting:
             return self.inner.ask(n, pending)
-        self._favourites = self._favourites[-n:]
-        self._audit = Proposal(self._favourites, Plan(probing=False))
-        self._waiting = len(self._favourites)
+        self._favourites = rows = self._favourites[-n:]
+        each = max(int(min(self.context.step, _MOST_SPENT * n) / len(rows)), 1)
+        self._audit = Proposal(rows, Plan(replications=each, probing=False))
+        self._waiting, self._calls = len(rows), each * len(rows)
         return self._audit
 
     def tell(self, observations: Observations) -> None:
@@ -78,7 +80,7 @@ class Auditing(Wrapping):
 
     def _has_enough_to_compare(self) -> bool:
         log = self.context.log
-        return bool(log) and len(log.samples.rows) >= len(self._favourites) + _LEAST_COMPARED
+        return bool(log) and len(log.samples.rows) >= self._calls + _LEAST_COMPARED
 
     def _judge(self) -> None:
         if self._judged or self._waiting or not self._compared:

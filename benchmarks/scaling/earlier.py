@@ -11,7 +11,7 @@ import numpy as np
 import noisyopt
 from benchmarks.few_calls.peers import Calls
 from benchmarks.few_calls.problems import UNTUNED, Point, Problem, instance
-from benchmarks.harness import Store, print_table
+from benchmarks.harness import print_table
 from benchmarks.search.honesty import NOISES
 from benchmarks.search.study import Table, geometric, logs, plain
 from noisyopt import Categorical, Integer
@@ -73,7 +73,9 @@ SOURCES = {  # how the earlier calls were placed, how far their model was moved,
 
 
 @cache
-def _made(place: Callable[[Problem, int, float], Pairs], move: float, name: str, seed: int) -> Pairs:
+def _made(
+    place: Callable[[Problem, int, float], Pairs], move: float, name: str, seed: int
+) -> Pairs:
     return place(instance(name, seed), seed, move)
 
 
@@ -85,12 +87,12 @@ def _earlier(source: str, name: str, seed: int) -> Pairs | None:
     return list(zip(points, change(np.array(values)) if change else values, strict=True))
 
 
-def true_regret(method: str, source: str, name: str, budget: int, seed: int) -> float:
+def true_regret(method: str, source: str, name: str, seed: int) -> float:
     problem = instance(name, seed)
     result = noisyopt.minimize(
         Calls(problem, seed),
         bounds=problem.bounds,
-        budget=budget,
+        budget=BUDGET,
         method=method,
         observations=_earlier(source, name, seed),
         rng=seed,
@@ -98,15 +100,17 @@ def true_regret(method: str, source: str, name: str, budget: int, seed: int) -> 
     return max(problem.regret(result.x), problem.floor)
 
 
+@cache
 def _log_regrets(method: str, source: str, seeds: range) -> Table:
     """A row for each problem, and a column for each seed."""
-    jobs = [(method, source, name, BUDGET, seed) for name in UNTUNED for seed in seeds]
-    return logs(Store("earlier-regret").collect(true_regret, jobs)).reshape(len(UNTUNED), -1)
+    return logs([[true_regret(method, source, name, seed) for seed in seeds] for name in UNTUNED])
 
 
 def _log_ratios(method: str, source: str) -> Table:
     seeds = SEEDS if source in ("uniform", "trail") else SEEDS[:_SEEDS_IF_SHIFTED]
-    return _log_regrets(method, source, seeds) - _log_regrets(method, "none", seeds)
+    return (
+        _log_regrets(method, source, seeds) - _log_regrets(method, "none", SEEDS)[:, : len(seeds)]
+    )
 
 
 def regret() -> None:
@@ -153,11 +157,10 @@ SHIFTS: dict[str, Callable[[Floats], float] | None] = {
 
 
 def coverage() -> None:
-    rows, store = [], Store("earlier-coverage")
+    rows = []
     for method in METHODS:
         for shift in SHIFTS:
-            jobs = [(method, shift, seed) for seed in COVERAGE_SEEDS]
-            covered, errors = store.collect_fields(outcome, jobs, Outcome._fields).values()
+            covered, errors = np.transpose([outcome(method, shift, s) for s in COVERAGE_SEEDS])
             rows.append([method, shift, f"{np.mean(covered):.1%}", plain(errors)])
     title = f"The 95% interval in {len(COVERAGE_SEEDS)} runs of {BUDGET} calls"
     print_table(title, ["Method", "The earlier model was", "Covers", "Bias"], rows)

@@ -267,7 +267,9 @@ def test_a_model_takes_in_a_bounded_number_of_very_many(monkeypatch):
     monkeypatch.setattr(earlier, "EARLIER_SITES", 50)
     observations = table(noisy(0), 30_000, width=2)
     sizes, pool = set(), Sites.__init__
-    monkeypatch.setattr(Sites, "__init__", lambda s, x, *rest: sizes.add(len(x)) or pool(s, x, *rest))
+    monkeypatch.setattr(
+        Sites, "__init__", lambda s, x, *rest: sizes.add(len(x)) or pool(s, x, *rest)
+    )
     result = noisyopt.minimize(
         noisy(1), bounds=BOX[:2], budget=20, observations=observations, rng=0
     )

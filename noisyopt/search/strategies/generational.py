@@ -29,8 +29,8 @@ _REDRAWS = 8  # of draws that cannot be repaired: more fill a generation, and ca
 _RECENT = 0.1  # of a log's points, which show where its search had got to
 # The share of its variance that a distribution keeps when it moves to the best earlier points.
 # Less gains more if they are right, and is slower to leave them if they are not.
-_LEAST_KEPT, _MOST_KEPT = 0.1, 0.7
-_AMPLE = 300  # calls a variable, with which there is no need to narrow it at all
+_LEAST_KEPT, _MOST_KEPT = 0.2, 0.9
+_AMPLE = 300  # calls a variable, from which it keeps the most: fewer gain less, and risk less
 
 
 class Generation(Proposal):

@@ -30,10 +30,10 @@ PRIORS = {
 # The same for how the function has changed since the earlier calls, if there are any.
 CHANGE_PRIORS = {
     "drift": (1e-4, 2.0),  # its size, as a share of the function's own variation
-    "noise ratio": (1.0, 0.5),  # of the deviation of a call now to that of an earlier one
+    "noise ratio": (1.0, 0.3),  # of the deviation of a call now to that of an earlier one
 }
 _DRIFTS = (1e-4, 0.005, 0.03, 0.15, 0.6)  # rival starts, since a small drift has no slope to follow
-_OFFSET = 1.0  # the variance of a constant between earlier and new values, which have a spread of 1
+_OFFSET = 1e-4  # variance of a constant between earlier and new values: more forgives, and blurs
 IN_UNITS = 2  # the first so many are in the unit of the values
 _FARTHEST = 6.0  # prior deviations, beyond which the numbers would be unsafe
 _PRIOR_DOF = 2.0  # of Student priors: fewer let the data rule a term out sooner

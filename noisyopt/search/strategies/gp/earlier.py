@@ -13,10 +13,10 @@ from noisyopt.search.models.gp.regression import Regression
 from noisyopt.search.observations import Samples, distinct
 from noisyopt.search.space.frame import Frame
 
-EARLIER_SITES = 200  # points in a model: more fit closer, at a cost that is their cube
+EARLIER_SITES = 300  # points in a model: more fit closer, at a cost that is their cube
 _MOST_REPEATS = 20  # calls at one of them: more know it better, and slow every fit
 _GOOD_SHARE = 0.7  # of those points, that lie where values are good: more see less of the rest
-_RELIEF = 30.0  # noise deviations above the best, up to which all points tell as much of it
+_RELIEF = 10.0  # noise deviations above the best that count as good: more see slopes, and walls
 _AT_ONCE = 2_000  # predictions: more take more memory
 
 

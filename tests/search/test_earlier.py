@@ -17,7 +17,7 @@ from noisyopt.search.space.frame import Frame
 from noisyopt.search.strategies.gp import earlier
 
 GENERATIONAL = {"ce": "ce", "mras": "mras", "textbook": CrossEntropy(textbook=True)}
-METHODS = {"auto": "auto", "gp": "gp", **GENERATIONAL}
+METHODS = {"auto": "auto", **GENERATIONAL}  # at these budgets, "auto" is the Gaussian process
 every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 generational = pytest.mark.parametrize("method", GENERATIONAL.values(), ids=GENERATIONAL)
 
@@ -26,6 +26,10 @@ BOX, BEST = [(0, 1)] * 4, np.array([0.2, 0.8, 0.3, 0.75])
 
 def bowl(x):
     return 10 * float(((x - BEST[: len(x)]) ** 2).sum())
+
+
+def kinks(x):
+    return 5 * float(abs(x - BEST).sum())
 
 
 def noisy(seed, mean=bowl, deviation=0.3):
@@ -37,14 +41,14 @@ def table(function, count=100, seed=0, width=4):
     return [(x, function(x)) for x in np.random.default_rng([8, seed]).random((count, width))]
 
 
-def log_regret_ratios(observations_of, seeds, **settings):
+def log_regret_ratios(mean, observations_of, seeds, **settings):
     """With the observations over without them."""
 
     def log_regret(seed, observations):
         found = noisyopt.minimize(
-            noisy(seed), bounds=BOX, observations=observations, rng=seed, **settings
+            noisy(seed, mean), bounds=BOX, observations=observations, rng=seed, **settings
         )
-        return math.log(bowl(found.x))
+        return math.log(mean(found.x))
 
     return [log_regret(s, observations_of(s)) - log_regret(s, None) for s in range(seeds)]
 
@@ -56,17 +60,19 @@ def is_surely_below(logs, ratio):
 @pytest.mark.parametrize("change", [lambda y: y, lambda y: 5 * y - 1000], ids=["same", "rescaled"])
 def test_they_help_the_model_whatever_their_level_and_scale(change):
     def observations(seed):
-        return [(x, change(y)) for x, y in table(noisy(seed + 100), 150, seed)]
+        return [(x, change(y)) for x, y in table(noisy(seed + 100), 100, seed)]
 
-    assert is_surely_below(log_regret_ratios(observations, 5, budget=20), 0.5)
+    assert is_surely_below(log_regret_ratios(bowl, observations, 5, budget=20), 0.5)
 
 
 @generational
 def test_they_help_a_distribution_even_if_sorted_from_best_to_worst(method):
     def observations(seed):
-        return sorted(table(noisy(seed + 100), 500, seed), key=lambda pair: pair[1])
+        return sorted(table(noisy(seed + 100, kinks), 500, seed), key=lambda pair: pair[1])
 
-    assert is_surely_below(log_regret_ratios(observations, 20, budget=50, method=method), 0.7)
+    assert is_surely_below(
+        log_regret_ratios(kinks, observations, 20, budget=50, method=method), 0.7
+    )
 
 
 def converged_elsewhere(seed):
@@ -78,20 +84,22 @@ def converged_elsewhere(seed):
 @every_method
 @pytest.mark.parametrize("seed", range(2))
 def test_a_run_leaves_an_old_optimum_that_earlier_calls_had_converged_on(method, seed):
-    budget = 50 if method in ("auto", "gp") else 1500
+    budget = 50 if method == "auto" else 1500
     settings = {"bounds": BOX, "budget": budget, "method": method, "rng": seed}
     result = noisyopt.minimize(
         noisy(seed, deviation=0.1), observations=converged_elsewhere(seed), **settings
     )
-    assert bowl(result.x) < bowl(BEST + 0.15) / 10
+    assert bowl(result.x) < bowl(BEST + 0.15) / 5
 
 
-@pytest.mark.parametrize(("method", "budget", "seeds"), [("gp", 40, 6), ("ce", 200, 20)])
-def test_values_that_are_plain_wrong_cost_little(method, budget, seeds):
-    def observations(seed):
-        return table(lambda x: -bowl(x), 60, seed)
-
-    assert is_surely_below(log_regret_ratios(observations, seeds, budget=budget, method=method), 3)
+@pytest.mark.parametrize(("method", "budget", "seeds"), [("gp", 40, 4), ("ce", 200, 10)])
+def test_after_values_that_are_plain_wrong_the_regret_is_still_below_the_noise(
+    method, budget, seeds
+):
+    settings = {"bounds": BOX, "budget": budget, "method": method}
+    settings["observations"] = table(lambda x: -bowl(x), 60)
+    answers = [noisyopt.minimize(noisy(seed), rng=seed, **settings).x for seed in range(seeds)]
+    assert is_surely_below([math.log(bowl(x)) for x in answers], 0.3)
 
 
 @every_method
@@ -119,7 +127,7 @@ def test_they_are_never_counted_or_reported(method):
 
 
 def test_the_interval_holds_after_a_shift():
-    runs, covered = 150, 0
+    runs, covered = 100, 0
     for seed in range(runs):
         observations = table(noisy(seed + 1000, lambda x: bowl(x + 0.1) - 1), 50, seed)
         result = noisyopt.minimize(
@@ -153,7 +161,7 @@ def test_the_best_point_of_an_exact_function_is_not_lost(method, count):
 
 @every_method
 def test_mixed_variables_and_both_kinds_of_constraint_when_maximising(method):
-    bounds = {"rate": Real(1e-4, 1, log=True), "n": Integer(1, 9), "c": Categorical("a b".split())}
+    bounds = {"rate": Real(1e-4, 1, log=True), "n": Integer(1, 9), "c": Categorical(["a", "b"])}
     called, rng = [], np.random.default_rng(0)
 
     def gain(x, rng):

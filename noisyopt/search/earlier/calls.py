@@ -41,9 +41,7 @@ class EarlierCalls:
     @classmethod
     def from_plain_data(cls, data: Any) -> EarlierCalls | None:
         """None if it is anything else."""
-        if not (isinstance(data, dict) and isinstance(mark := data.get("format"), str)):
-            return None
-        if mark != _FORMAT:
+        if not isinstance(data, dict) or str(data.get("format")) != _FORMAT:
             return None
         rows, values = np.array(data["rows"], float), np.array(data["values"], float)
         return cls(rows, values, np.array(data["streams"], np.int64), data["streams_used"])

@@ -17,7 +17,7 @@ _OBJECTIVE = any_of("objective cost loss score fitness profit reward target fun 
 _MEASURES = any_of(r"((run|wall|cpu|elapsed)[\s_-]?)?time duration elapsed second error")
 _REMARKS = any_of(
     r"stream date(time)?([\s_-]\w+)? timestamp start(ed)? end(ed)? finished state status note "
-    r"comment remark message worker host job stderr (user|system)_attrs_.*"
+    r"comment remark message host job stderr (user|system)_attrs_.*"
 )
 _UNIT = re.compile(r"\s*[(\[][^\d].*[)\]]$")
 _NUMBERED = re.compile(r"x[\s_.\[]?(\d+)\]?")

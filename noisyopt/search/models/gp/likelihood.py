@@ -27,14 +27,14 @@ PRIORS = {
     "shared": (1.0, 3.0),  # the odds that noise is the stream's, and not the call's own
     "reach": (10.0, 3.0),  # the distance over which a stream's noise stays alike
 }
-# The same for how the function has changed since the earlier calls, if there are any.
+IN_UNITS = 2  # the first so many are in the unit of the values
+# Priors for how the function has changed since the earlier calls, if there are any.
 CHANGE_PRIORS = {
     "drift": (1e-4, 2.0),  # its size, as a share of the function's own variation
     "noise ratio": (1.0, 0.3),  # of the deviation of a call now to that of an earlier one
 }
 _DRIFTS = (1e-4, 0.005, 0.03, 0.15, 0.6)  # rival starts, since a small drift has no slope to follow
 _OFFSET = 1e-4  # variance of a constant between earlier and new values: more forgives, and blurs
-IN_UNITS = 2  # the first so many are in the unit of the values
 _FARTHEST = 6.0  # prior deviations, beyond which the numbers would be unsafe
 _PRIOR_DOF = 2.0  # of Student priors: fewer let the data rule a term out sooner
 _SETTLED = 0.2  # the slope at which a fit stops: less is closer, and slower

@@ -9,12 +9,21 @@ from scipy import stats
 
 import noisyopt
 from noisyopt import Categorical, CrossEntropy, Integer, Permutation, Real
+from noisyopt.sampling.batch import Budget
+from noisyopt.search.earlier.reading import read_observations
+from noisyopt.search.earlier.start import start_from
 from noisyopt.search.models.alignment import alignment
 from noisyopt.search.models.gp.likelihood import Likelihood, prior_of
 from noisyopt.search.models.gp.sites import Sites
+from noisyopt.search.noise import NoiseWatch
+from noisyopt.search.observations import ObservationLog, Samples
 from noisyopt.search.space.bounds import make_space
+from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.frame import Frame
+from noisyopt.search.strategies.base import Context, Observations
+from noisyopt.search.strategies.exploration import Exploring
 from noisyopt.search.strategies.gp import earlier
+from noisyopt.search.strategies.registry import make_strategy
 
 GENERATIONAL = {"ce": "ce", "mras": "mras", "textbook": CrossEntropy(textbook=True)}
 METHODS = {"auto": "auto", **GENERATIONAL}  # at these budgets, "auto" is the Gaussian process
@@ -269,6 +278,28 @@ def test_a_run_with_them_resumes_and_can_be_extended(method, tmp_path):
     entries = [json.loads(line) for line in path.read_bytes().splitlines()]
     assert longer.nfev == sum("y" in entry for entry in entries) <= 50
     assert run(50).fun == longer.fun
+
+
+def test_a_favourite_whose_value_never_comes_does_not_hold_the_search_up():
+    space, rng = make_space(BOX, None, None, None), np.random.default_rng(0)
+    log = ObservationLog(space)
+    context = Context(space, Constraints((), space), rng, 100, 1, NoiseWatch(), log)
+    strategy = Exploring(make_strategy(context, CrossEntropy()))
+    observations = read_observations(table(bowl, 1000), space, None)
+    start_from(observations, np.ones(()), strategy, Budget(100), 0)
+
+    def tell(proposal, places):
+        values = np.array([bowl(row) for row in proposal.rows[places]])
+        log.add(Samples(proposal.rows[places], values, places))
+        strategy.tell(Observations(proposal, places, values, len(places)))
+
+    favourites, centres = strategy.ask(100, np.empty((0, 4))), []
+    tell(favourites, np.array([0]))
+    for _ in range(6):
+        proposal = strategy.ask(100, favourites.rows[1:])
+        tell(proposal, np.arange(len(proposal.rows)))
+        centres.append(strategy.centre())
+    assert np.isclose(centres, favourites.rows[0]).all(axis=1).any()
 
 
 def test_a_model_takes_in_a_bounded_number_of_very_many(monkeypatch):

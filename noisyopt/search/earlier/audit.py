@@ -20,6 +20,7 @@ from noisyopt.search.strategies.base import (
 
 _BEATEN = 0.3  # the share of other calls that may beat a favourite: more forgives noise, and change
 _MOST_SPENT = 0.1  # of the calls, on repeats that fill a stage: more leave fewer workers idle
+_OVERDUE = 0.25  # of the calls, after which it waits no longer for a value that may never come
 _LEAST_COMPARED = 3  # other calls: more judge more surely, and later
 _COMPARED = 50  # of the latest calls at most, so that a resumed search is not judged by its past
 
@@ -37,10 +38,10 @@ class Auditing(Wrapping):
         centre = self.context.constraints.feasible(earlier.centre[None])
         self._favourites = distinct(np.vstack([centre, earlier.best]))[0]
         self._audit: Proposal | None = None
-        self._waiting = self._calls = len(self._favourites)
-        self._compared = False  # whether there are other calls to compare them with
-        self._judged = self._carried_on = False
-        self._start: Floats | None = None
+        self._waiting = len(self._favourites)
+        self._others = 0  # calls to compare them with
+        self._judged = self._carried_on = False  # and whether the strategy has learnt since
+        self._start: Floats | None = None  # the favourite that held
 
     def ask(self, n: int, pending: Floats) -> Proposal:
         if self._audit is not None or not self._waiting:
@@ -48,7 +49,7 @@ class Auditing(Wrapping):
         self._favourites = rows = self._favourites[-n:]
         each = max(int(min(self.context.step, _MOST_SPENT * n) / len(rows)), 1)
         self._audit = Proposal(rows, Plan(replications=each, probing=False))
-        self._waiting, self._calls = len(rows), each * len(rows)
+        self._waiting = len(rows)
         return self._audit
 
     def tell(self, observations: Observations) -> None:
@@ -57,7 +58,7 @@ class Auditing(Wrapping):
         else:
             self.inner.tell(observations)
             self._carried_on = self._judged
-            self._compared = self._compared or self._has_enough_to_compare()
+            self._others += observations.calls
         self._judge()
 
     def warm_start(self, log: ObservationLog) -> None:
@@ -65,7 +66,7 @@ class Auditing(Wrapping):
             rows = log.samples.rows
             if self._audit is None and (rows == self._earlier.best).all(axis=1).any():
                 self._waiting = 0
-            self._compared = self._has_enough_to_compare()
+            self._others = len(rows) - len(self._favourites)
             self._judge()
             self._carried_on = self._judged
         self.inner.warm_start(log)
@@ -78,12 +79,9 @@ class Auditing(Wrapping):
         rows = [*guess.rows, start] if self._carried_on else [start, *guess.rows]
         return replace(guess, rows=distinct(np.array(rows))[0])
 
-    def _has_enough_to_compare(self) -> bool:
-        log = self.context.log
-        return bool(log) and len(log.samples.rows) >= self._calls + _LEAST_COMPARED
-
     def _judge(self) -> None:
-        if self._judged or self._waiting or not self._compared:
+        overdue = self._audit is not None and self._others > _OVERDUE * self.context.calls
+        if self._judged or self._others < _LEAST_COMPARED or (self._waiting and not overdue):
             return
         samples, self._judged = self.context.log.samples, True
         self._start = next((row for row in self._favourites if self._holds(row, samples)), None)

@@ -35,7 +35,7 @@ def start_from(
     if len(order) > _MOST_USED:
         best = ranking(calls.outputs, limits)[0]
         order = np.append(best, order[order != best])[:_MOST_USED]
-    if len(usable := [index for index in order if context.constraints.hold(calls.rows[index])]):
+    if usable := [index for index in order if context.constraints.hold(calls.rows[index])]:
         evidence = Evidence(calls[np.array(usable)], context.space, limits)
         strategy.inner = Auditing(strategy.inner, evidence)
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from benchmarks.scaling import asynchronous, imports, journal, schedules, width, workers
+from benchmarks.scaling import asynchronous, earlier, imports, journal, schedules, width, workers
 
 BENCHMARKS = {
     "cores": workers.cores,
@@ -13,6 +13,8 @@ BENCHMARKS = {
     "calls": schedules.equal_calls,
     "time": schedules.equal_time,
     "limit": schedules.time_limit,
+    "earlier": earlier.regret,
+    "shifted": earlier.coverage,
     "width": width.regret,
     "journal": journal.overhead,
     "resume": journal.resume,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -181,8 +182,11 @@ class Optimizer:
 
     def _prepare(self, arguments: SearchArguments, maximize: bool, on_error: str, key: int) -> None:
         self._on_error = checks.one_of("on_error", on_error, (RAISE, INFEASIBLE))
-        self._arguments, self._maximize = arguments, maximize
-        self._searches = Searches(arguments.checked(), key, maximize)
+        settings, self._maximize = arguments.checked(), maximize
+        self._searches = Searches(settings, key, maximize)
+        # A pickle holds the observations themselves, since their file may change or go.
+        earlier = settings.earlier.plain_data() if settings.earlier else None
+        self._arguments = replace(arguments, observations=earlier)
 
     def _trials(self) -> Trials:
         run = self._run

@@ -150,7 +150,7 @@ class SearchArguments:
             None if self.callback is None else _as_in_scipy(self.callback),
             description,
             self._is_open(recorded_method),
-            read_observations(self.observations, space, limited),
+            read_observations(self.observations, space, limited, constraints),
         )
 
     def _method(self, space: Space, recorded: Any) -> tuple[Method, dict[str, Any]]:

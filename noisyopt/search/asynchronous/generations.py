@@ -44,7 +44,8 @@ class Generations:
 
     def fill(self, generation: Generation) -> Feed[None]:
         """Start draws until a generation's worth has ended, and tell the strategy of those."""
-        if self._latest is not None and self._latest.source is not generation.source:
+        latest = self._latest or generation
+        if latest.source is not generation.source or latest.jumps != generation.jumps:
             self._abandon()
         self._latest, fresh, refined = generation, self._pairs(generation), False
         calls = len(self._flight)
@@ -120,7 +121,7 @@ class Generations:
         rows[violations == 0] = np.reshape([d.candidate.row for d in draws], (-1, rows.shape[1]))
         genes = np.concatenate([self._brought_up_to_date(pair, like) for pair in pairs])
         generation = Generation(like.author, like.plan, genes, rows, violations)
-        generation.aside, generation.drawn = like.aside, drawn
+        generation.aside, generation.jumps, generation.drawn = like.aside, like.jumps, drawn
         gathered = Gathered(self._state, draws, like).remembered(part=False)
         self._state.tell(generation, np.arange(len(draws)), gathered.running, gathered.candidate_of)
 

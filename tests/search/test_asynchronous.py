@@ -203,3 +203,19 @@ def test_nothing_is_said_of_busy_workers():
 def test_what_takes_whole_stages_is_refused(settings):
     with pytest.raises(ValueError, match="asynchronous=True makes calls one by one"):
         noisyopt.minimize(bowl, bounds=BOX, budget=100, asynchronous=True, **settings)
+
+
+@pytest.mark.parametrize(
+    ("method", "limit"),
+    [("auto", {"budget": 40}), ("ce", {"time_limit": 10}), ("mras", {"budget": 80})],
+)
+def test_earlier_observations_help(method, limit):
+    rng, bounds = np.random.default_rng(0), [(-3, 15)] * 3
+    pairs = [(x, bowl(x, rng)) for x in rng.uniform(-3, 15, (500, 3))]
+
+    def regret(seed, **earlier):
+        settings = {"bounds": bounds, "method": method, "asynchronous": True, **limit, **earlier}
+        x = simulate(8, lambda x, rng: bowl(x, rng) + rng.normal(), seed=seed, **settings).result.x
+        return np.log(x @ x)
+
+    assert np.mean([regret(seed) - regret(seed, observations=pairs) for seed in range(3)]) > 0

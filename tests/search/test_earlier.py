@@ -1,5 +1,6 @@
 """Earlier calls help a search, cannot trap it, and are never taken for its own."""
 
+import itertools
 import json
 import math
 
@@ -335,3 +336,24 @@ def test_the_likelihood_has_the_right_slopes_with_earlier_sites():
     steps = 1e-5 * np.eye(len(logs))
     differences = [(likelihood(logs + h)[0] - likelihood(logs - h)[0]) / 2e-5 for h in steps]
     assert likelihood(logs)[1] == pytest.approx(differences, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "variable", [noisyopt.Permutation([0, 1, 2, 3]), noisyopt.Categorical([[0, 1], [1, 0], [2, 3]])]
+)
+def test_a_space_without_numbers_is_called_only_at_its_own_points(variable):
+    allowed = getattr(variable, "choices", None) or list(
+        map(list, itertools.permutations(range(4)))
+    )
+    called = []
+
+    def cost(x, rng):
+        called.append(x["v"])
+        return -allowed.index(x["v"]) + rng.normal(0, 0.1)
+
+    pairs = [({"v": each}, -index) for index, each in enumerate(allowed)]
+    settings = {"budget": 300, "method": "ce", "observations": pairs, "rng": 1}
+    result = noisyopt.minimize(cost, bounds={"v": variable}, on_error="infeasible", **settings)
+    assert all(each in allowed for each in called)
+    assert result.x["v"] == allowed[-1]
+    assert len({str(each["x"]) for each in result.finalists}) == len(result.finalists)

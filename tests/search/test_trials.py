@@ -168,3 +168,16 @@ def test_suggest_carries_on_from_tell_and_not_the_other_way():
         workshop.optimizer.ask()
     assert workshop.advance().success
     assert workshop.observed <= 300 - told
+
+
+@pytest.mark.parametrize("steps", [0, 10])
+def test_a_pickle_holds_its_observations_and_not_their_file(steps, tmp_path):
+    table, rng = tmp_path / "earlier.csv", np.random.default_rng(0)
+    rows = [[*x, bowl(x, rng)] for x in rng.uniform(-3, 5, (60, 3))]
+    np.savetxt(table, rows, delimiter=",", header="x1,x2,x3,value", comments="")
+    workshop, twin = (Workshop(4, budget=30, observations=table) for _ in range(2))
+    table.unlink()
+    workshop.advance(steps)
+    workshop.optimizer = pickle.loads(pickle.dumps(workshop.optimizer))
+    assert essence(workshop.advance()) == essence(twin.advance())
+    assert essence(twin.advance()) != essence(Workshop(4, budget=30).advance())

@@ -91,7 +91,7 @@ def _usable(
             item = column[outside[0]]
             shown = reprlib.repr(item.item() if isinstance(item, np.generic) else item)
             reasons.append(f"{len(outside):,} by {label}, such as {shown} in {place(outside[0])}")
-    rows = np.hstack(parts)
+    rows = np.hstack(parts, dtype=float)  # the log knows a row by its bytes
     inside = np.flatnonzero(~np.isnan(rows).any(axis=1))
     kept = inside[[constraints.hold(row) for row in rows[inside]]] if constraints else inside
     if len(kept) < len(inside):

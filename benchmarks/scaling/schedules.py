@@ -28,7 +28,7 @@ SCHEMES: dict[str, dict[str, Any]] = {
     "stages of 1 wave": {"waves": 1},
     "stages of 4 waves": {"waves": 4},
 }
-_PEER_SEEDS = {"Optuna TPE": 10, "Optuna GP": 2}
+_PEER_SEEDS = {"Optuna TPE": 10, "Optuna GP": 4}
 
 
 class Case(NamedTuple):

@@ -65,6 +65,8 @@ class TimedBudget(Budget):
             # Side by side, a call that starts within its own length of the end would be late.
             usable = max(left - length * (meter.workers > 1), 0)
             self.expect(usable * calls / seconds, usable * meter.workers / length)
+        else:  # many workers can use up a guess before any call has been timed
+            self.limit = max(self.limit, min(2 * self.spent, self.cap))
 
     def expect(self, calls: float, capacity: float) -> None:
         """There is time for so many more."""

@@ -61,6 +61,13 @@ def test_a_change_of_pace_is_followed(factor, workers, asynchronous):
     assert_in_time(run, limit)
 
 
+@pytest.mark.parametrize("workers", [64, 300])
+def test_many_workers_are_busy_before_any_call_has_been_timed(workers):
+    run = simulate(workers, length=steady, method="ce", time_limit=15, asynchronous=True)
+    assert_in_time(run, 15)
+    assert run.pool.busy > 0.8
+
+
 def test_a_slow_first_call_does_not_end_the_search():
     run = simulate(1, length=lambda x, value, now, rng: 0.01 if now else 20.0, time_limit=100)
     assert_in_time(run, 100)

@@ -6,7 +6,6 @@ import math
 import sys
 import time
 import uuid
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -14,7 +13,7 @@ from typing import Any
 
 from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.futures import gather
-from noisyopt.sampling.pool import Answer, Pool
+from noisyopt.sampling.pool import Pool
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.tasks import Portable, Task, run_packed
 
@@ -41,16 +40,16 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
 
     client, run = client_of(workers), uuid.uuid4().hex
     executor = client.get_executor() if workers is client else workers
-    objective, placement = None, _Placement(client, executor)
+    objective = None
 
-    def submit(task: Task) -> Answer:
+    def submit(task: Task) -> Any:
         nonlocal objective
         if objective is None:
             # Sent once. Unlike scattered data, a task's result comes back if its worker is lost.
             objective = client.submit(partial(bytes, portable.parcel().packed), pure=False)
-        return placement.submit(_run_unless_halted, run, objective, task.packed())
+        return executor.submit(_run_unless_halted, run, objective, task.packed(), pure=False)
 
-    def start(x: Any, seed: int, outputs: int | None) -> Answer:
+    def start(x: Any, seed: int, outputs: int | None) -> Any:
         return submit(portable.task(x, seed, outputs))
 
     def skip_rest() -> None:
@@ -71,45 +70,25 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
                 round_.finish(index, KILLED_WORKERS)
 
     try:
-        yield Pool(call, placement.size, start, KilledWorker, is_remote=True)
+        yield Pool(call, _Threads(client).count, start, KilledWorker, is_remote=True)
     finally:
         if objective is not None:
             objective.release()
 
 
-class _Placement:
-    """Sends each call to the worker with the fewest.
+class _Threads:
+    """Those of a cluster, which may grow and shrink."""
 
-    Left to itself, Dask would queue them on the few workers that hold the objective already.
-    """
+    def __init__(self, client: Any) -> None:
+        self._client, self._count, self._counted = client, 0, -math.inf
 
-    def __init__(self, client: Any, executor: Any) -> None:
-        self._client, self._executor = client, executor
-        self._is_restricted = bool(executor._kwargs.keys() & {"workers", "resources"})
-        self._threads: dict[str, int] = {}
-        self._calls: defaultdict[str, set[Answer]] = defaultdict(set)
-        self._counted = -math.inf
-
-    def size(self) -> int:
-        """A cluster that scales up from nothing needs a task to start."""
-        return max(sum(self._workers().values()), 1)
-
-    def submit(self, *call: Any) -> Answer:
-        threads = {} if self._is_restricted else self._workers()
-        worker = min(threads, key=lambda w: len(self._calls[w]) / threads[w], default="")
-        place = {"workers": [worker], "allow_other_workers": True} if worker else {}
-        answer: Answer = self._executor.submit(*call, pure=False, **place)
-        self._calls[worker].add(answer)
-        answer.add_done_callback(self._calls[worker].discard)
-        return answer
-
-    def _workers(self) -> dict[str, int]:
-        """The threads of each. A cluster may grow and shrink."""
+    def count(self) -> int:
+        """At least 1, since a cluster that scales up from nothing needs a task to start."""
         if time.monotonic() - self._counted > _COUNT_INTERVAL:
             with suppress(Exception):  # a cluster that cannot be reached fails the calls as well
-                self._threads = self._client.nthreads()
+                self._count = sum(self._client.nthreads().values())
             self._counted = time.monotonic()
-        return self._threads
+        return max(self._count, 1)
 
 
 def _halt(run: str) -> None:

@@ -55,6 +55,7 @@ class Timing:
         self._timed = TimedBudget(cap, schedule.guess, self.clock) if self.clock else None
         self.budget = self._timed or Budget(cap)
         self._pause = 0.0  # the longest of the algorithm's latest turns, in seconds
+        self._between_stages = 0.0  # all of them together
         self._advises = schedule.advises and not schedule.asynchronous
 
     @property
@@ -80,7 +81,9 @@ class Timing:
     def thinking(self) -> Iterator[None]:
         started = clock.now()
         yield
-        self._pause = max(clock.now() - started, _PAUSE_KEPT * self._pause)
+        seconds = clock.now() - started
+        self._pause = max(seconds, _PAUSE_KEPT * self._pause)
+        self._between_stages += seconds * self._meter.is_warm
 
     @contextmanager
     def running(self, pool: Pool) -> Iterator[None]:
@@ -146,10 +149,12 @@ class Timing:
         watched = seconds > _LEAST_SECONDS and calls >= _LEAST_WAVES * workers
         if not (self._advises and workers > 1 and self._meter.is_warm and watched):
             return
-        if (share := busy / workers / seconds) < _IDLE and busy / calls > _LEAST_LENGTH:
+        # Only time within stages counts, since the search's own would not be saved.
+        working = busy / (seconds - self._between_stages)
+        if working < min(_IDLE * workers, workers - 1) and busy / calls > _LEAST_LENGTH:
             self._advises = False
             warnings.warn(
-                f"the {workers} workers are idle {1 - share:.0%} of the time, since each stage "
+                f"the {workers} workers are idle {1 - working / workers:.0%} of the time, since each stage "
                 "waits for its slowest call. With asynchronous=True (--asynchronous), a worker "
                 "that finishes gets its next call at once. For a result that does not depend on "
                 "timing, raise step instead.",

@@ -13,17 +13,18 @@ _WINDOW_SECONDS = 0.1  # of the time so far
 _WINDOW_CALLS, _WINDOW_WAVES = 40, 6  # at least; a wave is a call on every worker
 _FINEST = 0.001  # of the time so far, between the readings that are kept
 
-_WAKE = 0.2  # seconds; on Windows, Ctrl-C does not end a wait
+_WAKE = 0.2  # seconds; on Windows, Ctrl-C does not end a wait, and a cluster may grow meanwhile
 
 T = TypeVar("T")
 
 now = time.monotonic
 
 
-def wait_on(queue: SimpleQueue[T]) -> T:
-    while True:
-        with suppress(Empty):
-            return queue.get(timeout=_WAKE)
+def wait_on(queue: SimpleQueue[T]) -> T | None:
+    """None if nothing comes within a moment."""
+    with suppress(Empty):
+        return queue.get(timeout=_WAKE)
+    return None
 
 
 class Clock:

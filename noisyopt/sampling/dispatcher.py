@@ -91,9 +91,9 @@ class Dispatcher(Generic[T]):
                 self._turn += 1
                 self._take_turn()
             attempt = self._unsent.pop(started, None)
-            if not (
-                attempt and line.startswith(lines.in_order(attempt.asked, started, self._turn))
-            ):
+            if attempt is None:
+                raise DivergedError
+            if not line.startswith(lines.in_order(attempt.asked, started, self._turn)):
                 raise DivergedError
             self._take_in(attempt, lines.outcome_of(entry))
 
@@ -112,7 +112,8 @@ class Dispatcher(Generic[T]):
         elif room and self._unsent:
             self._send(self._unsent.pop(next(iter(self._unsent))))
         elif ended or (self._sent and not self._broken):
-            self._receive(*clock.wait_on(self._ended))
+            if news := clock.wait_on(self._ended):
+                self._receive(*news)
         elif not (self._answers or self._fatal):
             raise RuntimeError("the algorithm waits, and no call is running")
         else:

@@ -54,7 +54,9 @@ def gather(
                     running[future] = index
                     future.add_done_callback(done.put)
                     continue
-                future = clock.wait_on(done)
+                if (ended := clock.wait_on(done)) is None:
+                    continue
+                future = ended
                 index = running.pop(future)
                 outcome = None if stopping and future.cancelled() else future.result()
             except lost_by:

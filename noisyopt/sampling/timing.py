@@ -32,7 +32,7 @@ class Schedule:
     Attributes:
         clock: That of a time limit.
         guess: The calls to plan for under a time limit, until some have been timed.
-        width: The calls to keep in flight on a pool that does not tell its size.
+        width: The calls to keep in flight on a pool of unknown size, and at least on a cluster.
         advises: Whether the user could choose ``asynchronous``, and so is told of idle workers.
     """
 
@@ -61,11 +61,12 @@ class Timing:
     @property
     def workers(self) -> int:
         """The calls that can be made at once, as far as that is known."""
-        if size := self._pool.size():
-            return size
+        size, width = self._pool.size(), self._schedule.width
         if not self._schedule.asynchronous:
-            return 1
-        return self._schedule.width if self._schedule.width > 1 else os.cpu_count() or 1
+            return size or 1
+        if size is None:
+            return width if width > 1 else os.cpu_count() or 1
+        return max(size, width) if self._pool.is_remote else size
 
     @property
     def depth(self) -> int:
@@ -154,9 +155,9 @@ class Timing:
         if working < min(_IDLE * workers, workers - 1) and busy / calls > _LEAST_LENGTH:
             self._advises = False
             warnings.warn(
-                f"the {workers} workers are idle {1 - working / workers:.0%} of the time, since each stage "
-                "waits for its slowest call. With asynchronous=True (--asynchronous), a worker "
-                "that finishes gets its next call at once. For a result that does not depend on "
-                "timing, raise step instead.",
+                f"the {workers} workers are idle {1 - working / workers:.0%} of the time, since "
+                "each stage waits for its slowest call. With asynchronous=True (--asynchronous), a "
+                "worker that finishes gets its next call at once. For a result that does not "
+                "depend on timing, raise step instead.",
                 stacklevel=2,
             )

@@ -63,7 +63,7 @@ class Search:
             yield from self._search(InStages)
             result = yield from self._clean_up(Cleanup.run, self._state.settings.cleanup)
             if not self._ended_too_soon():
-                return result
+                return self._with_model(result)
 
     def feed(self, unawaited: float = _UNAWAITED) -> Feed[Result]:
         """The same call by call. The clean-up may begin with that share of the calls in flight."""
@@ -74,7 +74,7 @@ class Search:
             yield from self._loop.wind_up(unawaited)
             result = yield from self._clean_up(Cleanup.feed, plan)
             if not self._ended_too_soon():
-                return result
+                return self._with_model(result)
 
     def so_far(self, note: str = "") -> Result:
         """The best guess of a run that has not ended."""
@@ -124,22 +124,17 @@ class Search:
         if budget.remaining < least:
             budget.insist_on(least)
         if budget.remaining < least and self._finished:
-            return self._with_model(result_from_journal(self._finished, state.space))
+            return result_from_journal(self._finished, state.space)
         if budget.remaining < least:
-            return self._with_model(
-                self.so_far("No calls were left for the clean-up: raise budget.")
-            )
+            return self.so_far("No calls were left for the clean-up: raise budget.")
         guess = state.strategy.recommend()
         self._cleanup = cleanup_of(state, guess, plan)
         if self._cleanup is None:
             ending = Verdict.NO_POINT.ending()
-            return self._with_model(
-                make_result(ending, None, math.nan, budget.spent, state.history)
-            )
+            return make_result(ending, None, math.nan, budget.spent, state.history)
         selection, ending = yield from run(self._cleanup, guess.how_chosen)
         ending = ending.overruled(Verdict.STOPPED) if self._stopped else ending
-        result = result_of(selection, ending.noting(guess.note), budget.spent, state.history)
-        return self._with_model(result)
+        return result_of(selection, ending.noting(guess.note), budget.spent, state.history)
 
     def _with_model(self, result: Result) -> Result:
         state = self._state

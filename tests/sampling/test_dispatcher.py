@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from distributed import Client, LocalCluster
 
 import noisyopt
 from noisyopt import ObjectiveError
@@ -47,6 +48,29 @@ def test_a_slow_call_holds_up_nothing_and_is_not_dropped(two_workers, tmp_path):
     assert result.success
     assert len(lines_of(journal)) == result.nfev == 80
     assert max(line["ended"] - line["started"] for line in lines_of(journal)) >= 40
+
+
+def test_workers_that_join_get_calls_while_the_others_are_busy(tmp_path):
+    started = tmp_path / "started"
+
+    def cost(x, rng):
+        if first_to_claim(started):
+            wait_until((tmp_path / "other").exists)
+        (tmp_path / "other").touch()
+        return bowl(x, rng)
+
+    def grow():
+        wait_until(started.exists)
+        cluster.scale(2)
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tcp", **settings) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        ThreadPoolExecutor(1) as threads,
+    ):
+        threads.submit(grow)
+        assert noisyopt.minimize(cost, workers=client, **SETTINGS | {"budget": 12}).success
 
 
 def test_programs_run_side_by_side():

@@ -123,7 +123,7 @@ def _over(ours: dict[str, Table], theirs: dict[str, Table]) -> str:
 def equal_calls() -> None:
     cases = [
         *(Case("auto", 8, calls, 40) for calls in (60, 200, 500, 5000)),
-        *(Case(method, 8, 2000, 40) for method in ("ce", "mras")),
+        *(Case(method, 8, 2000, 120) for method in ("ce", "mras")),
         Case("auto", 64, 5000, 15),
         Case("auto", 64, 20_000, 5),
     ]
@@ -155,7 +155,7 @@ def time_limit() -> None:
     """Each run is held against one whose budget is the calls that it made."""
     cases = [
         *(("stages", Case("auto", 1, calls, 40)) for calls in (50, 200, 5000)),
-        *(("stages", Case(method, 1, 2000, 40)) for method in ("ce", "mras")),
+        *(("stages", Case(method, 1, 2000, 120)) for method in ("ce", "mras")),
         ("asynchronous", Case("auto", 8, 200, 15)),
         ("asynchronous", Case("auto", 8, 5000, 15)),
         ("stages of 1 wave", Case("auto", 8, 5000, 15)),

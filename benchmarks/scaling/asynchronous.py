@@ -26,14 +26,14 @@ from noisyopt.sampling.journal.lines import Reader
 WORKERS = 8
 
 _MODEL = """
-import json, time
+import time
 import numpy as np
 
 def cost(x, seed):
     rng = np.random.default_rng(seed)
     time.sleep(0.1 * rng.lognormal(-0.5))
     with open({log!r}, "a") as log:
-        log.write(json.dumps([x.tolist(), seed, time.time()]) + "\\n")
+        log.write(str(seed) + "\\n")
     return x @ x + rng.standard_normal()
 """
 
@@ -73,7 +73,7 @@ def busy(budget: int = 600, seconds: float = 0.2) -> None:
     print_table(title, ["Workers", "Busy"], rows)
 
 
-def kills(count: int = 20, budget: int = 1000, workers: int = 4) -> None:
+def kills(count: int = 20, budget: int = 1000, workers: int = 4, pause: float = 2.0) -> None:
     """Kill the command again and again while the cluster lives on, then let it end."""
     with TemporaryDirectory() as folder, _cluster(workers) as cluster:
         log, journal = Path(folder, "calls"), Path(folder, "journal")
@@ -83,38 +83,24 @@ def kills(count: int = 20, budget: int = 1000, workers: int = 4) -> None:
         command += [f"--budget={budget}", f"--scheduler={cluster.scheduler_address}", "--json"]
         command += ["--seed=1", "--no-crn", "--asynchronous", "--journal=journal"]
 
-        def made() -> list[list[Any]]:
-            return [json.loads(line) for line in log.read_text("utf-8").split("\n")[:-1]]
+        def made() -> list[int]:
+            return [int(line) for line in log.read_text("utf-8").split("\n")[:-1]]
 
         killed = 0
-        ages, safe = [0.0], Counter[int]()  # how often each seed had run when it was recorded
         for moment in np.sort(np.random.default_rng(0).integers(budget - 20, size=count)):
-            moment, before = max(moment, len(made()) + 1), len(made())
+            moment = max(moment, len(made()) + 1)
             killed += kill_when(command, folder, lambda least=moment: len(made()) >= least)
-            now = time.time()
-            time.sleep(3)  # for the calls that were in flight
-            seeds = _seeds_in(journal)
-            ages += [now - end for _, seed, end in made()[before:] if seed not in seeds]
-            runs = Counter(seed for _, seed, _ in made())
-            safe.update({seed: runs[seed] for seed in seeds - safe.keys()})
+            time.sleep(pause)
         result = json.loads(subprocess.check_output(command, cwd=folder))
-        runs, seeds = Counter(seed for _, seed, _ in made()), _seeds_in(journal)
-        recorded_again = sum(runs[seed] - times for seed, times in safe.items())
+        runs, seeds = Counter(made()), {entry["seed"] for entry in Reader(journal).replications()}
         rows = [
             ["Kills", killed],
-            ["Recorded calls that were lost", len(safe.keys() - seeds)],
-            ["Recorded calls that ran again", recorded_again],
-            ["Calls in the result, and in the journal", f"{result['nfev']}, {len(seeds)}"],
-            ["The search kept its course", b'"restart"' not in journal.read_bytes()],
-            ["Calls in flight that ran again", runs.total() - result["nfev"]],
-            ["Of those, answers that were on their way", sum(age > 0 for age in ages)],
-            ["The oldest such answer (ms)", 1000 * max(ages)],
+            ["Calls in the result", result["nfev"]],
+            ["Calls that the workers finished", runs.total()],
+            ["Of those, not in the journal", len(runs.keys() - seeds)],
+            ["Of those, made twice", runs.total() - len(runs)],
         ]
     print_table(f"SIGKILL, on {workers} Dask processes", ["", "Count"], rows)
-
-
-def _seeds_in(journal: Path) -> set[int]:
-    return {entry["seed"] for entry in Reader(journal).replications()}
 
 
 def _cluster(workers: int) -> Any:

@@ -11,9 +11,10 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from noisyopt.sampling.cluster_notes import Address, Notes, leave_note
 from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.futures import gather
-from noisyopt.sampling.pool import Pool
+from noisyopt.sampling.pool import Pool, answered
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.tasks import Portable, Task, run_packed
 
@@ -40,17 +41,21 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
 
     client, run = client_of(workers), uuid.uuid4().hex
     executor = client.get_executor() if workers is client else workers
-    objective = None
+    objective, notes = None, Notes(client)
 
-    def submit(task: Task) -> Any:
+    def submit(task: Task, address: Address | None = None) -> Any:
         nonlocal objective
         if objective is None:
             # Sent once. Unlike scattered data, a task's result comes back if its worker is lost.
             objective = client.submit(partial(bytes, portable.parcel().packed), pure=False)
-        return executor.submit(_run_unless_halted, run, objective, task.packed(), pure=False)
+        return executor.submit(
+            _run_unless_halted, run, objective, task.packed(), address, pure=False
+        )
 
     def start(x: Any, seed: int, outputs: int | None) -> Any:
-        return submit(portable.task(x, seed, outputs))
+        if (outcome := notes.take(address := notes.address(x, seed))) is not None:
+            return answered(outcome)
+        return submit(portable.task(x, seed, outputs), address)
 
     def skip_rest() -> None:
         """Dask would cancel a call that has started too, and drop its value."""
@@ -70,7 +75,7 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
                 round_.finish(index, KILLED_WORKERS)
 
     try:
-        yield Pool(call, _Threads(client).count, start, KilledWorker, is_remote=True)
+        yield Pool(call, _Threads(client).count, start, KilledWorker, notes)
     finally:
         if objective is not None:
             objective.release()
@@ -95,5 +100,10 @@ def _halt(run: str) -> None:
     _halted_runs.add(run)
 
 
-def _run_unless_halted(run: str, packed: bytes, task: bytes) -> Outcome | None:
-    return None if run in _halted_runs else run_packed(packed, task)
+def _run_unless_halted(
+    run: str, packed: bytes, task: bytes, address: Address | None
+) -> Outcome | None:
+    if run in _halted_runs:
+        return None
+    leave_note(address, outcome := run_packed(packed, task))
+    return outcome

@@ -67,6 +67,7 @@ class Dispatcher(Generic[T]):
             try:
                 if self._journal:
                     self._replay(self._journal)
+                    self._recover(self._journal)
                 while self._step():
                     pass
             finally:
@@ -96,6 +97,17 @@ class Dispatcher(Generic[T]):
             if not line.startswith(lines.in_order(attempt.asked, started, self._turn)):
                 raise DivergedError
             self._take_in(attempt, lines.outcome_of(entry))
+
+    def _recover(self, journal: Journal) -> None:
+        """A cluster may hold the values of calls that were in flight when the last run was killed.
+
+        That run had also started calls after its last line, which are found by taking those turns.
+        """
+        if (notes := self._pool.notes) and journal.run_name and notes.recover(journal.run_name):
+            workers = self._sampler.timing.workers
+            while len(self._unsent) < workers and not (self._answers or self._waiting):
+                self._turn += 1
+                self._take_turn()
 
     def _step(self) -> bool:
         """Do the most urgent thing. False once all is done."""
@@ -158,6 +170,8 @@ class Dispatcher(Generic[T]):
         if self._journal:
             with self._lock:
                 self._journal.begin()
+            if self._pool.notes:
+                self._pool.notes.keep(self._journal.run_name)
         self._sent[attempt] = answer = Answer()
         self._sampler.timing.read(0, len(self._sent))
         try:

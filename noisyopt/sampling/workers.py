@@ -19,7 +19,7 @@ from noisyopt.sampling.command import Command
 from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.futures import gather
 from noisyopt.sampling.objective import Objective
-from noisyopt.sampling.pool import Answer, Pool
+from noisyopt.sampling.pool import Answer, Pool, answered
 from noisyopt.sampling.processes import local_processes
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.signals import exit_on_termination
@@ -94,9 +94,7 @@ def _ready(pool: Pool) -> OpenPool:
 
 def _this_process(objective: Objective) -> OpenPool:
     def submit(x: Any, seed: int, outputs: int | None) -> Answer:
-        answer: Answer = Future()
-        answer.set_result(objective.replicate(copy.copy(x), seed, outputs))
-        return answer
+        return answered(objective.replicate(copy.copy(x), seed, outputs))
 
     return _ready(Pool(partial(call_each, objective), lambda: 1, submit))
 

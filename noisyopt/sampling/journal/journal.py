@@ -54,6 +54,7 @@ class Journal:
         self.inherited: int | None = None  # of those before its last restart
         self.unused = Replay()
         self.last_event: Entry = {}
+        self.run_name = ""  # of the latest run to make calls
         self.elapsed = 0.0  # seconds that earlier runs have counted against a time limit
         self._texts: dict[int, tuple[Any, str]] = {}
 
@@ -141,9 +142,7 @@ class Journal:
                 self.unused.add(*entry)
                 self.count += 1
                 continue
-            self.last_event = entry
-            if is_finite(entry.get("elapsed")):
-                self.elapsed = entry["elapsed"]
+            self._take_note_of(entry)
             if entry["event"] == "restart" and self._restartable:
                 self.inherited, self.unused = self.count, Replay()
         self._file.keep(reader.end)
@@ -167,10 +166,17 @@ class Journal:
     def _event(self, name: str, **details: Any) -> None:
         now = datetime.now(timezone.utc).isoformat(timespec="seconds")
         if self._clock:
-            self.elapsed = details["elapsed"] = round(self._clock.elapsed, 3)
-        self.last_event = {"event": name, **self._limits, "time": now, **details}
+            details["elapsed"] = round(self._clock.elapsed, 3)
+        self._take_note_of({"event": name, **self._limits, "time": now, **details})
         self._file.append(lines.plain_line(self.last_event))
         self._started = True
+
+    def _take_note_of(self, event: Entry) -> None:
+        self.last_event = event
+        if is_finite(event.get("elapsed")):
+            self.elapsed = event["elapsed"]
+        if event["event"] in ("start", "restart"):
+            self.run_name = f"{self.key} {event.get('time')} {self.path}"
 
 
 def recorded_problem(path: Any) -> dict[str, Any]:

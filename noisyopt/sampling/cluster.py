@@ -6,7 +6,8 @@ import math
 import sys
 import time
 import uuid
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from typing import Any
 from noisyopt.sampling.cluster_notes import Address, Notes, leave_note
 from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.futures import gather
-from noisyopt.sampling.pool import Pool, answered
+from noisyopt.sampling.pool import Answer, Pool, answered
 from noisyopt.sampling.rounds import Round
 from noisyopt.sampling.tasks import Portable, Task, run_packed
 
@@ -41,21 +42,22 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
 
     client, run = client_of(workers), uuid.uuid4().hex
     executor = client.get_executor() if workers is client else workers
-    objective, notes = None, Notes(client)
+    objective, notes, cluster = None, Notes(client), _Workers(client)
 
-    def submit(task: Task, address: Address | None = None) -> Any:
+    def submit(task: Task, address: Address | None = None, **place: Any) -> Any:
         nonlocal objective
         if objective is None:
             # Sent once. Unlike scattered data, a task's result comes back if its worker is lost.
             objective = client.submit(partial(bytes, portable.parcel().packed), pure=False)
-        return executor.submit(
-            _run_unless_halted, run, objective, task.packed(), address, pure=False
-        )
+        arguments = run, objective, task.packed(), address
+        return executor.submit(_run_unless_halted, *arguments, pure=False, **place)
 
     def start(x: Any, seed: int, outputs: int | None) -> Any:
         if (outcome := notes.take(address := notes.address(x, seed))) is not None:
             return answered(outcome)
-        return submit(portable.task(x, seed, outputs), address)
+        send = partial(submit, portable.task(x, seed, outputs), address)
+        # An executor of the user's may have its own rules on where calls run.
+        return cluster.to_freest(send) if workers is client else send()
 
     def skip_rest() -> None:
         """Dask would cancel a call that has started too, and drop its value."""
@@ -75,25 +77,40 @@ def dask_cluster(portable: Portable, workers: Any) -> Iterator[Pool]:
                 round_.finish(index, KILLED_WORKERS)
 
     try:
-        yield Pool(call, _Threads(client).count, start, KilledWorker, notes)
+        yield Pool(call, cluster.size, start, KilledWorker, notes)
     finally:
         if objective is not None:
             objective.release()
 
 
-class _Threads:
-    """Those of a cluster, which may grow and shrink."""
+class _Workers:
+    """Those of a cluster, which may grow and shrink, and the calls that each has been sent."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self._count, self._counted = client, 0, -math.inf
+        self._client, self._counted = client, -math.inf
+        self._threads: dict[str, int] = {}
+        self._calls: defaultdict[str, set[Answer]] = defaultdict(set)
 
-    def count(self) -> int:
+    def size(self) -> int:
         """At least 1, since a cluster that scales up from nothing needs a task to start."""
+        return max(sum(self._current().values()), 1)
+
+    def to_freest(self, submit: Callable[..., Answer]) -> Answer:
+        """Dask prefers a worker that holds the objective, even behind a slow call."""
+        if not (threads := self._current()):
+            return submit()
+        worker = min(threads, key=lambda each: len(self._calls[each]) / threads[each])
+        answer = submit(workers=[worker], allow_other_workers=True)
+        self._calls[worker].add(answer)
+        answer.add_done_callback(self._calls[worker].discard)
+        return answer
+
+    def _current(self) -> dict[str, int]:
         if time.monotonic() - self._counted > _COUNT_INTERVAL:
             with suppress(Exception):  # a cluster that cannot be reached fails the calls as well
-                self._count = sum(self._client.nthreads().values())
+                self._threads = self._client.nthreads()
             self._counted = time.monotonic()
-        return max(self._count, 1)
+        return self._threads
 
 
 def _halt(run: str) -> None:

@@ -41,10 +41,10 @@ class Round:
     def goes_on(self) -> bool:
         return not (self.halted or self.cut)
 
-    def charge(self, calls: int = 1) -> None:
-        self.budget.spent += calls
+    def charge(self) -> None:
+        self.budget.spent += 1
         if self.watch is not None:
-            self.watch(calls)
+            self.watch(1)
 
     def points(self, indices: Sequence[int]) -> Any:
         """An objective may write into its x, so arrays are copied."""

@@ -34,8 +34,9 @@ _MOST_WORKERS = 1024  # of our own
 def choose_pool(objective: Objective, workers: Workers, asynchronous: bool = False) -> OpenPool:
     """Check ``workers``. Nothing starts until the context that the result makes is entered."""
     workers = _pool_behind(workers)
-    is_map = callable(workers) and not (client_of(workers) or isinstance(workers, Executor))
-    if not (client_of(workers) or isinstance(workers, Executor) or is_map):
+    gives_futures = client_of(workers) or isinstance(workers, Executor)
+    is_map = callable(workers) and not gives_futures
+    if not (gives_futures or is_map):
         workers = worker_count(workers)
     if asynchronous and (objective.vectorized or is_map):
         whole = "a vectorized objective" if objective.vectorized else "a map"

@@ -131,14 +131,10 @@ class Generations:
         Their ranks tell of the slope and the curvature, which have changed little. At their own
         places they would drag the distribution back to where it was.
         """
-        gaussian, origin, columns = (
-            like.source.gaussian,
-            pair.origin,
-            self._state.space.axis_columns,
-        )
+        gaussian, origin = like.source.gaussian, pair.origin
         if gaussian is None or origin is None or origin.mean is gaussian.mean:
             return pair.genes
-        genes = pair.genes.copy()
+        genes, columns = pair.genes.copy(), self._state.space.axis_columns
         offsets = gaussian.colour(origin.whiten(genes[:, columns], origin.mean))
         genes[:, columns] = gaussian.mean + offsets
         return genes

@@ -8,15 +8,19 @@ import click
 
 import noisyopt
 from noisyopt.cli.check import check
-from noisyopt.cli.output import clean_errors
+from noisyopt.cli.output import clean_errors, plain_usage_errors
 from noisyopt.cli.report import report
 from noisyopt.cli.run import demo, run
 from noisyopt.cli.select import select
 
 
 class _Group(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with plain_usage_errors():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        with clean_errors():
+        with plain_usage_errors(), clean_errors():
             return super().invoke(ctx)
 
 

@@ -7,11 +7,12 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from numbers import Number
 from typing import Any
 
 import click
 
-from noisyopt.sampling.display import plain, shown
+from noisyopt.sampling.display import brief, plain, plain_lines, shown
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import ObjectiveError
 
@@ -59,12 +60,11 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) 
 
 
 def csv_cell(value: object) -> object:
-    """A cell for ``csv.writer``. Text that a spreadsheet would run gets a leading apostrophe."""
-    if isinstance(value, str) and (
-        value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
-    ):
-        return f"'{value}"
-    return value
+    """A cell for ``csv.writer``. Text is plain, with an apostrophe before what would be run."""
+    if value is None or isinstance(value, float | int | Number):  # the first two are quicker
+        return value
+    text = plain(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
 @contextmanager
@@ -77,9 +77,21 @@ def clean_errors() -> Iterator[None]:
     except BrokenPipeError:  # as with `| head`, which click handles
         raise
     except (ValueError, TypeError, OSError, ObjectiveError) as error:
-        say(f"Error: {_explain(error)}", err=True)
+        say(f"Error: {brief(_explain(error))}", err=True)
         status = BAD_INPUT if isinstance(error, ValueError | TypeError) else 1
         raise click.exceptions.Exit(status) from error
+
+
+@contextmanager
+def plain_usage_errors() -> Iterator[None]:
+    """click prints these itself, and some echo what was typed or a file's name."""
+    try:
+        yield
+    except click.UsageError as error:
+        message = error.format_message()
+        if (cleaned := plain_lines(brief(message))) == message:
+            raise
+        raise click.UsageError(cleaned, error.ctx) from error
 
 
 def _explain(error: Exception) -> str:

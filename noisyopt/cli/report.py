@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import json
 from collections.abc import Iterator
 from datetime import datetime, timezone
 from pathlib import Path
@@ -14,8 +15,7 @@ from noisyopt.cli.figures import plot_option, save_figure
 from noisyopt.cli.journal_result import result_of
 from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
 from noisyopt.cli.result import print_failures, print_result, variables_of
-from noisyopt.sampling.display import as_clock, shown
-from noisyopt.sampling.encoding import compact
+from noisyopt.sampling.display import as_clock, plain_json, shown
 from noisyopt.sampling.journal.lines import Entry, Reader
 from noisyopt.sampling.journal.problem import limits_of
 from noisyopt.sampling.journal.summary import summarise
@@ -27,6 +27,7 @@ _STATES = {
     "stopped": "stopped early",
     "unfinished": "not finished: still running, or killed",
 }
+_readable_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).encode
 
 
 @click.command()
@@ -133,4 +134,4 @@ def _row(entry: Entry, outputs: list[str]) -> dict[str, Any]:
 
 
 def _cell(value: Any) -> Any:
-    return csv_cell(compact(value) if isinstance(value, list | dict) else value)
+    return csv_cell(plain_json(_readable_json(value)) if isinstance(value, list | dict) else value)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from noisyopt.sampling.failures import PlainError
 
-class ObjectiveError(RuntimeError):
+
+class ObjectiveError(PlainError, RuntimeError):
     """The objective raised, or returned something other than a finite number.
 
     ``x`` is the point, and ``seed`` the replication's seed: an objective that takes ``rng`` was

@@ -8,6 +8,7 @@ from typing import Any
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
+from noisyopt.sampling.display import plain_lines
 
 RAISE, RETRY, INFEASIBLE = "raise", "retry", "infeasible"
 
@@ -15,7 +16,14 @@ _DEFAULT_RETRIES = 3
 _REASON_LIMIT = 10_000  # characters
 
 
-class BadValueError(ValueError):
+class PlainError(Exception):
+    """Its message may quote a simulator, and Python prints it on a terminal if it is not caught."""
+
+    def __str__(self) -> str:
+        return plain_lines(super().__str__())
+
+
+class BadValueError(PlainError, ValueError):
     """A call gave no usable value. The message completes 'the objective ...'."""
 
 
@@ -23,11 +31,15 @@ class MisuseError(BadValueError):
     """The objective does not fit the problem, which no retry and no other point will mend."""
 
 
-class UnsendableError(TypeError):
+class NoValueError(Exception):
+    """A program's output gives no value. The message says what there was instead."""
+
+
+class UnsendableError(PlainError, TypeError):
     """What the workers need cannot be pickled."""
 
 
-class WorkerTracebackError(Exception):
+class WorkerTracebackError(PlainError):
     """Stands in for an exception of another process, which may not survive pickling."""
 
 

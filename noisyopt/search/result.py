@@ -40,10 +40,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return display.as_html(self._parts())
 
     def _parts(self) -> list[display.Part]:
-        named = isinstance(self.x, dict)
-        point = (
-            {f"x[{name!r}]": value for name, value in self.x.items()} if named else {"x": self.x}
-        )
+        point = {"x": self.x}
+        if isinstance(self.x, dict):
+            point = {f"x[{display.quoted(name)}]": value for name, value in self.x.items()}
         facts = [(name, shown(display.as_plain(value))) for name, value in point.items()]
         facts += display.estimate_rows(self.fun, self.stderr, self.ci)
         facts.append(("Calls", f"{self.nfev:,}"))

@@ -76,6 +76,12 @@ def label(design: Any) -> str:
     return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 3]}..."
 
 
+def quoted(name: object) -> str:
+    """As ``repr``, which would spell out the joiners and wide spaces of an ordinary name."""
+    is_simple = isinstance(name, str) and "'" not in name and "\\" not in name
+    return f"'{name}'" if is_simple else repr(name)
+
+
 def estimate_cells(mean: float, stderr: float) -> list[str]:
     """A mean to the digits that its standard error supports, and that error."""
     return ["-" if math.isnan(each) else to_precision(each, stderr) for each in (mean, stderr)]
@@ -125,11 +131,16 @@ def _is_number(cell: object) -> bool:
 
 
 def _text_table(table: Table) -> str:
+    from rich.cells import cell_len  # a joiner takes no room, and an ideograph twice as much
+
     cells = table.cells()
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     aligners = [str.rjust if numeric else str.ljust for numeric in table.numeric()]
     lines = (
-        "  ".join(fit(cell, width) for fit, cell, width in zip(aligners, row, widths, strict=True))
+        "  ".join(
+            fit(cell, width + len(cell) - cell_len(cell))
+            for fit, cell, width in zip(aligners, row, widths, strict=True)
+        )
         for row in cells
     )
     return "\n".join(line.rstrip() for line in lines)

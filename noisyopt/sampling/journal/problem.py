@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from noisyopt.sampling.display import plain
 from noisyopt.sampling.encoding import abridged, compact
 from noisyopt.sampling.failures import shorten
 
@@ -45,7 +46,7 @@ def require_same(path: Path, header: dict[str, Any], key: int, problem: dict[str
         differences.append("rng (the seed) differs; leave it out to use the journal's")
     if differences:
         raise ValueError(
-            f"journal {path} belongs to a different problem: {'; '.join(differences)}. "
+            f"journal {path} belongs to a different problem: {plain('; '.join(differences))}. "
             "Go back to its settings, or give another file."
         )
 

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Floats
+from noisyopt.sampling.display import plain
 from noisyopt.sampling.encoding import compact, json_form
 from noisyopt.search.earlier.given import Place, is_missing, numbers_of
 from noisyopt.search.variables import Categorical, Integer, Permutation, Variable, limits_of
@@ -55,6 +56,9 @@ class _Options:
         for index, option in enumerate(options):
             for key in dict.fromkeys([*_keys(option), ("text", _folded(str(option)))]):
                 self._places.setdefault(key, []).append(index)
+        for index, option in enumerate(options):
+            if isinstance(form := json_form(option), str):  # as a report writes it
+                self._places.setdefault(("form", compact(plain(form))), [index])
 
     def matching(self, item: Any) -> list[int]:
         """The places of the options that are most like it. They are several if those are equal."""

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from noisyopt.core import checks
+from noisyopt.sampling.display import plain
 from noisyopt.sampling.encoding import as_key, json_form
 from noisyopt.search.space.genes import Space
 from noisyopt.tables.columns import RUN, VALUE, Column, any_of, folded, listed
@@ -79,7 +80,9 @@ def _take_named(rest: list[Column], names: Sequence[str], prefix: str, kind: str
 
 
 def _exact(heading: str) -> str:
-    return heading.removeprefix("'")  # which keeps a spreadsheet from running it
+    return plain(heading).removeprefix(
+        "'"
+    )  # as a report writes it, less its guard against formulas
 
 
 def _loose(heading: str) -> str:
@@ -124,7 +127,7 @@ def _by_position(columns: list[Column], count: int, constraints: Sequence[str]) 
         value = rest.pop(count)
         if headed:
             message = f"observations: {value} is taken for the value. If it is, call it 'value'."
-            warnings.warn(message, stacklevel=1)
+            warnings.warn(plain(message), stacklevel=1)
     return Roles(rest[:count], [value, *limited, *rest[count:]], others)
 
 

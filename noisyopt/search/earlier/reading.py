@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Ints
+from noisyopt.sampling.display import plain, plain_lines
 from noisyopt.search.earlier.calls import EarlierCalls
 from noisyopt.search.earlier.entries import entries_in
 from noisyopt.search.earlier.given import Given
@@ -44,9 +45,10 @@ def read_observations(
     except (TypeError, ValueError) as error:
         if type(error) not in (TypeError, ValueError):  # the user's own, whose form is unknown
             raise
-        raise type(error)(f"{subject}: {error}").with_traceback(error.__traceback__) from None
+        message = plain_lines(f"{subject}: {error}")
+        raise type(error)(message).with_traceback(error.__traceback__) from None
     if warning:
-        warnings.warn(f"{subject}: {warning}", stacklevel=1)
+        warnings.warn(plain(f"{subject}: {warning}"), stacklevel=1)
     return earlier
 
 

@@ -100,7 +100,7 @@ class _Capture(threading.Thread):
                 self.overflowed = total > OUTPUT_LIMIT
 
     def text(self) -> str:
-        return bytes(self._data).decode("utf-8-sig", "replace")
+        return self._data.decode("utf-8-sig", "replace")
 
 
 def _wait(

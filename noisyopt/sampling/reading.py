@@ -6,15 +6,21 @@ import json
 import math
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from itertools import islice
 from typing import Any
 
-from noisyopt.core import checks
-from noisyopt.sampling.failures import BadValueError, shorten
+from noisyopt.sampling.failures import BadValueError, NoValueError, shorten
+from noisyopt.sampling.programs.json_output import last_object
+from noisyopt.sampling.programs.pattern import last_groups
+from noisyopt.sampling.spelling import quick_suggestion
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE)  # d is Fortran's
+MOST_NUMBERS = 100_000  # on the last line: far more than any problem has, and read in 0.1 s
+LONGEST_LINE = 10_000_000  # characters: room for those numbers in wide columns
+LONGEST_PATTERN = 10_000  # characters: compiling one can take the square of its length
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE)  # d is Fortran's
 _LONGEST_NUMBER = 1000  # characters
-_OBJECT_START = re.compile(r"^\{", re.MULTILINE)
+_SHOWN = 80  # characters of what stands in place of a number
 
 
 def check_rule(json_key: Any, pattern: Any) -> None:
@@ -27,9 +33,11 @@ def check_rule(json_key: Any, pattern: Any) -> None:
         return
     if not isinstance(pattern, str):
         raise TypeError(f"pattern must be text, not {pattern!r}")
+    if len(pattern) > LONGEST_PATTERN:
+        raise ValueError(f"pattern is longer than the limit of {LONGEST_PATTERN:,} characters")
     try:
         groups = re.compile(pattern).groups
-    except re.error as error:
+    except (re.error, RecursionError, OverflowError) as error:
         raise ValueError(f"pattern {pattern!r} is not a regular expression: {error}") from None
     if not groups:
         raise ValueError(
@@ -46,49 +54,44 @@ def read_value(
     """
     try:
         values = _values(output, json_key, pattern)
-    except _NoValueError as found:
+    except NoValueError as found:
         source = "printed" if file is None else f"wrote {file}, which holds"
         raise BadValueError(f"{source} {found}") from None
     return values[0] if len(values) == 1 else values
 
 
-class _NoValueError(Exception):
-    """Its message says what there was instead."""
-
-
 def _values(output: str, json_key: str | Sequence[str] | None, pattern: str | None) -> list[float]:
     output = output.replace("\r\n", "\n").replace("\r", "\n")
-    if not output.strip():
-        raise _NoValueError("nothing")
+    if not (end := len(output.rstrip())):
+        raise NoValueError("nothing")
+    if pattern is not None:
+        if (groups := last_groups(output, pattern)) is None:
+            raise NoValueError(f"nothing that matches {pattern!r}")
+        return [_number(text, "in the pattern's group") for text in groups]
+    start = output.rfind("\n", 0, end) + 1
     if json_key is not None:
-        data = _last_object(output)
+        data = last_object(output, start)
         keys = [json_key] if isinstance(json_key, str) else json_key
         return [_number(_look_up(data, key), f"under {key!r}") for key in keys]
-    if pattern is not None:
-        return [_number(text, "in the pattern's group") for text in _last_match(output, pattern)]
-    words = output.rstrip().rpartition("\n")[2].replace(", ", " ").split()
+    if end - start > LONGEST_LINE:
+        raise NoValueError(f"a last line of more than the limit of {LONGEST_LINE:,} characters")
+    words = output[start:end].replace(", ", " ").split(maxsplit=MOST_NUMBERS)
+    if len(words) > MOST_NUMBERS:
+        _number(words[0], "on its last line")  # it may be no line of numbers at all
+        raise NoValueError(f"more than the limit of {MOST_NUMBERS:,} numbers on its last line")
     return [_number(word, "on its last line") for word in words]
 
 
 def _number(item: Any, where: str) -> float:
-    text = item.strip() if isinstance(item, str) else json.dumps(item)
+    if isinstance(item, str):
+        text = item.strip()
+    else:  # of a long list, only as much as is shown
+        text = "".join(islice(json.JSONEncoder().iterencode(item), _SHOWN + 1))
     if len(text) <= _LONGEST_NUMBER and _NUMBER.fullmatch(text):
         value = float(text.lower().replace("d", "e"))
         if math.isfinite(value):
             return value
-    raise _NoValueError(f"{shorten(text, 80)!r} {where} instead of a finite number")
-
-
-def _last_object(output: str) -> Any:
-    """The last line; or for an object on several lines, the last that starts in column one."""
-    starts = [output.rstrip().rfind("\n") + 1]
-    starts += [match.start() for match in _OBJECT_START.finditer(output)][-1:]
-    for start in starts:
-        with suppress(ValueError, RecursionError):
-            data, _ = json.JSONDecoder().raw_decode(output[start:].lstrip())
-            if isinstance(data, dict):
-                return data
-    raise _NoValueError("no JSON object")
+    raise NoValueError(f"{shorten(text, _SHOWN)!r} {where} instead of a finite number")
 
 
 def _look_up(data: dict[str, Any], key: str) -> Any:
@@ -97,13 +100,4 @@ def _look_up(data: dict[str, Any], key: str) -> Any:
     outer, _, inner = key.partition(".")
     if inner and isinstance(data.get(outer), dict):
         return _look_up(data[outer], inner)
-    raise _NoValueError(f"JSON without the key {key!r}\n{checks.suggestion(key, data)[1:]}")
-
-
-def _last_match(output: str, pattern: str) -> tuple[Any, ...]:
-    last = None
-    for last in re.finditer(pattern, output, re.MULTILINE):  # noqa: B007
-        pass
-    if last is None:
-        raise _NoValueError(f"nothing that matches {pattern!r}")
-    return last.groups("")
+    raise NoValueError(f"JSON without the key {key!r}\n{quick_suggestion(key, data)[1:]}")

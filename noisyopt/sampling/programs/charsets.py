@@ -45,7 +45,7 @@ def charset_of(data: bytes) -> Charset:
         likeliest = max(_WIDE, key=lambda charset: _ascii_share(sample, charset))
         if _ascii_share(sample, likeliest) >= _LEAST_ASCII:
             return likeliest
-    if _is_mostly_utf_8(data):
+    if data.isascii() or _is_mostly_utf_8(data):
         return _UTF_8
     return _SHIFT_JIS if _is_shift_jis(data) else _WESTERN
 

@@ -17,6 +17,7 @@ from noisyopt.search.result import Result
 from noisyopt.search.space.bounds import make_space
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.genes import Space
+from noisyopt.search.space.size import warn_of_many
 from noisyopt.search.strategies.gp.limits import MOST_CALLS
 from noisyopt.search.strategies.registry import METHODS, describe_method, name_of
 from noisyopt.selection.cleanup.plan import CleanupPlan, least_cleanup_budget
@@ -124,6 +125,7 @@ class SearchArguments:
         limited = NoisyConstraints.parse(self.noisy_constraints)
         if limited and self.cleanup == "kn++":
             raise ValueError("cleanup='kn++' knows nothing of noisy_constraints: use 'ocba-ll'")
+        warn_of_many(len(space.axes) + space.discrete_width)
         description = {
             "bounds": space.description,
             "x0": space.starts,

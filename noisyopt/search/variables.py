@@ -9,6 +9,8 @@ from typing import Any
 
 from noisyopt.core import checks
 
+MOST_ITEMS = 10_000  # of an order, whose tables of n² chances then take several gigabytes
+
 _LARGEST_WHOLE = 2**53  # beyond it, floats skip whole numbers
 
 
@@ -57,6 +59,8 @@ class Permutation:
 
     def __init__(self, items: Iterable[Any] | int) -> None:
         listed = items if isinstance(items, Iterable) else range(checks.whole("items", items))
+        if isinstance(listed, range) and listed[MOST_ITEMS:]:  # before it fills the memory
+            raise ValueError(f"an order takes at most {MOST_ITEMS:,} items")
         object.__setattr__(self, "items", _as_tuple("items", listed))
 
 

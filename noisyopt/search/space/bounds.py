@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from noisyopt.core import checks
+from noisyopt.sampling.spelling import quick_suggestion
 from noisyopt.search.space.genes import Space, entries_of
 from noisyopt.search.variables import Integer, Real, Variable, limits_of
 
@@ -81,9 +82,10 @@ def _listed_bounds(bounds: Any, x0: Any) -> list[Any]:
 def _for_each(argument: str, given: Any, labels: Sequence[Any]) -> list[Any]:
     named = not isinstance(labels, range)
     if named and isinstance(given, Mapping):
+        known = set(labels)
         for name in given:
-            if name not in labels:
-                hint = checks.suggestion(name, [str(label) for label in labels])
+            if name not in known:
+                hint = quick_suggestion(name, [str(label) for label in labels])
                 raise ValueError(f"{argument} names {name!r}, which is not in bounds.{hint}")
         return [given.get(name) for name in labels]
     if not np.iterable(given):

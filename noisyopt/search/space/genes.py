@@ -15,6 +15,8 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.search.space.axes import Axes
+from noisyopt.search.space.options import index_in, indices_in
+from noisyopt.search.space.size import require_room
 from noisyopt.search.variables import (
     Categorical,
     Integer,
@@ -24,8 +26,6 @@ from noisyopt.search.variables import (
     describe,
     limits_of,
 )
-
-MOST_AXES = 10_000  # beyond them, the history alone takes hundreds of megabytes
 
 
 class Space:
@@ -47,20 +47,15 @@ class Space:
 
         kinds = [_kind(variable, count) for variable, count in zip(variables, counts, strict=True)]
         numeric = [i for i, kind in enumerate(kinds) if kind == "axis"]
-        if len(numeric) > MOST_AXES:
-            raise ValueError(
-                f"the search takes at most {MOST_AXES:,} real and integer variables, not "
-                f"{len(numeric):,}: fix some of them, or search over fewer that set the rest"
-            )
         choices = [i for i, kind in enumerate(kinds) if kind == "choice"]
+        orders = [i for i, kind in enumerate(kinds) if kind == "order"]
+        require_room(len(numeric), [int(counts[i]) for i in choices], [widths[i] for i in orders])
         columns: tuple[Sequence[Any], ...] = variables, starts, scales
         self.axes = Axes(*([column[i] for i in numeric] for column in columns))
         self.axis_columns = np.array([self._firsts[i] for i in numeric], np.int64)
         self.choice_columns = np.array([self._firsts[i] for i in choices], np.int64)
         self.choice_counts = np.array([counts[i] for i in choices], np.int64)
-        self.order_columns = [
-            self._firsts[i] + np.arange(widths[i]) for i, k in enumerate(kinds) if k == "order"
-        ]
+        self.order_columns = [self._firsts[i] + np.arange(widths[i]) for i in orders]
         self.discrete_width = len(choices) + sum(map(len, self.order_columns))  # of those two kinds
         self.discrete = bool(self.axes.whole.all())
 
@@ -123,29 +118,12 @@ def entries_of(variable: Variable, value: Any) -> Floats:
     """A value's part of a row; NaN for None, unless None is one of the choices."""
     if isinstance(variable, Categorical):
         given = value is not None or any(choice is None for choice in variable.choices)
-        return np.array([_index_in(variable.choices, value) if given else np.nan], float)
+        return np.array([index_in(variable.choices, value) if given else np.nan], float)
     if not isinstance(variable, Permutation):
         return np.array([value], float)
     if value is None:
         return np.full(len(variable.items), np.nan)
-    unused = dict(enumerate(variable.items))
-    order = []
-    for item in value:
-        order.append(list(unused)[_index_in(list(unused.values()), item)])
-        del unused[order[-1]]
-    if unused:
-        raise ValueError(f"{list(unused.values())} must be in the order too")
-    return np.array(order, float)
-
-
-def _index_in(options: Sequence[Any], value: Any) -> int:
-    for index, option in enumerate(options):
-        if option is value:
-            return index
-    for index, option in enumerate(options):
-        if np.array_equal(option, value) if isinstance(option, np.ndarray) else option == value:
-            return index
-    raise ValueError(f"{value!r} is not among {list(options)}")
+    return np.array(indices_in(variable.items, value), float)
 
 
 def _values_of(variable: Variable, columns: Floats) -> list[Any]:

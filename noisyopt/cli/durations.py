@@ -15,7 +15,8 @@ _SECONDS_IN = {
     }.items()
     for spelling in spellings.split()
 }
-_PART = re.compile(r"(\d+(?:\.\d*)?|\.\d+) *([a-z]+) *")
+# The look-behind keeps a long run of digits from being tried again at each of them.
+_PART = re.compile(r"(?<!\d)(\d+(?:\.\d*)?|\.\d+) *([a-z]+) *")
 _SHOWN = (("days", 86400), ("hours", 3600), ("minutes", 60), ("s", 1), ("ms", 1e-3), ("µs", 1e-6))
 
 

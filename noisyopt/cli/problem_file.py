@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import math
 import re
-import sys
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,16 @@ from typing import Any
 from noisyopt.cli.durations import parse_duration
 from noisyopt.cli.program_checks import require_fit
 from noisyopt.cli.target import load_function
+from noisyopt.cli.toml_text import parse_toml
 from noisyopt.core import checks
 from noisyopt.sampling.command import Command
+from noisyopt.sampling.display import brief
 from noisyopt.search.variables import Categorical, Integer, Permutation, Real, Variable
 from noisyopt.selection.constraints import NoisyConstraints
 
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
-
 VERSION = 1
 SIZE_LIMIT = 2**20  # bytes
+MOST_VARIABLES = 10_000  # with each item of an order: as many as the search takes of either
 
 _TEXT, _FLAG, _NUMBER = (str,), (bool,), (int, float)
 _KINDS = {
@@ -66,7 +64,7 @@ def read_problem(path: Path, *, remote: bool = False) -> dict[str, Any]:
     try:
         return _problem(_parse(path), path.parent, remote)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{path}: {error}") from error
+        raise ValueError(brief(f"{path}: {error}")) from error
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -82,10 +80,7 @@ def _parse(path: Path) -> dict[str, Any]:
         raise ValueError(f"line {line} is not in UTF-8: save the file in that encoding") from None
     if "\0" in text:
         raise ValueError("it is not in UTF-8: save the file in that encoding")
-    try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"it is not valid TOML: {error}") from None
+    return parse_toml(text)
 
 
 def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any]:
@@ -97,7 +92,10 @@ def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any
             raise TypeError(f"{key} must be {_KINDS[kinds[0]]}, not {table[key]!r}")
     problem = {key: table[key] for key in _SETTINGS if key in table}
     for key in problem.keys() & _PATHS:
-        problem[key] = folder / Path(problem[key]).expanduser()
+        try:
+            problem[key] = folder / Path(problem[key]).expanduser()
+        except RuntimeError:
+            raise ValueError(f"{key}: {problem[key]!r} starts with no user's home folder") from None
     if "time_limit" in problem:
         try:
             problem["time_limit"] = parse_duration(problem["time_limit"])
@@ -195,6 +193,11 @@ def _constraints(tables: Any) -> dict[str, Any]:
 def _variables(tables: Any) -> dict[str, Any]:
     if not tables or not isinstance(tables, dict):
         raise ValueError("it needs a table [variables], with lines such as `speed = [0, 10]`")
+    if (count := sum(map(_width, tables.values()))) > MOST_VARIABLES:
+        raise ValueError(
+            f"it has {count:,} variables, and the limit is {MOST_VARIABLES:,}. Each item of an "
+            "order counts as one."
+        )
     bounds, starts, scales = {}, {}, {}
     for name, given in tables.items():
         _require_not_a_setting(name, given, "variables")
@@ -208,6 +211,14 @@ def _variables(tables: Any) -> dict[str, Any]:
         if "scale" in table:
             scales[name] = table["scale"]
     return {"bounds": bounds, "x0": starts or None, "scale": scales or None}
+
+
+def _width(given: Any) -> int:
+    """It is counted before anything is built, since ``items = n`` stands for n of them."""
+    items = given.get("items") if isinstance(given, dict) else None
+    if isinstance(items, int | float) and 1 <= items < math.inf:
+        return int(items)
+    return len(items) if isinstance(items, list | dict) else 1
 
 
 def _as_table(given: Any) -> dict[str, Any]:

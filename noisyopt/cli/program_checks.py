@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from noisyopt.sampling.command import Command, workspace_of
-from noisyopt.sampling.programs.placeholders import NAME
+from noisyopt.sampling.programs.placeholders import NAME, as_text
 from noisyopt.sampling.programs.template import Template
+from noisyopt.sampling.spelling import LONGEST_COMPARED, MOST_COMPARISONS
 from noisyopt.search.variables import Categorical, Permutation, Variable
 
 _LIKENESS = 0.75  # one wrong letter in four: less would also doubt a program's own short names
@@ -23,32 +25,58 @@ def require_fit(command: Command, variables: Mapping[str, Variable]) -> None:
         raise ValueError("no variable can be called seed, since {seed} is the replication's")
     if unknown := command.unknown_placeholder(variables):
         raise ValueError(f"command has {unknown}")
-    templates = _templates_of(command).values()
+    templates = dict.fromkeys(_templates_of(command).values())
     used = command.placeholders.union(*(template.braced for template in templates))
-    for name, variable in variables.items():
+    for name in variables:
         if name not in used:
             subject = "command and templates have" if templates else "command has"
             unused = f"{subject} no placeholder {{{name}}}, so {name} would do nothing"
-            raise ValueError("\n".join([unused, *doubts(command, variables)]))
-        for template in templates:
-            if name in template.braced and isinstance(variable, Categorical | Permutation):
-                texts = variable.choices if isinstance(variable, Categorical) else variable.items
-                template.filled({name: list(texts)})
+            raise ValueError("\n".join([unused, *islice(doubts(command, variables), _LISTED)]))
+    uses = {(name, each.charset): each for each in templates for name in each.braced}
+    for (name, _), template in uses.items():
+        if isinstance(variable := variables.get(name), Categorical | Permutation):
+            texts = variable.choices if isinstance(variable, Categorical) else variable.items
+            template.encoded(as_text(texts))
 
 
 def doubts(command: Command, variables: Collection[str]) -> Iterator[str]:
     """A sentence for each text in braces that stays as it is, but looks meant for a value."""
+    known = {"seed", *variables}
     names = {name.casefold(): name for name in ("seed", *variables)}
-    for template in _templates_of(command).values():
+    templates = dict.fromkeys(_templates_of(command).values())
+    words = {
+        text: _FORMAT.sub("", text).strip().casefold()
+        for template in templates
+        for text in sorted(template.braced - known)
+    }
+    unused = {name.casefold() for name in known - command.placeholders}
+    nearest = _nearest_names(words.values(), names, unused)
+    for template in templates:
         start = f"{template.source.name} has"
-        for text in sorted(template.braced - {"seed", *variables}):
-            word = _FORMAT.sub("", text).strip().casefold()
-            near = difflib.get_close_matches(word, names, 1, _LIKENESS)
-            if near and (word in names or NAME.fullmatch(word)):  # not a formula such as {rate*2}
-                meant = names[near[0]]
+        for text in sorted(template.braced - known):
+            if meant := names.get(nearest.get(words[text], words[text])):
                 yield f"{start} {{{text}}}, which stays as it is. Did you mean {{{meant}}}?"
-        for name in sorted(template.after_dollar & {"seed", *variables} - template.braced):
+        for name in sorted((template.after_dollar & known) - template.braced):
             yield f"{start} ${{{name}}}, which stays as it is. For the value, write {{{name}}}."
+
+
+def _nearest_names(
+    words: Iterable[str], names: Collection[str], unused: set[str]
+) -> dict[str, str]:
+    """For the words that look misspelt. Where pairs are too many, the unused names are tried."""
+    strangers = [
+        word
+        for word in dict.fromkeys(words)
+        # A formula such as {rate*2} is no misspelling.
+        if word not in names and len(word) <= LONGEST_COMPARED and NAME.fullmatch(word)
+    ]
+    if len(strangers) * len(names) > MOST_COMPARISONS:
+        names = unused | {"seed"}
+    return {
+        word: near
+        for word in strangers[: MOST_COMPARISONS // len(names)]
+        for near in difflib.get_close_matches(word, names, 1, _LIKENESS)
+    }
 
 
 def program_findings(command: Command, variables: Collection[str]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from noisyopt.sampling.programs.output_file import read_output
 from noisyopt.sampling.programs.placeholders import NAME, as_text, filled, names_in, values_of
 from noisyopt.sampling.programs.workspace import Workspace
 from noisyopt.sampling.reading import check_rule, read_value
+from noisyopt.sampling.spelling import quick_suggestion
 
 _SHOWN_OUTPUT = 500  # characters
 _HIGHEST_STATUS = 2**32 - 1 if os.name == "nt" else 255
@@ -92,7 +93,7 @@ class Command:
     @property
     def placeholders(self) -> set[str]:
         """The names in braces. Those of a template need not be variables."""
-        templates = self._workspace.templates.values() if self._workspace else ()
+        templates = set(self._workspace.templates.values() if self._workspace else ())
         braced = (text for template in templates for text in template.braced)
         return names_in(*self.arguments).union(filter(NAME.fullmatch, braced))
 
@@ -105,7 +106,7 @@ class Command:
         for name in sorted(required - {"seed", *names}):
             return (
                 f"the placeholder {{{name}}}, which is not a variable."
-                f"{checks.suggestion(name, ['seed', *names])} For that text itself, write "
+                f"{quick_suggestion(name, ['seed', *names])} For that text itself, write "
                 f"{{{{{name}}}}}."
             )
         return None
@@ -159,7 +160,8 @@ class Command:
         written = self._workspace is not None and self._workspace.writes(program)
         if names_in(program) or shutil.which(located) or (written and not on_path):
             return
-        if not (written or Path(self.cwd, program).is_file()):
+        # Unlike Path.is_file, this takes a program that is too long to be a name.
+        if not (written or os.path.isfile(Path(self.cwd, program))):  # noqa: PTH113
             where = "on the PATH" if located == program else f"from {self.cwd}"
             split = " Give each argument as an item of its own." if " " in program else ""
             raise ValueError(f"the program {program!r} was not found {where}.{split}")

@@ -37,7 +37,7 @@ def find_originals(
 ) -> tuple[set[PurePosixPath], dict[PurePosixPath, Original]]:
     """The folders and the files that these names cover. Links are followed."""
     folders, files = set(), {}
-    for name in (inner for given in names for inner in _walk(cwd, given, ())):
+    for name in (inner for given in dict.fromkeys(names) for inner in _walk(cwd, given, ())):
         source = cwd / name
         if source.is_dir():
             folders.add(name)

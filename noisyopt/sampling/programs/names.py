@@ -7,6 +7,8 @@ import re
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
+DEEPEST = 50  # folders: the work for a name is the square of its depth
+
 # A device or a hidden stream on Windows, whichever folder it seems to be in.
 _WINDOWS_SPECIAL = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?|.*:.*", re.IGNORECASE)
 
@@ -24,6 +26,8 @@ def inner_name(setting: str, given: Any) -> PurePosixPath:
     """It is read by Windows' rules everywhere, so that it means the same on every worker."""
     text = path_text(setting, given)
     path = PureWindowsPath(text)
+    if len(path.parts) > DEEPEST:
+        raise ValueError(f"{setting}: a name is nested deeper than the limit of {DEEPEST} folders")
     if path.anchor or any(map(_leads_out, path.parts)):
         raise ValueError(
             f"{setting}: {text!r} leads outside the call's folder. Give a relative name, with no "

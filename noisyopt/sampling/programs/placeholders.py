@@ -10,7 +10,7 @@ import numpy as np
 
 from noisyopt.sampling.failures import MisuseError
 
-NAME = re.compile(r"[^\W\d][\w-]*(?:\[\d+\])?")
+NAME = re.compile(r"[^\W\d][\w\u200c\u200d-]*(?:\[\d+\])?")  # joiners are part of a word
 
 _PLACEHOLDER = re.compile(rf"\{{(\{{{NAME.pattern}\}})\}}|\{{({NAME.pattern})\}}")
 

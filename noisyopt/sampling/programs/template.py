@@ -69,8 +69,11 @@ class Template:
             text = as_text(values[name])
             return f"{dollar}{{{text}}}" if second and third else text
 
+        return self.encoded(_BRACES.sub(replace, self.text))
+
+    def encoded(self, text: str) -> bytes:
         try:
-            return self.charset.encode(_BRACES.sub(replace, self.text))
+            return self.charset.encode(text)
         except UnicodeEncodeError as error:
             raise ValueError(
                 f"the template {self.source} is read as {self.charset.name}, which cannot hold "

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from noisyopt.sampling.display import plain
 from noisyopt.sampling.failures import BadValueError, MisuseError
 from noisyopt.sampling.programs.copies import find_originals, with_small_ones_read
 from noisyopt.sampling.programs.folders import FailedFolders, call_folder
@@ -29,7 +31,9 @@ class Workspace:
                 {name: file for name, file in copies.items() if name not in replaced}
             )
         except OSError as error:
-            raise ValueError(f"{error.filename} cannot be read ({error.strerror})") from None
+            raise ValueError(f"{plain(error.filename)} cannot be read ({error.strerror})") from None
+        except ValueError as error:  # which may name any file in a copied folder
+            raise ValueError(plain(error)) from None
         self.folders |= {above for name in (*self.templates, *copies) for above in name.parents}
         for name in self.templates:
             self._require_room("templates", name)
@@ -114,7 +118,7 @@ def _read_templates(cwd: Path, given: Any) -> dict[PurePosixPath, Template]:
             "templates must map each file to write to its template, as in "
             f'{{"plant.ini": "plant.ini.in"}}, not {given!r}'
         )
-    templates = {}
+    templates, read = {}, cache(Template.read)  # one file may serve under many names
     for key, source in given.items():
         name = inner_name("templates", key)
         if names_in(str(name)):
@@ -124,7 +128,7 @@ def _read_templates(cwd: Path, given: Any) -> dict[PurePosixPath, Template]:
             )
         if name in templates:
             raise ValueError(f"templates: {name} is given twice")
-        templates[name] = Template.read(cwd / path_text("templates", source))
+        templates[name] = read(cwd / path_text("templates", source))
     return templates
 
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from array import array
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import compress
 
 MOST_CELLS = 10_000_000
 MOST_COLUMNS = 16_384  # as in a workbook
-_CHUNK = 500  # rows: so few that they are gone before the garbage collector looks at them
+EXACT = "\ufeff"  # put before a cell that is to become an Exact. Readers take it out of all others
+
+_CHUNK = 1_500  # cells: so few that they are gone before the garbage collector looks at them
 
 
 class Exact(str):
@@ -16,49 +20,77 @@ class Exact(str):
 
     __slots__ = ()
 
-    def strip(self, chars: str | None = None, /) -> Exact:
-        return self
-
 
 @dataclass(frozen=True)
 class Grid:
     """Columns of one length, without the blank rows. ``numbers`` has each row's own, from 1."""
 
     columns: list[list[str]]
-    numbers: list[int]
+    numbers: Sequence[int]
 
     @classmethod
     def of(cls, rows: Iterable[Sequence[str]]) -> Grid:
-        columns: list[list[str]] = []
-        numbers: list[int] = []
-        numbered = enumerate(rows, start=1)
-        while chunk := list(islice(numbered, _CHUNK)):
-            filled = [(number, row) for number, row in chunk if "".join(row).strip()]
-            width = max([len(columns), *(len(row) for _, row in filled)])
-            if width > MOST_COLUMNS:
+        # A cell takes ten times the memory as an object. So they stay packed, with a NUL between
+        # each two, until the whole table is known to be within the limits.
+        packed: deque[tuple[int, bytes]] = deque()
+        numbers, seen, widest = array("i"), 0, 0
+        for chunk in _chunks(rows):
+            filled = list(map(str.strip, map("".join, chunk)))
+            numbers.extend(compress(range(seen + 1, seen + len(chunk) + 1), filled))
+            seen, chunk = seen + len(chunk), list(compress(chunk, filled))
+            width = max(map(len, chunk), default=0)
+            widest = max(widest, width)
+            if widest > MOST_COLUMNS:
                 raise ValueError(f"a row has more than {MOST_COLUMNS:,} cells, which is the limit")
-            if max(width * (len(numbers) + len(filled)), chunk[-1][0]) > MOST_CELLS:
+            if max(widest * len(numbers), seen) > MOST_CELLS:
                 raise ValueError(
                     f"the table has more than {MOST_CELLS:,} cells, which is the limit"
                 )
-            columns += [[""] * len(numbers) for _ in range(width - len(columns))]
-            blank, cells = (
-                [""] * len(filled),
-                zip_longest(*(row for _, row in filled), fillvalue=""),
-            )
-            for column, part in zip_longest(columns, cells, fillvalue=blank):
-                column += [cell.strip() for cell in part]
-            numbers += [number for number, _ in filled]
+            if chunk:
+                packed.append((width, _pack(chunk, width)))
+
+        columns: list[list[str]] = [[] for _ in range(widest)]
+        while packed:
+            width, data = packed.popleft()
+            cells = _unpack(data)
+            for place, column in enumerate(columns):
+                column += cells[place::width] if place < width else [""] * (len(cells) // width)
         return cls(columns, numbers)
 
     def row(self, index: int) -> list[str]:
         return [column[index] for column in self.columns]
 
     def without(self, indices: Iterable[int]) -> Grid:
-        dropped = set(indices)
-        kept = [index for index in range(len(self.numbers)) if index not in dropped]
-        columns = [[column[index] for index in kept] for column in self.columns]
-        return Grid(columns, [self.numbers[index] for index in kept])
+        kept = [True] * len(self.numbers)
+        for index in indices:
+            kept[index] = False
+        columns = [list(compress(column, kept)) for column in self.columns]
+        return Grid(columns, array("i", compress(self.numbers, kept)))
+
+
+def _chunks(rows: Iterable[Sequence[str]]) -> Iterator[list[Sequence[str]]]:
+    chunk, cells = [], 0
+    for row in rows:
+        chunk.append(row)
+        if (cells := cells + len(row) + 1) >= _CHUNK:
+            yield chunk
+            chunk, cells = [], 0
+    yield chunk
+
+
+def _pack(rows: list[Sequence[str]], width: int) -> bytes:
+    lines: Iterable[str] = map("\0".join, rows)
+    if min(map(len, rows)) < width:
+        lines = ("\0".join(row) + "\0" * (width - len(row)) for row in rows)
+    return "\0".join(lines).encode("utf-8", "surrogatepass")
+
+
+def _unpack(data: bytes) -> list[str]:
+    text = data.decode("utf-8", "surrogatepass")
+    cells = list(map(str.strip, text.split("\0")))
+    if EXACT in text:
+        return [Exact(cell[1:]) if cell.startswith(EXACT) else cell for cell in cells]
+    return cells
 
 
 def quoted(cell: str) -> str:

@@ -16,6 +16,15 @@ from noisyopt.tables.hints import Advice, Hints
 
 LARGEST = 1e100  # beyond this, sums of squares could overflow
 NO_VALUE = re.compile(r"na|nan|n/a|null|-?inf|-+|\?|#[A-Z/0]+[!?]?", re.IGNORECASE)
+# What stands for a run that gave no result. An infinity or a time-out is a result, and a bad one.
+MISSING = frozenset(
+    spelling
+    for word in (
+        *("", "-", "--", "---", "\u2013", "\u2014", ".", "?", "NA", "N/A", "#N/A", "<NA>", "NaN"),
+        *("-NaN", "null", "None", "missing", "fail", "failed", "error", "crash", "crashed"),
+    )
+    for spelling in (word, word.lower(), word.upper(), word.title())
+)
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"  # and apostrophes: all only ever group thousands
 _MINUSES = "\u2212\u2013"
@@ -33,10 +42,38 @@ _TO_PYTHON = {
     decimal: str.maketrans(decimal + _MINUSES, ".--", grouping + _SPACES)
     for decimal, grouping in (".,", ",.")
 }
+_CURRENCY = r"(?:[A-Z]{0,2}[$¢£¤¥฿\u20a0-\u20c0]|EUR|USD|GBP|CHF|JPY|kr\.?|zł|Kč)"
+_SIGNED = re.compile(rf"([-+{_MINUSES}]?)(?:({_CURRENCY})\s*(.+)|(.*\d)\s*({_CURRENCY}|[%‰]))")
+_WITH_POINTS = ("$", "US$", "£", "¥")  # before a number, where no country writes a decimal comma
 
 
 def looks_numeric(cell: str) -> bool:
     return any(notation.fullmatch(cell.strip()) for notation in _NOTATIONS.values())
+
+
+def split_sign(cell: str) -> tuple[str, str]:
+    """A cell without its currency or percent sign, and that sign."""
+    if found := _SIGNED.fullmatch(cell):
+        return found[1] + (found[3] or found[4]), found[2] or found[5]
+    return cell, ""
+
+
+def looks_like_amount(cell: str) -> bool:
+    """A number, which may have a currency or percent sign."""
+    return looks_numeric(cell) or looks_numeric(split_sign(cell.strip())[0])
+
+
+def without_sign(cells: list[str], sign: str, place: Callable[[int], str]) -> list[str]:
+    """For a column that has one sign throughout: 12% beside 0.5 could mean several things."""
+    bare = []
+    for index, cell in enumerate(cells):
+        number, own = split_sign(cell)
+        if own != sign and looks_numeric(number):
+            raise ValueError(f"{place(index)}: {quoted(cell)} lacks the column's {sign} sign")
+        if sign in _WITH_POINTS and "," in number and not cell.endswith(sign):
+            number = number.replace(",", "") if _NOTATIONS["."].fullmatch(number) else number
+        bare.append(number)
+    return bare
 
 
 def parse_numbers(

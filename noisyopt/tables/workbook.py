@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from noisyopt.tables.grid import Exact, Grid
+from noisyopt.tables.grid import EXACT, Grid
 from noisyopt.tables.hints import Hints
-from noisyopt.tables.numbers import looks_numeric
+from noisyopt.tables.numbers import looks_like_amount
 
 MOST_UNPACKED = 200_000_000  # bytes
 _SAMPLE = 100  # rows
@@ -70,7 +70,7 @@ def _choose(sheets: list[Any], hints: Hints) -> Any:
 
 def _rows_with_numbers(sheet: Any) -> int:
     rows = islice(sheet.iter_rows(values_only=True), _SAMPLE)
-    return sum(any(looks_numeric(str(v)) or _is_formula(v) for v in row) for row in rows)
+    return sum(any(looks_like_amount(str(v)) or _is_formula(v) for v in row) for row in rows)
 
 
 def _rows(data: bytes, sheet: Any) -> Iterator[list[str]]:
@@ -91,5 +91,5 @@ def _is_formula(value: object) -> bool:
 
 def _text(value: object) -> str:
     if type(value) in (int, float):
-        return Exact(repr(value))
-    return "" if value is None else str(value)
+        return EXACT + repr(value)
+    return "" if value is None else str(value).replace(EXACT, "")

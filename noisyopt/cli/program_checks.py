@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
+from noisyopt.core.checks import LONGEST_COMPARED, MOST_COMPARISONS
 from noisyopt.sampling.command import Command, workspace_of
 from noisyopt.sampling.programs.placeholders import NAME, as_text
 from noisyopt.sampling.programs.template import Template
-from noisyopt.sampling.spelling import LONGEST_COMPARED, MOST_COMPARISONS
 from noisyopt.search.variables import Categorical, Permutation, Variable
 
 _LIKENESS = 0.75  # one wrong letter in four: less would also doubt a program's own short names

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from itertools import islice
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats
+
+LONGEST_COMPARED = 100  # characters: comparing two names can take the cube of their length
+MOST_COMPARISONS = 20_000  # more find a misspelling among more names, and delay the message
 
 
 def one_of(name: str, value: object, options: Collection[str]) -> str:
@@ -20,9 +24,12 @@ def one_of(name: str, value: object, options: Collection[str]) -> str:
     raise ValueError(f"unknown {name} {value!r}.{suggestion(value, options)} Choose from {listed}.")
 
 
-def suggestion(value: object, options: Collection[str]) -> str:
+def suggestion(value: object, options: Iterable[str]) -> str:
     """A sentence that offers the nearest option, with a leading space; or nothing."""
-    nearest = difflib.get_close_matches(str(value).lower().replace("_", "-"), options, 1, 0.5)
+    if len(text := str(value)) > LONGEST_COMPARED:
+        return ""
+    compared = list(islice(options, MOST_COMPARISONS))
+    nearest = difflib.get_close_matches(text.lower().replace("_", "-"), compared, 1, 0.5)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
 
 

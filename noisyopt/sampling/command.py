@@ -19,7 +19,6 @@ from noisyopt.sampling.programs.output_file import read_output
 from noisyopt.sampling.programs.placeholders import NAME, as_text, filled, names_in, values_of
 from noisyopt.sampling.programs.workspace import Workspace
 from noisyopt.sampling.reading import check_rule, read_value
-from noisyopt.sampling.spelling import quick_suggestion
 
 _SHOWN_OUTPUT = 500  # characters
 _HIGHEST_STATUS = 2**32 - 1 if os.name == "nt" else 255
@@ -106,7 +105,7 @@ class Command:
         for name in sorted(required - {"seed", *names}):
             return (
                 f"the placeholder {{{name}}}, which is not a variable."
-                f"{quick_suggestion(name, ['seed', *names])} For that text itself, write "
+                f"{checks.suggestion(name, ['seed', *names])} For that text itself, write "
                 f"{{{{{name}}}}}."
             )
         return None

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
+from noisyopt.core import checks
 from noisyopt.sampling.failures import BadValueError, NoValueError, shorten
 from noisyopt.sampling.programs.json_output import last_object
 from noisyopt.sampling.programs.pattern import last_groups
-from noisyopt.sampling.spelling import quick_suggestion
 
 MOST_NUMBERS = 100_000  # on the last line: far more than any problem has, and read in 0.1 s
 LONGEST_LINE = 10_000_000  # characters: room for those numbers in wide columns
@@ -100,4 +100,4 @@ def _look_up(data: dict[str, Any], key: str) -> Any:
     outer, _, inner = key.partition(".")
     if inner and isinstance(data.get(outer), dict):
         return _look_up(data[outer], inner)
-    raise NoValueError(f"JSON without the key {key!r}\n{quick_suggestion(key, data)[1:]}")
+    raise NoValueError(f"JSON without the key {key!r}\n{checks.suggestion(key, data)[1:]}")

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from noisyopt.cli import toml_text
 from noisyopt.cli.problem_file import MOST_VARIABLES, read_problem
 from noisyopt.cli.toml_text import DEEPEST, parse_toml
+from noisyopt.core.checks import MOST_COMPARISONS
 from noisyopt.sampling.programs.template import Template
-from noisyopt.sampling.spelling import MOST_COMPARISONS
 
 COMMAND = f"command = ['{sys.executable}', '{{a}}']\n"
 VARIABLES = "[variables]\na = [0, 1]\n"

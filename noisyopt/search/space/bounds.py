@@ -11,7 +11,6 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from noisyopt.core import checks
-from noisyopt.sampling.spelling import quick_suggestion
 from noisyopt.search.space.genes import Space, entries_of
 from noisyopt.search.variables import Integer, Real, Variable, limits_of
 
@@ -85,7 +84,7 @@ def _for_each(argument: str, given: Any, labels: Sequence[Any]) -> list[Any]:
         known = set(labels)
         for name in given:
             if name not in known:
-                hint = quick_suggestion(name, [str(label) for label in labels])
+                hint = checks.suggestion(name, [str(label) for label in labels])
                 raise ValueError(f"{argument} names {name!r}, which is not in bounds.{hint}")
         return [given.get(name) for name in labels]
     if not np.iterable(given):

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import csv
-import warnings
 from dataclasses import replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +13,10 @@ import numpy as np
 from noisyopt.cli.figures import plot_option, save_figure
 from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
 from noisyopt.core import checks
-from noisyopt.core.arrays import Floats, ranking
-from noisyopt.core.interval import estimate
-from noisyopt.core.noise import looks_binary
-from noisyopt.core.statistics import RunningStatistics
-from noisyopt.sampling.display import plain
-from noisyopt.selection.allocate import allocate
 from noisyopt.selection.display import chance
-from noisyopt.selection.result import Selection, summarise
-from noisyopt.tables import Hints, Results, read_results
+from noisyopt.selection.recorded import Recorded
+from noisyopt.selection.result import Selection
+from noisyopt.tables import Hints, read_results
 
 _COUNT = click.IntRange(min=1)
 _FIELDS = (
@@ -44,7 +37,11 @@ _FIELDS = (
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
 @click.option("--top", type=_COUNT, default=1, metavar="M", help="Select the best M designs.")
 @click.option("--next", "extra", type=click.IntRange(0), metavar="N", help="Plan N more runs.")
-@click.option("--maximize", is_flag=True, help="Larger results are better.")
+@click.option(
+    "--maximize/--minimize",
+    default=None,
+    help="Whether larger results are better. Smaller ones are, unless the table's ranks say not.",
+)
 @click.option("--confidence", default=0.95, show_default=True, help="Of the intervals.")
 @click.option("--procedure", metavar="NAME", help="The rule for --next [default: ocba-ll, ocba-m].")
 @click.option("--delta", type=float, help="The smallest difference that matters, for ocba-pgs.")
@@ -59,6 +56,19 @@ _FIELDS = (
 )
 @click.option("--value", metavar="COLUMN", help="Holds each row's result.")
 @click.option("--wide", is_flag=True, help="Each column holds one design's results.")
+@click.option("--rows", is_flag=True, help="Each row holds one design's results.")
+@click.option(
+    "--runs", metavar="N", help="The runs behind each summary, or their column's heading."
+)
+@click.option(
+    "--where",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    help="Keep only these rows; != drops them, and STEP=last keeps each run's last. Repeatable.",
+)
+@click.option(
+    "--pair-by", multiple=True, metavar="COLUMN", help="Holds what runs share, such as a seed."
+)
 @click.option("--ignore", multiple=True, metavar="COLUMN", help="Leave this out; repeatable.")
 @click.option("--header-row", type=click.IntRange(0), metavar="ROW", help="0 if there is none.")
 @click.option("--match-case", is_flag=True, help="Names that differ only in case are two designs.")
@@ -70,7 +80,7 @@ def select(
     file: str,
     top: int,
     extra: int | None,
-    maximize: bool,
+    maximize: bool | None,
     confidence: float,
     procedure: str | None,
     delta: float | None,
@@ -83,7 +93,8 @@ def select(
     """Rank the designs in a file of results, and say which to run next.
 
     FILE is CSV, TSV or xlsx of up to 100 MB, or - for standard input. It has a row for each run
-    (design, value), or a column for each design. A COLUMN is a heading, or a number from 1.
+    or step, a column or a row for each design, or each design's mean and deviation. Where the
+    layout is in doubt, the message gives the options. A COLUMN is a heading, or a number from 1.
     """
     checks.fraction("--confidence", confidence)
     if extra is None and (procedure or delta is not None):
@@ -97,32 +108,22 @@ def select(
     if top >= len(results.names):
         raise ValueError(f"--top must be less than the {len(results.names)} designs, not {top}")
 
-    samples = _batch_means(results, batch_size)
-    sign = -1.0 if maximize else 1.0
-    statistics = RunningStatistics(len(samples))
-    owners = np.arange(len(samples)).repeat([len(sample) for sample in samples])
-    statistics.add(owners, sign * np.concatenate(samples))
-    order = ranking(statistics.means)
-    selection = replace(
-        summarise(results.names, statistics, order[:top], sign),
-        nfev=len(results.values),
-        counts=statistics.counts * batch_size,
-        message=f"Read {len(results.values):,} runs of {len(samples):,} designs: {results.source}.",
-    )
-    binary = bool(looks_binary(np.concatenate(samples)))
-    intervals = (estimate(sample, confidence, noisy=binary) for sample in samples)
+    larger = bool(results.ranks_larger_first) if maximize is None else maximize
+    recorded = Recorded(results, top, -1.0 if larger else 1.0, batch_size)
+    selection = replace(recorded.selection(), message=_understanding(recorded, maximize))
     report = _fields(selection) | {
         "confidence": confidence,
-        "intervals": [(interval.low, interval.high) for interval in intervals],
-        "ranking": [results.names[index] for index in order],
-        "next": None,
+        "intervals": [(each.low, each.high) for each in recorded.intervals(confidence)],
+        "ranking": [results.names[index] for index in recorded.order],
+        "next": None if extra is None else recorded.next_runs(extra, procedure, delta).tolist(),
+        "maximize": larger,
+        "paired": bool(recorded.paired.any()),
+        "missing": results.missing.tolist(),
     }
-    if extra is not None:
-        arrays = statistics.means, statistics.cautious_variances, statistics.counts
-        batches = allocate(*arrays, extra // batch_size, m=top, procedure=procedure, delta=delta)
-        report["next"] = (batches * batch_size).tolist()
+    if not recorded.counts_are_known:
+        report |= {"nfev": None, "counts": [None] * len(results.names)}
 
-    header, rows = _table(report, order.tolist())
+    header, rows = _table(report, recorded.order.tolist())
     if csv_path:
         _write_csv(Path(csv_path), header, rows)
     if as_json:
@@ -133,26 +134,40 @@ def select(
         save_figure(plot, selection, confidence)
 
 
-def _batch_means(results: Results, size: int) -> list[Floats]:
-    counts = np.bincount(results.owners)
-    grouped = results.values[results.owners.argsort(kind="stable")]
-    fewest = results.names[counts.argmin()]
-    if counts.min() < size:
-        raise ValueError(f"--batch-size {size} is more than the {counts.min()} runs of {fewest!r}")
-    if counts.max() < 2 * size:
-        raise ValueError(
-            f"no design has {2 * size} runs, so the noise is unknown: the file must hold single "
-            f"runs, not summaries ({results.source})"
+def _understanding(recorded: Recorded, maximize: bool | None) -> str:
+    """The first line: how the table was read, and what the evidence allows for."""
+    results, blocks = recorded.results, recorded.results.blocks
+    runs = f"{recorded.runs.sum() if results.moments else len(results.values):,} runs"
+    read = runs if recorded.counts_are_known else "the means"
+    sentences = [f"Read {read} of {len(results.names):,} designs: {results.source}."]
+    if blocks and recorded.paired.any():
+        apart = len(results.names) - 1 - recorded.paired.sum()
+        but = f", but for {apart:,} of the designs, which gain too little by it" * bool(apart)
+        sentences.append(f"Runs are paired by {blocks.source}{but}.")
+    elif blocks and blocks.shared:
+        sentences.append(
+            f"Runs are taken as independent, as matching them by {blocks.source} gains too little."
         )
-    if counts.min() < 2 * size:
-        others = [name for name in results.names if name != fewest]
-        alike = "".join(f" Is it {name!r}?" for name in get_close_matches(fewest, others, 1, 0.8))
-        message = f"{fewest!r} has one value, so its noise is taken from the others.{alike}"
-        warnings.warn(message, stacklevel=1)
-    if left := int((counts % size).sum()):
-        warnings.warn(f"{left:,} runs fill no whole batch, and are left out.", stacklevel=1)
-    samples = np.split(grouped, counts.cumsum()[:-1])
-    return [each[: len(each) // size * size].reshape(-1, size).mean(axis=1) for each in samples]
+    if blocks and recorded.averaged:
+        sentences.append(
+            f"A design's runs with the same {blocks.source} count as one, by their mean."
+        )
+    if recorded.corrected:
+        sentences.append("The means allow for the pairs that some designs lack.")
+    if blocks and blocks.folds:
+        sentences.append(
+            f"The {blocks.folds} folds of one data set are not independent, so the errors are "
+            "widened by Nadeau and Bengio's correction."
+        )
+    if maximize is None and results.ranks_larger_first:
+        sentences.append(f"Larger is better, as the ranks in {results.ranks_larger_first} show.")
+    elif maximize is None and results.sounds_like_a_gain:
+        sentences.append("Smaller is taken to be better: if larger is, give --maximize.")
+    if not recorded.counts_are_known:
+        sentences.append(
+            "It does not say how many runs each mean has: for the errors, give --runs N."
+        )
+    return " ".join(sentences + results.notes)
 
 
 def _fields(selection: Selection) -> dict[str, Any]:
@@ -186,9 +201,8 @@ def _write_csv(path: Path, header: list[str], rows: list[list[Any]]) -> None:
         writer = csv.writer(file)
         writer.writerow(header)
         for rank, name, *numbers in rows:
-            writer.writerow(
-                [rank, csv_cell(plain(name)), *("" if np.isnan(x) else x for x in numbers)]
-            )
+            known = (None if x is None or np.isnan(x) else x for x in numbers)
+            writer.writerow([rank, csv_cell(name), *known])
 
 
 def _print(report: dict[str, Any], header: list[str], rows: list[list[Any]]) -> None:
@@ -198,8 +212,16 @@ def _print(report: dict[str, Any], header: list[str], rows: list[list[Any]]) -> 
         f"\nEach interval, low to high, is at {100 * report['confidence']:g}% for its design alone."
     )
     say(f"Selected: {', '.join(report['selected'])}")
+    if report["next"] and report["paired"]:
+        say(
+            "To keep the pairs, give a design's new runs the seeds or instances that it lacks, and "
+            "then new ones that all designs share."
+        )
     if np.isnan(report["pcs"]):
-        say("No design has shown any noise yet, so P(CS) and EOC are unknown.")
+        reason = (
+            "No design has shown any noise yet" if report["nfev"] else "The runs are not counted"
+        )
+        say(f"{reason}, so P(CS) and EOC are unknown.")
         return
     say(f"P(CS), the chance that this is right: at least {chance(report['pcs'])}")
     loss = (

@@ -46,6 +46,11 @@ def estimate(
         down, up = steps
         unseen = _wilson(0.0, 0.0, n, confidence).high  # the rate that could have been missed
         return Estimate(mean, stderr, mean - unseen * down, mean + unseen * up)
+    return student(mean, stderr, n, confidence)
+
+
+def student(mean: float, stderr: float, n: int, confidence: float) -> Estimate:
+    """Student's interval about a mean of ``n`` values."""
     half_width = float(special.stdtrit(n - 1, (1 + confidence) / 2)) * stderr
     return Estimate(mean, stderr, mean - half_width, mean + half_width)
 

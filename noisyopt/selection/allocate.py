@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.rules import Rule
 from noisyopt.core.statistics import shrink_variances
 from noisyopt.core.stopping import Target
 from noisyopt.selection.procedures.registry import BEST, TOP
@@ -47,18 +48,35 @@ def allocate(
     """
     centres, spreads, sizes = _checked(means, variances, counts)
     m = checks.top_size(m, centres.shape[-1])
+    rule = allocation_rule(centres.shape[-1], m, procedure, delta, Options(q=q, gaussian=gaussian))
+    spreads = np.where(np.isnan(spreads), shrink_variances(spreads, sizes - 1), spreads)
+    return rule(-centres if maximize else centres, spreads, sizes, checked_extra(extra), m)
+
+
+def checked_extra(extra: int) -> int:
     extra = checks.whole("extra", extra, least=0)
     if extra > _MOST:
         raise ValueError(f"extra must be at most {_MOST:,}, not {extra:,}")
+    return extra
+
+
+def allocation_rule(
+    k: int,
+    m: int,
+    procedure: str | None,
+    delta: float | None,
+    options: Options,
+    *,
+    crn: bool = False,
+) -> Rule:
+    """The rule of that name, or the default, for the best m of k designs."""
     table = {name: each for name, each in (BEST if m == 1 else TOP).items() if each.rule}
     default = "ocba-ll" if m == 1 else "ocba-m"
     chosen = table[checks.one_of("procedure", default if procedure is None else procedure, table)]
-    options, target = Options(q=q, gaussian=gaussian), Target(delta=delta)
-    chosen.check(centres.shape[-1], target, options)
+    target = Target(delta=delta)
+    chosen.check(k, target, options)
     rule = chosen.bind(target, options)
-    spreads = np.where(np.isnan(spreads), shrink_variances(spreads, sizes - 1), spreads)
-    signed = -centres if maximize else centres
-    return rule(signed, spreads, sizes, extra, m)
+    return chosen.on_shared_streams(rule, m) if crn else rule
 
 
 def _checked(

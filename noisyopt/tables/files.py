@@ -32,5 +32,5 @@ def read_grid(file: IO[bytes], hints: Hints) -> tuple[Grid, str]:
         raise ValueError("this is an xls workbook, or has a password: save it as plain xlsx or CSV")
     if start.startswith(_ZIP):
         return read_workbook(b"".join(blocks.popleft() for _ in range(len(blocks))), hints), ""
-    lines, delimiter = read_text(decode(blocks, hints), hints)
-    return Grid.of(lines), delimiter
+    chunks, delimiter = read_text(decode(blocks, hints), hints)
+    return Grid.of(chunks), delimiter

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from array import array
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
 MOST_CELLS = 10_000_000
 MOST_COLUMNS = 16_384  # as in a workbook
 EXACT = "\ufeff"  # put before a cell that is to become an Exact. Readers take it out of all others
+CHUNK = 400  # rows: so few that they are gone before the garbage collector looks at them
 
-_CHUNK = 1_500  # cells: so few that they are gone before the garbage collector looks at them
+Rows = list[list[str]]
 
 
 class Exact(str):
@@ -29,12 +30,12 @@ class Grid:
     numbers: Sequence[int]
 
     @classmethod
-    def of(cls, rows: Iterable[Sequence[str]]) -> Grid:
+    def of(cls, chunks: Iterable[Rows]) -> Grid:
         # A cell takes ten times the memory as an object. So they stay packed, with a NUL between
         # each two, until the whole table is known to be within the limits.
         packed: deque[tuple[int, bytes]] = deque()
         numbers, seen, widest = array("i"), 0, 0
-        for chunk in _chunks(rows):
+        for chunk in chunks:
             filled = list(map(str.strip, map("".join, chunk)))
             numbers.extend(compress(range(seen + 1, seen + len(chunk) + 1), filled))
             seen, chunk = seen + len(chunk), list(compress(chunk, filled))
@@ -68,17 +69,7 @@ class Grid:
         return Grid(columns, array("i", compress(self.numbers, kept)))
 
 
-def _chunks(rows: Iterable[Sequence[str]]) -> Iterator[list[Sequence[str]]]:
-    chunk, cells = [], 0
-    for row in rows:
-        chunk.append(row)
-        if (cells := cells + len(row) + 1) >= _CHUNK:
-            yield chunk
-            chunk, cells = [], 0
-    yield chunk
-
-
-def _pack(rows: list[Sequence[str]], width: int) -> bytes:
+def _pack(rows: Rows, width: int) -> bytes:
     lines: Iterable[str] = map("\0".join, rows)
     if min(map(len, rows)) < width:
         lines = ("\0".join(row) + "\0" * (width - len(row)) for row in rows)
@@ -87,7 +78,9 @@ def _pack(rows: list[Sequence[str]], width: int) -> bytes:
 
 def _unpack(data: bytes) -> list[str]:
     text = data.decode("utf-8", "surrogatepass")
-    cells = list(map(str.strip, text.split("\0")))
+    cells = text.split("\0")
+    if text.split(maxsplit=1) != [text]:  # there is some space
+        cells = list(map(str.strip, cells))
     if EXACT in text:
         return [Exact(cell[1:]) if cell.startswith(EXACT) else cell for cell in cells]
     return cells
@@ -95,3 +88,7 @@ def _unpack(data: bytes) -> list[str]:
 
 def quoted(cell: str) -> str:
     return repr(cell if len(cell) <= 60 else cell[:60] + "...")
+
+
+def some_of(cells: Sequence[str], most: int) -> str:
+    return ", ".join(map(quoted, cells[:most])) + ", ..." * (len(cells) > most)

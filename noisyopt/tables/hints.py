@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+Option = tuple[str, str | None]  # a flag, and the text that follows it
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,7 @@ class Advice:
     sheet: str = "give --sheet, one of"
     no_table: str = "give --delimiter or --header-row"
     header: str = "give --header-row {row} if it is the header, or --header-row 0 if there is none"
+    later_header: str = "give --header-row {row} to read from there, or save each table by itself"
     other_mark: str = "give --decimal"
     either_mark: str = "give --decimal . or --decimal ,"
 
@@ -24,7 +29,11 @@ class Hints:
     design: tuple[str, ...] = ()
     value: str | None = None
     ignore: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()
+    pair_by: tuple[str, ...] = ()
     wide: bool = False
+    rows: bool = False
+    runs: str | None = None  # behind each summary: a number, or the heading of a column
     header_row: int | None = None  # 0 for a table with no header
     sheet: str | None = None
     encoding: str | None = None
@@ -36,3 +45,13 @@ class Hints:
     def __post_init__(self) -> None:
         if self.wide and (self.design or self.value):
             raise ValueError("--design and --value are for long tables: leave them out, or --wide")
+        if self.wide + self.rows + bool(self.runs) > 1:
+            raise ValueError("--wide, --rows and --runs are for different layouts: give only one")
+
+    def adding(self, options: Iterable[Option]) -> Hints:
+        fields: dict[str, Any] = {}
+        for flag, text in options:
+            name = flag.removeprefix("--").replace("-", "_")
+            before = fields.get(name, getattr(self, name))
+            fields[name] = (*before, text) if isinstance(before, tuple) else text or True
+        return replace(self, **fields)

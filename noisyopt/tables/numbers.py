@@ -26,6 +26,7 @@ MISSING = frozenset(
     for spelling in (word, word.lower(), word.upper(), word.title())
 )
 
+_FIRST = 200  # cells
 _SPACES = " \u00a0\u202f\u2009'\u2019"  # and apostrophes: all only ever group thousands
 _MINUSES = "\u2212\u2013"
 
@@ -63,6 +64,17 @@ def looks_like_amount(cell: str) -> bool:
     return looks_numeric(cell) or looks_numeric(split_sign(cell.strip())[0])
 
 
+def likely_number(cell: str) -> float:
+    """With whichever decimal mark fits, or NaN."""
+    try:
+        number = float(cell)
+    except ValueError:
+        bare = split_sign(cell)[0]
+        mark = next((mark for mark in ",." if _NOTATIONS[mark].fullmatch(bare)), None)
+        number = float(bare.translate(_TO_PYTHON[mark])) if mark else math.nan
+    return number if abs(number) <= LARGEST else math.nan
+
+
 def without_sign(cells: list[str], sign: str, place: Callable[[int], str]) -> list[str]:
     """For a column that has one sign throughout: 12% beside 0.5 could mean several things."""
     bare = []
@@ -83,9 +95,11 @@ def parse_numbers(
     decimal = hints.decimal
     values = _plain(cells) if decimal == "." or (decimal is None and not semicolons) else None
     if values is None:
-        readings = {mark: _read(cells, mark) for mark in decimal or ".,"}
+        # A mark that does not even fit the first cells need not be tried on all.
+        fitting = (mark for mark in ".," if not np.isnan(_read(cells[:_FIRST], mark)).any())
+        readings = {mark: _read(cells, mark) for mark in decimal or "".join(fitting) or ".,"}
         mark = min(readings, key=lambda each: np.isnan(readings[each]).sum())
-        if decimal is None and not any(np.isnan(each).any() for each in readings.values()):
+        if len(readings) > 1 and not any(np.isnan(each).any() for each in readings.values()):
             mark = _settle(cells, readings["."] != readings[","], place, semicolons, hints.advice)
         values = readings[mark]
 

@@ -3,93 +3,116 @@
 from __future__ import annotations
 
 import warnings
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.tables.columns import Column, folded, refuse_summaries, spaced
 from noisyopt.tables.files import read_grid
-from noisyopt.tables.grid import quoted
+from noisyopt.tables.groups import means_of
 from noisyopt.tables.header import split_header
-from noisyopt.tables.hints import Hints
-from noisyopt.tables.layout import find_layout
-from noisyopt.tables.numbers import parse_numbers
+from noisyopt.tables.hints import Hints, Option
+from noisyopt.tables.layouts.decide import decide
+from noisyopt.tables.layouts.reading import Clues, Layout, Shape
+from noisyopt.tables.layouts.summaries import turned
+from noisyopt.tables.layouts.totals import refuse_totals
+from noisyopt.tables.moments import Moments, find_moments
+from noisyopt.tables.pairing import Blocks, find_blocks
+from noisyopt.tables.pooling import check_pooling
+from noisyopt.tables.question import NothingToRank, Question
+from noisyopt.tables.runs import Numbers, Runs, find_runs
+from noisyopt.tables.steps import with_a_row_for_each_run
+from noisyopt.tables.table import Table
+from noisyopt.tables.words import LARGER_IS_BETTER, worded
 
 MOST_DESIGNS = 10_000
+_MOST_TRIED = 50_000  # cells: in a larger table, trying out each choice would delay the question
+_ROUNDING = 0.01  # of the range of the means, by which two may be out of the order of their ranks
 
 
 @dataclass(frozen=True)
 class Results:
-    """``owners`` numbers each value's design. A design's values are in the file's order."""
+    """``owners`` numbers each value's design. A design's values are in the file's order.
+
+    With ``moments``, each value is the mean of some runs.
+    """
 
     names: list[str]
     owners: Ints
     values: Floats
+    missing: Ints  # each design's runs that had no value
     source: str  # how the table was understood, for the user to check
+    notes: list[str]  # sentences that add to it
+    blocks: Blocks | None
+    moments: Moments | None
+    ranks_larger_first: str | None  # the column that does
+    sounds_like_a_gain: bool  # as a profit does
 
 
 def read_results(file: IO[bytes], hints: Hints) -> Results:
     grid, delimiter = read_grid(file, hints)
-    columns, rows = split_header(grid, hints)
-    layout = find_layout(columns, rows, hints)
-    refuse_summaries(layout.designs, layout.runs, rows)
+    table = turned(split_header(grid, hints))
+    del grid
 
-    # Each cell that should hold a value: its column among `layout.values`, and its row.
-    filled = np.array([np.fromiter(map(bool, each.cells), bool) for each in layout.values])
-    across, down = np.nonzero(np.atleast_2d(filled | True if layout.designs else filled))
-    cells = [cell for each in layout.values for cell in each.cells if cell or layout.designs]
-    values = parse_numbers(
-        cells,
-        lambda index: f"row {rows[down[index]]}, {layout.values[across[index]]}",
-        hints,
-        semicolons=delimiter == ";",
+    def designs_with(options: tuple[Option, ...]) -> Sequence[str]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            results = _interpret(table, hints.adding(options), delimiter)
+        if not results.moments and len(results.values) == len(results.names):
+            raise NothingToRank
+        return results.names
+
+    try:
+        return _interpret(table, hints, delimiter)
+    except Question as question:
+        if len(table.rows) * len(table.columns) > _MOST_TRIED:
+            raise
+        raise question.tried(designs_with) from None
+
+
+def _interpret(table: Table, hints: Hints, delimiter: str) -> Results:
+    clues = Clues.of(with_a_row_for_each_run(table, hints), hints)
+    layout, table = decide(clues), clues.table
+    refuse_totals(clues, layout)
+    source = ", ".join([str(layout), *table.scope])
+    numbers = Numbers(table.rows, hints, semicolons=delimiter == ";")
+    runs = find_runs(table, layout, numbers)
+    if not 2 <= len(runs.names) <= MOST_DESIGNS:
+        raise NothingToRank(
+            f"there must be 2 to {MOST_DESIGNS:,} designs, not {len(runs.names):,} ({source}). If "
+            "that is not the layout, give --design and --value, --rows or --wide"
+        )
+
+    taken = {*layout.designs, *layout.values, *layout.unused}
+    others = [column for column in clues.rest if column not in taken]
+    notes = check_pooling(clues, layout, runs, others)
+    summaries = layout.shape is Shape.SUMMARIES
+    for warning in layout.warnings:
+        warnings.warn(warning, stacklevel=1)
+    measure = [*hints.where, *(each.heading for each in layout.values[:1] if layout.designs)]
+    return Results(
+        names=runs.names,
+        owners=runs.owners,
+        values=runs.values,
+        missing=runs.missing,
+        source=source,
+        notes=notes,
+        blocks=None if summaries else find_blocks(layout, runs, others, clues.pair_by),
+        moments=find_moments(clues, layout, runs, numbers) if summaries else None,
+        ranks_larger_first=str(layout.rank) if _ranks_larger_first(layout, runs) else None,
+        sounds_like_a_gain=any(LARGER_IS_BETTER.search(worded(each)) for each in measure),
     )
-    if layout.designs:
-        names, owners = _long_names(layout.designs, rows, hints.match_case)
-        designs = " and ".join(map(str, layout.designs))
-        source = f"designs in {designs}, results in {layout.values[0]}"
-    else:
-        names, owners, source = _wide_names(layout.values), across, "a column for each design"
-    if not 2 <= len(names) <= MOST_DESIGNS:
-        raise ValueError(
-            f"there must be 2 to {MOST_DESIGNS:,} designs, not {len(names):,} ({source})"
-        )
-    return Results(names, owners, values, source)
 
 
-def _long_names(columns: list[Column], rows: list[int], match_case: bool) -> tuple[list[str], Ints]:
-    for column in columns:
-        if "" in column.cells:
-            raise ValueError(f"row {rows[column.cells.index('')]}, {column}: the design is missing")
-    labels = columns[0].cells
-    if len(columns) > 1:
-        labels = list(map(", ".join, zip(*(column.cells for column in columns), strict=True)))
-
-    spellings: dict[str, Counter[str]] = {}
-    keys = {}
-    for label, count in Counter(labels).items():
-        keys[label] = spaced(label) if match_case else folded(label)
-        spellings.setdefault(keys[label], Counter())[spaced(label)] += count
-    if mixed := next((each for each in spellings.values() if len(each) > 1), None):
-        warnings.warn(
-            f"names such as {' and '.join(map(quoted, list(mixed)[:2]))} are taken for one design. "
-            "If they are two, give --match-case.",
-            stacklevel=1,
-        )
-    numbers = {key: number for number, key in enumerate(spellings)}
-    owners = np.fromiter((numbers[keys[label]] for label in labels), np.int64, len(labels))
-    return [each.most_common(1)[0][0] for each in spellings.values()], owners
-
-
-def _wide_names(columns: list[Column]) -> list[str]:
-    named: dict[str, Column] = {}
-    for column in columns:
-        earlier = named.setdefault(spaced(column.heading) or f"column {column.number}", column)
-        if earlier is not column:
-            raise ValueError(
-                f"{earlier} and {column} have one heading: rename, or give --header-row"
-            )
-    return list(named)
+def _ranks_larger_first(layout: Layout, runs: Runs) -> bool:
+    """Whether the table's own ranks begin with the largest mean, as scikit-learn's do."""
+    if not layout.rank:
+        return False
+    ranks = means_of(runs.owners, layout.rank.level_numbers[layout.rank.codes[runs.down]])
+    # A design with a failed run may have been put last for that.
+    counted = ~np.isnan(ranks) & (runs.missing == runs.missing.min())
+    means, ranks = means_of(runs.owners, runs.values)[counted], ranks[counted]
+    moves = np.diff(means[np.lexsort((-means, ranks))])
+    return len(set(ranks)) > 1 and bool(moves.max() < -_ROUNDING * moves.sum())

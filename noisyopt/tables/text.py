@@ -6,9 +6,9 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 
-from noisyopt.tables.grid import MOST_COLUMNS
+from noisyopt.tables.grid import CHUNK, MOST_COLUMNS, Rows
 from noisyopt.tables.hints import Hints
 from noisyopt.tables.numbers import looks_like_amount
 
@@ -22,8 +22,8 @@ _END = "\ufeff"  # a last line that no file can have, since its marks are taken 
 _QUOTED_LINE = re.compile(r'^"([^"\n]*(?:""[^"\n]*)*)"[,;\t ]*$', re.MULTILINE)
 
 
-def read_text(texts: Iterator[str], hints: Hints) -> tuple[Iterator[list[str]], str]:
-    """The rows of these blocks of text, and the delimiter that parted them."""
+def read_text(texts: Iterator[str], hints: Hints) -> tuple[Iterator[Rows], str]:
+    """The rows of these blocks of text in chunks, and the delimiter that parted them."""
     blocks, delimiter = _whole_lines(texts), hints.delimiter
     start = next((block for block in blocks if block), "")
     if declared := _DECLARATION.match(start):
@@ -34,7 +34,7 @@ def read_text(texts: Iterator[str], hints: Hints) -> tuple[Iterator[list[str]], 
     delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter) or _delimiter(sample)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ValueError(f"--delimiter must be one character or 'tab', not {delimiter!r}")
-    return _rows(blocks, delimiter), delimiter
+    return _chunks(blocks, delimiter), delimiter
 
 
 def _whole_lines(texts: Iterable[str]) -> Iterator[str]:
@@ -56,12 +56,16 @@ def _refuse_long_row(length: int) -> None:
 
 def _is_quoted_whole(sample: str) -> bool:
     """Whether most lines are one quoted cell that has the delimiters inside it."""
-    lines = [line for line in sample.split("\n") if line.strip(_DELIMITERS + ' "')]
+    lines = [line for line in sample.split("\n") if _has_delimiter(line.strip(_DELIMITERS))]
     inner = [found[1] for line in lines if (found := _QUOTED_LINE.match(line))]
-    parted = [line for line in inner if any(each in line for each in _DELIMITERS)]
+    parted = [line for line in inner if _has_delimiter(line)]
     # "1,5" alone is also a decimal comma, in a column that is longer than those beside it.
     unmistakable = len(inner) == len(lines) or not all(map(looks_like_amount, parted))
     return 2 * len(parted) > len(lines) and unmistakable
+
+
+def _has_delimiter(line: str) -> bool:
+    return any(each in line for each in _DELIMITERS)
 
 
 def _unquoted(text: str) -> str:
@@ -78,32 +82,38 @@ def _delimiter(sample: str) -> str:
         parts = any(len(row) > 1 and count for row, count in zip(rows, digits, strict=True))
         return parts * sum(digits), sum(map(len, rows))
 
-    return max(_DELIMITERS, key=score)
+    used = [each for each in _DELIMITERS if each in sample] or [","]
+    return max(used, key=score) if len(used) > 1 else used[0]
 
 
-def _rows(blocks: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    count = 0
+def _chunks(blocks: Iterable[str], delimiter: str) -> Iterator[Rows]:
+    """A chunk ends with its block at the latest, so that long rows cannot pile up in it."""
+    chunk: Rows = []
+    done = fed = 0  # rows in the chunks so far, and lines in the blocks so far
 
     def lines() -> Iterator[Iterable[str]]:
+        nonlocal fed
         unended = 0  # characters of a row that goes on over line breaks in its quoted cells
         for block in blocks:
-            before = count
+            before, fed = done + len(chunk), fed + block.count("\n")
             yield io.StringIO(block)
-            unended = unended + len(block) if count == before else 0
+            unended = unended + len(block) if done + len(chunk) == before else 0
             _refuse_long_row(unended)
         yield [_END]
 
     reader = csv.reader(chain.from_iterable(lines()), delimiter=delimiter, skipinitialspace=True)
-    end = [_END]
-    try:
-        for row in reader:
-            if row == end:
-                return
-            count += 1
-            yield row
-    except csv.Error:
-        raise ValueError(
-            f"row {count + 1} has a quotation mark that is never closed, or a cell of more than "
-            f"{csv.field_size_limit():,} characters"
-        ) from None
-    raise ValueError(f"row {count} has a quotation mark that is never closed")
+    while True:
+        try:
+            chunk.extend(islice(reader, max(min(fed - reader.line_num, CHUNK), 1)))
+        except csv.Error:
+            raise ValueError(
+                f"row {done + len(chunk) + 1} has a quotation mark that is never closed, or a cell "
+                f"of more than {csv.field_size_limit():,} characters"
+            ) from None
+        if not chunk:
+            raise ValueError(f"row {done} has a quotation mark that is never closed")
+        if chunk[-1] == [_END]:
+            yield chunk[:-1]
+            return
+        yield chunk
+        done, chunk = done + len(chunk), []

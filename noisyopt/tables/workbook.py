@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from noisyopt.tables.grid import EXACT, Grid
+from noisyopt.tables.grid import CHUNK, EXACT, Grid
 from noisyopt.tables.hints import Hints
 from noisyopt.tables.numbers import looks_like_amount
 
@@ -32,7 +32,8 @@ def read_workbook(data: bytes, hints: Hints) -> Grid:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
             book = _open(data, saved_values=False)
-            return Grid.of(_rows(data, _choose(book.worksheets, hints)))
+            rows = _rows(data, _choose(book.worksheets, hints))
+            return Grid.of(iter(lambda: list(islice(rows, CHUNK)), []))
     except _RefusedError:
         raise
     except Exception as error:

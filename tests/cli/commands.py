@@ -1,6 +1,7 @@
 """The command, run in this process."""
 
 import json
+import re
 from pathlib import Path
 
 from click.testing import CliRunner
@@ -18,3 +19,21 @@ def invoke(*arguments, status=0):
 
 def as_json(*arguments, status=0):
     return json.loads(invoke(*arguments, "--json", status=status).stdout)
+
+
+def select(table, *options):
+    """``noisyopt select`` on this text, whatever its exit status."""
+    arguments = ["select", "-", *map(str, options)]
+    return CliRunner().invoke(main, arguments, input=table, catch_exceptions=False)
+
+
+def ranked(table, *options):
+    result = select(table, "--json", *options)
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)
+
+
+def offered(result):
+    """The sets of options that a refusal gives, as they would be typed."""
+    assert (result.exit_code, result.stdout) == (2, "")
+    return re.findall(r"^    (--.*)", result.stderr, re.MULTILINE)

@@ -93,7 +93,7 @@ def test_batch_means_take_consecutive_runs():
         (["--next", 5, "--procedure", "ocba_ll"], TABLE, "Did you mean 'ocba-ll'"),
         (["--next", 5, "--batch-size", 2], TABLE, "multiple of --batch-size"),
         (["--batch-size", 4], TABLE, "the 3 runs of 'C'"),
-        ([], "design,mean\nA,1\nB,2\n", "not summaries"),
+        ([], "design,mean\nA,1\nB,2\n", "a column called 'sd' or 'se'"),
         ([], "A,B\n1,2\n3,x\x1b\n", "row 3, column 2 ('B'): 'x\\x1b'"),
     ],
 )

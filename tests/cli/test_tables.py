@@ -93,6 +93,16 @@ FORMS = {
         f"{n or ''},{line}\n" for n, line in enumerate(text.splitlines())
     ),
     "notes": lambda text: text.replace("\n", ",ok\n").replace(",ok", ",remarks", 1),
+    "lines quoted whole": lambda text: "".join(f'"{line}"\n' for line in text.splitlines()),
+    "quoted lines, empty cells": lambda text: re.sub(r"(.+)", r'"\1";;', text),
+    "dollars": lambda text: re.sub(r"(\d+\.\d+)", r"$\1", text),
+    "euros": lambda text: re.sub(r"(\d+,\d+)", "\\1\u00a0€", european(text)),
+    "per cent": lambda text: re.sub(r"(\d+\.\d+)", r"\1%", text),
+    "units": lambda text: text.replace(
+        "\n", "\n-" + ",[min]" * text.count(",", 0, text.index("\n")) + "\n", 1
+    ),
+    "preamble of settings": lambda text: "model,clinic\nruns,17\nwarm-up,100\n\n" + text,
+    "preamble of numbers": lambda text: "Simulator 6.4\nmin x,max x\n-16,16\n" + text,
     "repeated header": lambda text: text + text.splitlines()[0],
     "xlsx": lambda text: xlsx(notes=[["Made in March"]], data=[["Title"], [], *typed(text)]),
     "xlsx of text": lambda text: xlsx(
@@ -156,6 +166,10 @@ def test_other_layouts_and_hints(data, hints, expected):
         ),
         ("A;B\n1,500;3,500\n2,500;4,500", "--decimal", AB),
         ("Ä,B\n1,3\n2,4".encode("cp1252"), "--encoding", {"Ä": [1, 2], "B": [3, 4]}),
+        ("A,B\nNA,NaN\n1.5,3.5\n2.5,4.5", "2 runs .* 1 of 'A', 1 of 'B'", AB),
+        ("A,B\n1.5,3.5\n,4.5\n2.5,", "1 run .* left out: 1 of 'A'\\.", AB),
+        ("design,value\nA,1.5\nC,\nB,3.5\nA,2.5\nC,n/a\nB,4.5", "all 2 of 'C'", AB),
+        ("run,A,B,mean\n1,1.5,3.5,2.5\n2,2.5,4.5,3.5", "sums up the others", AB),
         ("A,B,by\n1.5,3.5,Jo\n2.5,4.5,Al", "holds no numbers", AB),
     ],
 )
@@ -169,11 +183,10 @@ def test_a_likely_reading_comes_with_a_warning(data, warning, expected):
     [
         *(
             (f"Title\n\ndesign,value\nA,1\nB,{cell}\nB,2", f"row 5, column 2 ('value'): {cell!r}")
-            for cell in ("n/a", "NaN", "inf", "1_0", "12%", "1e200", "1.2.3", "#DIV/0!")
+            for cell in ("timeout", "inf", "1_0", "12%", "1e200", "1.2.3", "#DIV/0!")
         ),
         ("plan,cost\nA,oops\nA,1\nB,2\nB,3", "row 2, column 2: 'oops'"),
-        ("A,B\nNA,NaN\n1,2\n3,4", "row 2, column 1 ('A'): 'NA'"),
-        ("design,value\nA,1\nB,\nB,2", "row 3, column 2 ('value'): the value is missing"),
+        ("design,cost\nA,$1\nB,€2\nA,$3", "row 3, column 2 ('cost'): '€2' lacks the column's $"),
         ("design,value\nA,1\n,2\nB,2", "row 3, column 1 ('design'): the design is missing"),
         ("design,value\nA,1,5\nB,2,5", "row 2, column 3: '5' has no heading"),
         ("A,B\n1,2\n3,4\n5,6,7\n", "row 4, column 3: '7' has no heading"),
@@ -184,9 +197,7 @@ def test_a_likely_reading_comes_with_a_warning(data, warning, expected):
         ("run,A,B\n1,4,5\n2,6,7\nMittel,5,6", "row 4, column 1 ('run'): 'Mittel'"),
         (",A,B\n1,4,5\n2,6,7\nMean,5,6", "row 4, column 1: 'Mean'"),
         ('design,value,note\nA,1,"x\nB,2,y\nB,3,z', "row 2 has a quotation mark"),
-        ("design,cost,time\nA,1.5,2.5\nB,3.5,4.5", "give --value with one of column 2"),
-        ("servers,wait\n1,0.5\n1,0.7\n2,0.3\n2,0.2", "give --design 1"),
-        ("n,A,B\n1,7,3\n2,8,4\n3,7,9\n4,5,3\n5,7,7", "--ignore 1 if it is run numbers"),
+        ("n,A,B\n1,7,3\n2,8,4\n3,7,9\n4,5,3\n5,7,7", "--wide --ignore n"),
         ("1.5,3.5\n2.5,4.5", "row 1 may be a header or results"),
         ("A,A\n1,2\n3,4", "have one heading"),
         ("A,B,C\n1,2\n3,4", "column 3 ('C') has no results"),
@@ -221,6 +232,26 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(data, message):
 def test_hints_that_do_not_fit_are_named(hints, message):
     with pytest.raises(ValueError, match=message):
         read(LONG, **hints)
+
+
+@pytest.mark.parametrize("form", ["clean", "utf-16", "cp1252", "crlf", "lines quoted whole"])
+def test_blocks_may_end_anywhere(monkeypatch, form):
+    """In a character, between the halves of a line's end, or in a cell of several lines."""
+    text = FORMS[form](LONG + "Baseline,7.5\n" * 40)
+    whole = quietly(text)
+    for size in range(150, 180):
+        monkeypatch.setattr(files, "_BLOCK", size)
+        assert quietly(text) == whole
+        assert read("design,value,note\n" + 'A,1,"x\ny"\nB,2,z\n' * 30) == {
+            "A": [1] * 30,
+            "B": [2] * 30,
+        }
+
+
+@pytest.mark.parametrize("cell", ["1,", '"a\nb",'])
+def test_an_endless_row_is_refused_before_it_is_built(cell):
+    with pytest.raises(ValueError, match="more than 2,000,000 characters"):
+        read("A,B\n1,2\n" + cell * 1_500_000)
 
 
 def test_a_formula_counts_by_its_saved_value():

@@ -11,7 +11,8 @@ from noisyopt.core import checks
 from noisyopt.sampling.display import plain
 from noisyopt.sampling.encoding import as_key, json_form
 from noisyopt.search.space.genes import Space
-from noisyopt.tables.columns import RUN, VALUE, Column, any_of, folded, listed
+from noisyopt.tables.columns import Column, listed
+from noisyopt.tables.words import RUN, VALUE, any_of, folded
 
 _OBJECTIVE = any_of("objective cost loss score fitness profit reward target fun f fx f\\(x\\)")
 # These hold the value if no other column can.

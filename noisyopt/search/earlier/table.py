@@ -16,12 +16,13 @@ from noisyopt.search.earlier.headings import find_roles, names_of
 from noisyopt.search.earlier.pairs import read_pairs
 from noisyopt.search.space.genes import Space
 from noisyopt.search.variables import Categorical, Permutation, Variable
-from noisyopt.tables.columns import RUN, SAMPLE, Column, folded, refuse_summaries
+from noisyopt.tables.columns import SAMPLE, Column, refuse_summaries
 from noisyopt.tables.files import read_grid
 from noisyopt.tables.grid import Grid
 from noisyopt.tables.header import split_header
 from noisyopt.tables.hints import Advice, Hints
 from noisyopt.tables.numbers import NO_VALUE, looks_numeric, parse_numbers
+from noisyopt.tables.words import RUN, folded
 
 _YOURSELF = "read the file yourself, and give the DataFrame"
 _ADVICE = Advice(
@@ -31,6 +32,7 @@ _ADVICE = Advice(
     sheet="save a file with only one of",
     no_table="save it as CSV, with a header in its first row",
     header="put a header above the calls that names each column",
+    later_header="save the table of calls by itself",
     other_mark=_YOURSELF,
     either_mark=f"save it without thousands separators, or {_YOURSELF}",
 )
@@ -46,7 +48,8 @@ def read_table(path: Path, space: Space, constraints: Sequence[str]) -> Given:
         return read_pairs([], space, constraints)
     if space.names is None and _has_no_header(grid):
         hints = replace(hints, header_row=0)
-    columns, rows = split_header(grid, hints)
+    table = split_header(grid, hints)
+    columns, rows = table.columns, table.rows
     roles = find_roles(columns, space, constraints)
     runs = [column for column in roles.others if column.called(RUN) or column.number == 1]
     refuse_summaries([], runs, rows)

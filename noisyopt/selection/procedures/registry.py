@@ -40,10 +40,10 @@ class Procedure:
             return self.stages(statistics, settings, room)
         rule = self.bind(settings.target, settings.options)
         if settings.crn:
-            rule = self._on_shared_streams(rule, settings.m)
+            rule = self.on_shared_streams(rule, settings.m)
         return Top(rule, settings).run(statistics, settings, room)
 
-    def _on_shared_streams(self, bound: rules.Rule, m: int) -> rules.Rule:
+    def on_shared_streams(self, bound: rules.Rule, m: int) -> rules.Rule:
         if self.rule is rules.ptv or (self.rule is rules.ocba and m > 1):
             # A rule that is blind to the boundary would only break up the pairs that decide it.
             return rules.equal

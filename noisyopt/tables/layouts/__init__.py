@@ -1,0 +1,1 @@
+"""Which columns mean what. Each shape has a reader, and ``decide`` weighs their readings."""

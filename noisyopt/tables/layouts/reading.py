@@ -1,0 +1,133 @@
+"""One way to read a table, and what every reader starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+
+from noisyopt.tables.columns import Column
+from noisyopt.tables.hints import Hints, Option
+from noisyopt.tables.question import Choice
+from noisyopt.tables.table import Table
+from noisyopt.tables.words import IDENTIFIERS, Kind, Member
+
+_SPREADS = {"sd": "deviations", "se": "standard errors", "variance": "variances"}
+
+
+class Shape(Enum):
+    LONG = auto()  # a row for each run
+    WIDE = auto()  # a column for each design
+    ROWS = auto()  # a row for each design, with its runs across
+    SUMMARIES = auto()  # a row for each design, with its mean and spread
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``designs`` name each row's design, and ``values`` hold the results or their means."""
+
+    shape: Shape
+    designs: list[Column]
+    values: list[Column]
+    series: tuple[Member, ...] = ()  # what the headings of runs across say of them
+    count: Column | None = None  # of a summary
+    spread: Column | None = None
+    rank: Column | None = None
+    unused: tuple[Column, ...] = ()  # they sum up the results, and so cannot split them
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def spread_name(self) -> str:
+        return self.spread.statistic.name if self.spread and self.spread.statistic else ""
+
+    def __str__(self) -> str:
+        first, last = self.values[0], self.values[-1]
+        designs = " and ".join(map(str, self.designs))
+        if self.shape is Shape.WIDE:
+            return "a column for each design"
+        if self.shape is Shape.LONG:
+            return f"designs in {designs}, results in {first}"
+        if self.shape is Shape.ROWS:
+            named = f", named in {designs}" * bool(designs)
+            return f"a row for each design{named}, runs from {first} to {last}"
+        spreads = f"{_SPREADS[self.spread_name]} in {self.spread}"
+        counts = f", counts in {self.count}" * bool(self.count)
+        return f"summaries, with designs in {designs}, means in {first}, {spreads}{counts}"
+
+
+class Support(IntEnum):
+    DOUBTFUL = auto()  # it is only ever offered
+    PLAUSIBLE = auto()  # it is taken if there is no other
+    STATED = auto()  # by the headings or the options, which outweigh the cells
+
+
+@dataclass(frozen=True)
+class Reading:
+    layout: Layout
+    support: Support
+    choice: Choice
+
+
+@dataclass(frozen=True)
+class Clues:
+    """The columns that the options name, and the ``rest`` but for those that they rule out."""
+
+    table: Table
+    hints: Hints
+    designs: list[Column]
+    value: Column | None
+    pair_by: list[Column]
+    rest: list[Column]
+
+    @classmethod
+    def of(cls, table: Table, hints: Hints) -> Clues:
+        designs = [table.named("--design", name) for name in hints.design]
+        values = [table.named("--value", hints.value)] if hints.value else []
+        taken = designs + values + [table.named("--ignore", name) for name in hints.ignore]
+        taken += (pair_by := [table.named("--pair-by", name) for name in hints.pair_by])
+        if len(set(taken)) < len(taken):
+            raise ValueError(
+                "--design, --value, --ignore and --pair-by must name different columns"
+            )
+        taken += [column for column in table.columns if column.number in table.settled]
+        rest = [column for column in table.columns if column not in taken]
+        return cls(table, hints, designs, next(iter(values), None), pair_by, rest)
+
+    @property
+    def with_value(self) -> list[Column]:
+        return sorted([*self.rest, *filter(None, [self.value])], key=lambda each: each.number)
+
+    def identifies(self, column: Column) -> bool:
+        """Whether it numbers or labels the runs."""
+        if column.heading:
+            return column.kind in IDENTIFIERS
+        corner = column is self.table.columns[0] and any(c.heading for c in self.table.columns)
+        return corner and not column.fractional and not column.repeats
+
+    def numbers_runs(self, column: Column) -> bool:
+        return self.identifies(column) and not column.textual
+
+    def option(self, flag: str, column: Column) -> Option:
+        return flag, column.as_argument(self.table.columns)
+
+    def where(self, column: Column, level: str) -> Option:
+        return "--where", f"{column.as_argument(self.table.columns)}={level}"
+
+    def design_options(self, designs: list[Column]) -> tuple[Option, ...]:
+        return () if self.designs else tuple(self.option("--design", each) for each in designs)
+
+
+def narrowed(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:
+    """Each test in turn drops the columns that fail it, unless all do."""
+    for test in tests:
+        if len(columns) > 1:
+            columns = list(filter(test, columns)) or columns
+    return columns
+
+
+def of_kind(columns: list[Column], *kinds: Kind) -> list[Column]:
+    return [column for column in columns if column.kind in kinds]
+
+
+def naming(designs: list[Column]) -> str:
+    return f"{' and '.join(map(str, designs))} name{'s' * (len(designs) == 1)} the designs"

@@ -1,0 +1,131 @@
+"""Tests on a column's cells: whether they follow a plan, and whether the results go with them.
+
+Each gives the chance that cells drawn at random would show as much.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from noisyopt.core.arrays import Floats, Ints
+from noisyopt.tables.groups import count_of, dense, deviations, joined, means_of, one_of_each
+
+# Lower chances ask fewer needless questions, and pool or misread more small tables.
+LIKELY = 0.05
+SIGNIFICANT = 0.01
+SURE = 0.001
+
+_ROWS, _LONGEST_CYCLE = 1_000, 200  # in which a cycle is sought, and its length
+
+
+class Plan(NamedTuple):
+    """Settings are given out evenly or in a fixed order, as the outputs of runs are not."""
+
+    chance: float
+    even: bool  # exactly
+
+    @property
+    def likely(self) -> bool:
+        return self.even or self.chance < LIKELY
+
+
+def plan_of(codes: Ints, groups: Ints | None = None) -> Plan:
+    """How the levels are dealt out within each group, or else through the whole table."""
+    groups = np.zeros_like(codes) if groups is None else groups
+    cells, sizes = joined(groups, codes), np.bincount(groups)
+    counts, owners = np.bincount(cells), one_of_each(cells, groups)
+    squares, own = np.bincount(owners, counts**2).astype(float), np.bincount(owners)
+    plans = [_evenness(squares, sizes, np.full(len(sizes), count_of(codes)), own=len(sizes) == 1)]
+    if (sizes >= 2 * own)[own > 1].all():  # each group may have levels of its own
+        plans.append(_evenness(squares, sizes, own, own=True))
+    shares = np.maximum(
+        (counts[cells] - 1) / np.maximum(sizes[groups] - 1, 1),
+        np.bincount(codes)[codes] / len(codes),
+    )
+    first = groups.argsort(kind="stable")[:_ROWS]
+    cycle = _chance_of_cycle(codes[first], float(shares[first].mean()))
+    return Plan(min(cycle, *(each.chance for each in plans)), any(each.even for each in plans))
+
+
+def _evenness(squares: Floats, sizes: Ints, levels: Ints, *, own: bool) -> Plan:
+    """The lower tail of Pearson's χ², with a correction for the counts being whole."""
+    counted = (sizes > 1) & (levels > 1)
+    if counted.sum() < (1 if own else 2):
+        return Plan(1.0, False)
+    squares, sizes, levels = squares[counted], sizes[counted], levels[counted]
+    statistics, mean = squares * levels / sizes - sizes, sizes / levels
+    # A group's own levels have each come at least once, so their counts scatter less than
+    # Poisson's: this is the variance over the mean of that distribution without its zeros.
+    dispersion = 1 + special.lambertw(-mean * np.exp(-mean) + 1e-12).real if own else 1.0
+    chance = special.chdtr((levels - 1).sum(), ((statistics + 0.5 / mean) / dispersion).sum())
+    return Plan(float(chance), bool(statistics.sum() < 1e-6))
+
+
+def _chance_of_cycle(codes: Ints, rate: float) -> float:
+    """That so many cells repeat the one a fixed distance above them, if each does at this rate."""
+    lags = np.arange(1, min(len(codes) // 2, _LONGEST_CYCLE) + 1)
+    matches = np.array([np.count_nonzero(codes[lag:] == codes[:-lag]) for lag in lags], np.int64)
+    tails = special.bdtrc(matches - 1, len(codes) - lags, min(rate, 1.0))
+    return float(min(1.0, len(lags) * tails.min(initial=1.0)))
+
+
+class Effect(NamedTuple):
+    """``share`` is the part of the scatter within the groups that the column accounts for."""
+
+    chance: float
+    share: float
+    replicated: bool  # whether groups have several runs at a level
+
+
+def effect_of(codes: Ints, groups: Ints, values: Floats) -> Effect:
+    """The F test of an analysis of variance. With replicates, each group has effects of its own."""
+    cells, n = joined(groups, codes), len(values)
+    centred = deviations(groups, values)
+    replicated = 4 * count_of(cells) <= 3 * n
+    used = count_of(cells) - count_of(groups) if replicated else count_of(codes) - 1
+    left = n - count_of(groups) - used
+    total, rest = (
+        each @ each for each in (centred, deviations(cells if replicated else codes, centred))
+    )
+    if min(used, left) < 1 or total <= 1e-24 * (values @ values):
+        return Effect(1.0, 0.0, replicated)
+    unexplained = min(float(rest / total), 1.0)
+    return Effect(
+        float(special.betainc(left / 2, used / 2, unexplained)), 1 - unexplained, replicated
+    )
+
+
+def follows_a_curve(levels: Floats, codes: Ints, groups: Ints, values: Floats) -> bool:
+    """Whether the results move smoothly along the levels, as they do along the steps of a run."""
+    used = np.unique(codes)
+    curve = means_of(codes, deviations(groups, values))[used[levels[used].argsort()]]
+    moves = np.diff(curve)
+    if len(curve) < 4:
+        return False
+    # Von Neumann's ratio is near 2 for levels that have nothing to do with their neighbours.
+    smooth = len(curve) >= 8 and moves @ moves < 0.7 * len(curve) * curve.var()
+    return bool(smooth or (moves >= 0).all() or (moves <= 0).all())
+
+
+def changes_the_winner(codes: Ints, groups: Ints, values: Floats) -> bool:
+    """Whether the group that is lowest or highest overall is clearly beaten at some level."""
+    codes, groups = dense(codes), dense(groups)
+    cells = joined(groups, codes)
+    means, counts = means_of(cells, values), np.bincount(cells)
+    levels, owners = one_of_each(cells, codes), one_of_each(cells, groups)
+    dof = np.maximum(np.bincount(levels, counts - 1.0), 1)
+    variances = np.bincount(codes, deviations(cells, values) ** 2) / dof
+    overall = means_of(owners, deviations(levels, means))
+    for sign in (1, -1):
+        own = np.flatnonzero(owners == (sign * overall).argmin())
+        rival = np.full(len(dof), -1)
+        rival[levels[own]] = own
+        rival = rival[levels]
+        stderrs = np.sqrt(variances[levels] * (1 / counts + 1 / counts[rival]))
+        margins = -special.stdtrit(dof, LIKELY / len(means))[levels] * stderrs
+        if ((rival >= 0) & (sign * (means[rival] - means) > margins)).any():
+            return True
+    return False

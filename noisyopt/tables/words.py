@@ -1,0 +1,221 @@
+"""What a heading says that its column holds. The cells may yet say otherwise."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from enum import Enum, auto
+from typing import NamedTuple
+
+_LONGEST = 200  # characters of a heading that are searched for words
+
+
+class Kind(Enum):
+    DESIGN = auto()
+    PARAMETER = auto()  # one that a tuner varied, as in param_C
+    VALUE = auto()
+    MEASURE = auto()  # such as a cost
+    INDEX = auto()  # of the rows
+    RUN = auto()
+    SEED = auto()
+    FOLD = auto()
+    INSTANCE = auto()
+    STEP = auto()
+    TIME = auto()  # a step, a setting or a measure
+    METRIC = auto()  # tells what each row measures
+    SIZE = auto()  # of the problem
+    STATUS = auto()
+    OCCASION = auto()  # when, where or by whom
+    REMARK = auto()
+    OTHER = auto()
+
+
+SHARED = (Kind.INSTANCE, Kind.FOLD, Kind.SEED)  # what runs may have in common, the largest first
+IDENTIFIERS = (Kind.INDEX, Kind.RUN, *SHARED)
+SPLITTERS = (Kind.STEP, Kind.TIME, Kind.METRIC, Kind.SIZE)
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", spaced(text)).casefold()
+
+
+def spaced(text: str) -> str:
+    """Text in one spelling, whatever spaces and accents it was typed with."""
+    return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def worded(text: str) -> str:
+    """The words alone: "[run number]", "RunNumber" and "run_number" are all "run number"."""
+    text = re.sub(r"(?<=\w)\s*[(\[][^\d].*[)\]]$", "", text[:_LONGEST])  # a unit
+    return " ".join(re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))))
+
+
+def _either(words: str) -> str:
+    return f"(?:{'|'.join(words.split())})"
+
+
+def any_of(words: str) -> re.Pattern[str]:
+    """One of these words, perhaps with such trimmings as in "Run no." or "value (EUR)"."""
+    trimmings = r"s?[ _.-]*(id|no|nr|num|number|name|index|#)?\.?( ?[(\[].*[)\]])?"
+    return re.compile(_either(words) + trimmings)
+
+
+_DESIGNS = (
+    "design system scenario alternative policy config configuration name variant option "
+    "treatment group candidate model algorithm method strategy label arm"
+)
+_RUNS = "run rep replication replicate repetition repeat trial iteration sample experiment episode"
+_RUNS += " lauf essai"
+_INDICES = r"obs row index idx id no nr number \# unnamed:\s0(\.\d)?"
+_SEEDS, _FOLDS = "seed stream", "fold split resample"
+_INSTANCES = r"instance data\s?set problem task test\s?case case map workload block subject"
+_MEASURES = _either(
+    r"cost wait waiting delay latency throughput utili[sz]ation makespan tardiness duration time "
+    r"runtime elapsed sec second ms memory profit revenue reward loss error accuracy acc precision "
+    r"recall f1 auc rmse mse mae r2 score fitness objective regret yield queue\slength"
+)
+
+DESIGN = any_of(_DESIGNS)
+VALUE = any_of("value result output outcome response observation")
+RUN = any_of(f"{_RUNS} {_INDICES} seed")
+SUMMARY = any_of(r"total grand\stotal subtotal sum mean average avg median std stdev sd count")
+# These name designs too, but give way to the words above, as in "policy" beside "solver".
+DESIGN_LIKE = re.compile(
+    r"(.* )?"
+    + any_of(
+        f"{_DESIGNS} layout plan setup solver optimi[sz]er heuristic rule scheduler command algo "
+        "estimator classifier learner version implementation params"
+    ).pattern
+)
+# These head the instances that designs are tried on as often as the designs.
+TWO_WAY = any_of("scenario name")
+MAY_BE_STEP = any_of("iteration iter episode")
+TRUTHS = frozenset(("true", "false", "yes", "no", "y", "n", "0", "1", "0.0", "1.0"))
+LARGER_IS_BETTER = re.compile(r"\b(throughput|profit|revenue|reward|acc(uracy)?|auc|f1|r2|yield)")
+
+_MEASURE = re.compile(
+    r"((mean|avg|average|total|final|best|train|test|val|valid|wall|cpu|run|wait(ing)?) )*"
+    rf"(?P<word>{_MEASURES})s?( (s|ms|min|h|pct|eur|usd))?"
+)
+_KINDS = {
+    Kind.DESIGN: DESIGN,
+    Kind.VALUE: any_of(r"value(s\s\d+)? result output outcome response observation"),
+    Kind.SEED: re.compile(rf"(.* )?{any_of(_SEEDS).pattern}|(random|rng) state"),
+    Kind.FOLD: re.compile(rf"((cv|k|test|outer) ?)?{any_of(_FOLDS).pattern}"),
+    Kind.INSTANCE: re.compile(rf"((test|problem) )?{any_of(_INSTANCES).pattern}"),
+    Kind.INDEX: any_of(_INDICES),
+    Kind.RUN: any_of(f"{_RUNS} iter"),
+    Kind.STEP: re.compile(r"((time|global) ?)?step|tick|epoch|generation|gen"),
+    Kind.TIME: any_of(r"t time sim\stime clock step tick epoch generation round period"),
+    Kind.METRIC: any_of(
+        "metric measure measurement kpi indicator statistic stat quantity variable reporter unit"
+    ),
+    Kind.SIZE: re.compile(r"((problem|input|instance|data) )?size|n|dim(ension)?s?"),
+    Kind.STATUS: any_of(r"status state exit\s?(code|status) return\s?code"),
+    Kind.OCCASION: any_of(
+        r"date date\s?time(\s\w+)? time\s?stamp day week month year host hostname machine node "
+        r"worker pid job batch operator user by session file"
+    ),
+    Kind.REMARK: any_of(r"note remark comment description message system\sattrs\s.*"),
+    Kind.MEASURE: _MEASURE,
+}
+_PARAMETER = re.compile(r"(?:param(?:eter)?s?_|(?:config|hparams|params)[/.])(.+)")
+_REPEATS = any_of("run rep replication replicate repetition repeat seed instance fold")
+
+
+def kind_of(heading: str) -> Kind:
+    if parameter := _PARAMETER.fullmatch(heading):
+        kind = kind_of(parameter[1]) if len(heading) < _LONGEST else Kind.OTHER
+        repeats = kind is Kind.SEED or _REPEATS.fullmatch(worded(parameter[1]))
+        return kind if repeats else Kind.PARAMETER
+    spellings = folded(heading[:_LONGEST]), worded(heading)
+    kinds = (kind for kind, names in _KINDS.items() if any(map(names.fullmatch, spellings)))
+    return next(kinds, Kind.OTHER)
+
+
+def is_measure(name: str) -> bool:
+    """Whether it is the name of something that is measured, such as "mean wait (s)"."""
+    return _MEASURE.fullmatch(worded(name)) is not None
+
+
+def measure_in(name: str) -> str:
+    """The first such word, as "wait" is in "wait_A"."""
+    found = re.search(rf"\b({_MEASURES})s?\b", worded(name))
+    return found[1] if found else ""
+
+
+SPREADS = ("sd", "se", "variance")  # in the order in which they are preferred
+
+
+class Statistic(NamedTuple):
+    """As "sd" and "test score" are for "std_test_score"."""
+
+    name: str
+    subject: str
+
+
+_DEVIATION = r"(?:std?|standard) ?dev(?:iation)?|std|sd|sigma|deviation|standardabweichung"
+_STATISTICS = {
+    "se": r"(?:std?|standard) ?err(?:or)?(?: of (?:the )?mean)?|se|sem|standardfehler",
+    "sd": rf"{_DEVIATION}|streuung|stdabw|stabw|écart type",
+    "variance": "var|variance|varianz",
+    "mean": "mean|average|avg|mittelwert|mittel|moyenne|media",
+    "count": (
+        r"(?:(?:n|no|nr|num|number)(?: of)? ?)?"
+        r"(?:runs|reps|replications|replicates|repetitions|repeats|samples|trials|seeds|obs)"
+        r"|sample size|count|n|len|size|anzahl"
+    ),
+    "rank": "rank|ranking|place",
+    "median": "median",
+    "min": "min|minimum",
+    "max": "max|maximum",
+    "sum": "sum|total|subtotal|grand total",
+    "other": (
+        r"all|overall|best|worst|range|iqr|cv|diff|difference|delta|ratio|half ?width|[pq]\d\d?"
+        r"|(?:\d\d )?ci(?: ?\d\d)?(?: (?:low|lower|high|upper))?|low|lower|high|upper"
+    ),
+}
+_NAMED_STATISTICS = {
+    name: re.compile(rf"(?:{words})(?: (?:of )?(.+))?|(.+?) (?:{words})")
+    for name, words in _STATISTICS.items()
+}
+
+
+def statistic_of(heading: str) -> Statistic | None:
+    if re.fullmatch(r"\d\d?%", heading):  # a quantile, from pandas' describe()
+        return Statistic("other", "")
+    words = worded(heading)
+    for name, pattern in _NAMED_STATISTICS.items():
+        if found := pattern.fullmatch(words):
+            return Statistic(name, found[1] or found[2] or "")
+    return None
+
+
+class Member(NamedTuple):
+    """One of a series of names. "split0_test_score" is FOLD, "split", "0" and "test score"."""
+
+    kind: Kind
+    stem: str
+    number: str
+    subject: str
+
+
+_COUNTED = _either(f"{_RUNS} {_SEEDS} {_FOLDS} {_INSTANCES} iter obs durchlauf")
+_NUMBERED_RUN = re.compile(
+    rf"\b({_COUNTED})(?: no| nr)?(?: ?(\d+)| ([a-z]))\b|\b(\d+)(?:st|nd|rd|th)? ({_COUNTED})\b"
+)
+
+
+def member_of(name: str) -> Member | None:
+    words = worded(name)
+    found = [
+        Member(kind_of(stem), stem, each[2] or each[3] or each[4], "")
+        for each in _NUMBERED_RUN.finditer(words)
+        if (stem := each[1] or each[5])
+    ]
+    if found:  # as in "Fold1.Rep2", the fold counts for more
+        first = next((each for each in found if each.kind in SHARED), found[0])
+        kind = first.kind if first.kind in SHARED else Kind.RUN
+        return first._replace(kind=kind, subject=spaced(_NUMBERED_RUN.sub(" ", words)))
+    numbered = re.fullmatch(r"(\D*?) ?(\d+)", words)
+    return Member(Kind.OTHER, numbered[1], numbered[2], "") if numbered else None

@@ -17,15 +17,16 @@ from noisyopt.core.statistics import RunningStatistics
 # Where two designs share only some blocks, the pairs count if their interval is at most this
 # share of the unpaired one. More would also choose them when they are narrower by luck.
 _NARROWER = 0.75
-_MOST_ANCHORS = (
-    10  # that are tried in turn: on different blocks, designs can beat each other in a ring
-)
 _CONVINCING = 5  # equal differences between values that all differ, after which it is no accident
 
 
 class Comparison(NamedTuple):
-    """Every design seen from an anchor. ``paired`` marks those that rest on shared blocks."""
+    """``means`` rank the designs, and ``view`` sees each from the m-th best.
 
+    ``paired`` marks the designs whose difference from that one rests on shared blocks.
+    """
+
+    means: Floats
     view: View
     paired: Bools
 
@@ -33,14 +34,18 @@ class Comparison(NamedTuple):
 def compare_in_blocks(
     own: RunningStatistics, owners: Ints, blocks: Ints, values: Floats, m: int
 ) -> Comparison:
-    """Anchored on the m-th best. No design has two values in one block."""
-    anchor = int(ranking(own.means)[m - 1])
-    for _ in range(_MOST_ANCHORS):
-        comparison = _seen_from(anchor, own, owners, blocks, values)
-        before, anchor = anchor, int(ranking(comparison.view.means)[m - 1])
-        if anchor == before:
-            break
-    return comparison
+    """No design may have two values in one block.
+
+    The best of those with the most blocks keeps its mean, as does any with the same blocks. Each
+    of the rest gets that mean plus its paired difference, so that it gains nothing by lacking
+    the hard ones.
+    """
+    fullest = int(np.lexsort((own.means, -own.counts))[0])
+    first = _seen_from(fullest, own, owners, blocks, values)
+    anchor = int(ranking(first.means)[m - 1])
+    if anchor == fullest:
+        return first
+    return _seen_from(anchor, own, owners, blocks, values)._replace(means=first.means)
 
 
 def _seen_from(
@@ -52,12 +57,11 @@ def _seen_from(
     differences.add(owners, np.where(owners == anchor, np.nan, values - reference[blocks]))
     pairs, variances = differences.counts, differences.cautious_variances
 
-    # The variance of one run that gives the unpaired difference of means its standard error.
-    apart = (
-        own.cautious_variances + own.cautious_variances[anchor] * own.counts / own.counts[anchor]
-    )
+    # Without pairs, the smaller count gives cautious degrees of freedom.
+    fewer, errors = np.minimum(own.counts, own.counts[anchor]), own.cautious_variances / own.counts
+    apart = (errors + errors[anchor]) * fewer
     complete = (pairs == own.counts) & (pairs == own.counts[anchor])
-    narrower = _half_width(variances, pairs) <= _NARROWER * _half_width(apart, own.counts)
+    narrower = _half_width(variances, pairs) <= _NARROWER * _half_width(apart, fewer)
     paired = (pairs > 1) & (complete | narrower)
     if differences.silent and not differences.noise_free:  # as 0/1 results often are, by chance
         distinct = len(np.unique(values[owners == anchor])) == own.counts[anchor]
@@ -66,12 +70,9 @@ def _seen_from(
     anchors = np.arange(len(pairs)) == anchor
     means = np.where(paired & ~complete, own.means[anchor] + differences.means, own.means)
     variances = np.where(anchors, 0.0, np.where(paired, variances, apart))
-    fewer = np.maximum(
-        np.minimum(own.counts, own.counts[anchor]), 1
-    )  # for cautious degrees of freedom
-    counts = np.where(paired, pairs, fewer)
-    variances = np.where(paired, variances, variances * fewer / own.counts)
-    return Comparison(View(means, variances, counts, anchors), paired)
+    return Comparison(
+        means, View(means, variances, np.where(paired, pairs, fewer), anchors), paired
+    )
 
 
 def _half_width(variances: Floats, counts: Ints) -> Floats:

@@ -55,16 +55,18 @@ class Recorded:
             self.statistics.add(samples.owners, samples.values)
             self.runs = np.bincount(samples.owners, samples.sizes).astype(np.int64)
 
-        self.view, self.paired = View(*self.statistics.arrays), np.zeros(len(self.runs), bool)
+        self.means, self.view = self.statistics.means, View(*self.statistics.arrays)
+        self.paired = np.zeros(len(self.runs), bool)
         if self.samples and self.samples.blocks is not None:
             arrays = self.samples.owners, self.samples.blocks, self.samples.values
-            view, self.paired = compare_in_blocks(self.statistics, *arrays, m)
-            self.view = view if self.paired.any() else self.view
+            comparison = compare_in_blocks(self.statistics, *arrays, m)
+            if comparison.paired.any():
+                self.means, self.view, self.paired = comparison
         if results.blocks and results.blocks.folds:
             inflation = fold_inflation(self.runs, results.blocks.folds)
             self.statistics.squares *= inflation
             self.view = self.view._replace(variances=self.view.variances * inflation)
-        self.order = ranking(self.view.means)
+        self.order = ranking(self.means)
 
     def _add_summaries(self) -> None:
         results, moments = self.results, self.results.moments
@@ -92,13 +94,13 @@ class Recorded:
     @property
     def corrected(self) -> bool:
         """Whether some means allow for the blocks that their designs lack."""
-        return not np.array_equal(self.view.means, self.statistics.means)
+        return not np.array_equal(self.means, self.statistics.means)
 
     def selection(self) -> Selection:
         selected, (means, variances, counts, _) = self.order[: self.m], self.view
         own = View(*self.statistics.arrays)
         table = tabulate(
-            self.results.names, self.statistics, own._replace(means=means), selected, self.sign
+            self.results.names, self.statistics, own._replace(means=self.means), selected, self.sign
         )
         table = replace(table, counts=self.runs, nfev=int(self.runs.sum()))
         if not has_evidence(self.statistics):
@@ -112,7 +114,7 @@ class Recorded:
             values = self.sign * self.samples.values[self.samples.owners.argsort(kind="stable")]
             parts = np.split(values, statistics.counts.cumsum()[:-1])
             return [estimate(part, confidence) for part in parts]
-        means, stderrs = (self.sign * self.view.means).tolist(), statistics.stderrs.tolist()
+        means, stderrs = (self.sign * self.means).tolist(), statistics.stderrs.tolist()
         return list(map(partial(student, confidence=confidence), means, stderrs, statistics.counts))
 
     def next_runs(self, extra: int, procedure: str | None, delta: float | None) -> Ints:

@@ -15,7 +15,13 @@ from noisyopt.core.arrays import Floats, Ints
 from noisyopt.tables import words
 from noisyopt.tables.grid import quoted
 from noisyopt.tables.groups import dense
-from noisyopt.tables.numbers import MISSING, likely_number, looks_like_amount, split_sign
+from noisyopt.tables.numbers import (
+    MISSING,
+    likely_number,
+    looks_like_amount,
+    looks_numeric,
+    split_sign,
+)
 from noisyopt.tables.patterns import SIGNIFICANT, plan_of
 from noisyopt.tables.question import typed
 from noisyopt.tables.words import SUMMARY, TRUTHS, Kind, Statistic, folded
@@ -60,8 +66,10 @@ class Column:
     @cached_property
     def sign(self) -> str:
         """The currency or percent sign that most of its cells have."""
-        signs = Counter(split_sign(cell)[1] for cell in self.sample if looks_like_amount(cell))
-        return max(signs, key=lambda sign: (signs[sign], not sign), default="")
+        signed = [cell for cell in self.sample if not looks_numeric(cell)]
+        signs = Counter(split_sign(cell)[1] for cell in signed if looks_like_amount(cell))
+        signs[""] = len(self.sample) - len(signed)
+        return max(signs, key=lambda sign: (signs[sign], not sign))
 
     @cached_property
     def _coding(self) -> tuple[list[str], Ints]:
@@ -89,9 +97,9 @@ class Column:
         """The same for the first cells."""
         return np.array([likely_number(cell) for cell in self.cells[:SAMPLE]])
 
-    @property
+    @cached_property
     def varies(self) -> bool:
-        return len(set(self.sample)) > 1 or len(self.levels) > 1
+        return len(set(self.sample)) > 1 or self.cells.count(self.cells[0]) < len(self.cells)
 
     @property
     def repeats(self) -> bool:
@@ -104,7 +112,7 @@ class Column:
             places = np.random.default_rng(0).choice(len(self.cells), _SURVEYED, replace=False)
             if len({self.cells[place] for place in places}) > 0.9 * _SURVEYED:
                 return False
-        return 2 <= len(self.levels) <= len(self.cells) * 2 / 3
+        return self.varies and len(self.levels) <= len(self.cells) * 2 / 3
 
     @property
     def counts_up(self) -> bool:
@@ -180,6 +188,8 @@ class Column:
             return kind is not Kind.OCCASION and not self.is_serial
         if not (self.has_levels and self.is_consecutive):
             return True
+        if kind is Kind.OCCASION and self.is_serial and "0" not in self.levels:
+            return False
         plan = plan_of(self.codes)
         return plan.chance >= SIGNIFICANT and not (plan.even and len(self.levels) > 2)
 
@@ -196,7 +206,7 @@ class Column:
 
 
 def is_whole(cell: str) -> bool:
-    return re.fullmatch(r"[-+]?\d+([.,]0)?", cell) is not None
+    return cell.isdecimal() or re.fullmatch(r"[-+]?\d+([.,]0)?", cell) is not None
 
 
 def refuse_summaries(

@@ -22,6 +22,7 @@ from noisyopt.tables.words import (
 )
 
 _SEARCHED = 100  # rows
+_ACROSS = 500  # columns, which show a header as well as all would
 _BELOW = 20  # rows that show what a header stands over
 _NETLOGO_RUN = "[run number]"
 
@@ -87,9 +88,9 @@ def _find(grid: Grid, hints: Hints) -> tuple[Header, tuple[str, ...]]:
     if any(row[:2] == [_NETLOGO_RUN, "1"] for row in rows):
         raise ValueError("this is BehaviorSpace's spreadsheet output: export its table output")
     named = {folded(name) for name in (*hints.design, hints.value or "0") if not name.isdigit()}
-    for index, row in enumerate(rows[:_SEARCHED]):
+    for index, row in enumerate(rows[:_SEARCHED] if named else ()):
         cells = set(map(folded, row))
-        if named and named <= cells and len(cells - {""}) > 1:
+        if named <= cells and len(cells - {""}) > 1:
             return read_header(grid, index), ()
 
     usual = next((index for index, row in enumerate(rows[:_SEARCHED]) if _is_usual(row)), None)
@@ -110,7 +111,7 @@ def _find(grid: Grid, hints: Hints) -> tuple[Header, tuple[str, ...]]:
 
 
 def _is_usual(row: list[str]) -> bool:
-    cells = set(map(folded, row))
+    cells = set(map(folded, row[:_ACROSS]))
     return all(any(map(names.fullmatch, cells)) for names in (DESIGN, VALUE))
 
 
@@ -173,7 +174,8 @@ def _is_preamble(grid: Grid, rows: Rows, start: int, end: int) -> bool:
 
 def _is_header(grid: Grid, index: int, hints: Hints) -> bool:
     below = slice(index + 1, index + 1 + 10 * SAMPLE)
-    columns = [Column(0, cells[index], cells[below]) for cells in grid.columns if cells[index]]
+    headed = [cells for cells in grid.columns if cells[index]][:_ACROSS]
+    columns = [Column(0, cells[index], cells[below]) for cells in headed]
     over_numbers = [column for column in columns if column.numeric]
     as_data = [
         looks_like_amount(column.heading) or column.heading in MISSING for column in over_numbers

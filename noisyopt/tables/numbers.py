@@ -39,6 +39,7 @@ def _notation(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
+_EITHER = re.compile("|".join(notation.pattern for notation in _NOTATIONS.values()))
 _TO_PYTHON = {
     decimal: str.maketrans(decimal + _MINUSES, ".--", grouping + _SPACES)
     for decimal, grouping in (".,", ",.")
@@ -49,7 +50,7 @@ _WITH_POINTS = ("$", "US$", "£", "¥")  # before a number, where no country wri
 
 
 def looks_numeric(cell: str) -> bool:
-    return any(notation.fullmatch(cell.strip()) for notation in _NOTATIONS.values())
+    return _EITHER.fullmatch(cell.strip()) is not None
 
 
 def split_sign(cell: str) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from noisyopt.core.arrays import Ints
 from noisyopt.tables.columns import Column
 from noisyopt.tables.groups import (
+    dense,
     joined,
     places_within,
     varies_within,
@@ -51,6 +53,10 @@ def find_blocks(
 
 def _codes(runs: Runs, column: Column) -> Ints:
     """A run whose seed is not known shares it with no other. 7 and 7.0 are one seed."""
+    with suppress(ValueError, OverflowError):  # the quick way
+        numbers = np.fromiter(map(int, column.cells), np.int64, len(column.cells))
+        if numbers.min() >= 0:
+            return dense(numbers)[runs.down]
     codes = column.codes
     if any(level.endswith(".0") for level in column.sample):
         codes = Column(0, "", [level.removesuffix(".0") for level in column.levels]).codes[codes]

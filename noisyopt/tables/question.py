@@ -11,7 +11,7 @@ from noisyopt.tables.grid import quoted
 from noisyopt.tables.hints import Option
 
 _MOST_SHOWN = 8
-_MOST_TRIED = 16  # for each question: more finds a reading among more columns, and delays it
+MOST_TRIED = 16  # for each question: more finds a reading among more columns, and delays it
 _DEEPEST = 2  # further questions that are answered in advance
 
 
@@ -66,7 +66,7 @@ def _working(
     designs_with: Callable[[tuple[Option, ...]], Sequence[str]],
     depth: int,
 ) -> Iterator[Choice]:
-    for choice in islice(choices, _MOST_TRIED):
+    for choice in islice(choices, MOST_TRIED):
         try:
             yield replace(choice, designs=designs_with(choice.options))
         except Question as further:

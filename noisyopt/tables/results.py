@@ -28,7 +28,7 @@ from noisyopt.tables.table import Table
 from noisyopt.tables.words import LARGER_IS_BETTER, worded
 
 MOST_DESIGNS = 10_000
-_MOST_TRIED = 50_000  # cells: in a larger table, trying out each choice would delay the question
+_LARGEST_TRIED = 50_000  # cells: in a larger table, trying out each choice would delay the question
 _ROUNDING = 0.01  # of the range of the means, by which two may be out of the order of their ranks
 
 
@@ -67,7 +67,7 @@ def read_results(file: IO[bytes], hints: Hints) -> Results:
     try:
         return _interpret(table, hints, delimiter)
     except Question as question:
-        if len(table.rows) * len(table.columns) > _MOST_TRIED:
+        if len(table.rows) * len(table.columns) > _LARGEST_TRIED:
             raise
         raise question.tried(designs_with) from None
 

@@ -268,7 +268,7 @@ def test_naming_the_design_and_the_value_is_no_leave_to_pool():
 
 
 def test_a_large_table_is_asked_about_without_trying_each_answer(monkeypatch):
-    monkeypatch.setattr(results, "_MOST_TRIED", 1)
+    monkeypatch.setattr(results, "_LARGEST_TRIED", 1)
     result = select(METRICS)
     assert offered(result) == ["--where metric=wait", "--where metric=throughput"]
     assert "to compare" not in result.stderr

@@ -82,6 +82,14 @@ def test_a_design_gains_nothing_by_lacking_the_hard_instances():
     assert "The means allow for" in report["message"]
 
 
+def test_a_lost_run_of_the_best_design_changes_no_other_mean():
+    values = COSTS.copy()
+    values[0, values[0].argmin()] = np.nan
+    report = ranked(long(values))
+    assert report["means"][1:] == pytest.approx(COSTS[1:].mean(axis=1))
+    assert (report["best"], report["pcs"]) == ("A", pytest.approx(paired_pcs(values)))
+
+
 def test_a_few_shared_seeds_do_not_replace_many_runs():
     values = np.full((2, 58), np.nan)
     values[0, :30], values[1, 28:] = np.random.default_rng(2).normal([[0], [1]], 1, (2, 30))
@@ -147,8 +155,8 @@ def test_the_bound_holds_where_seeds_are_missing(luck):
         values = means[owners] + rng.normal(0, luck, 10)[blocks] + rng.normal(0, 2, len(owners))
         own = RunningStatistics(3)
         own.add(owners, values)
-        view = compare_in_blocks(own, owners, blocks, values, 1).view
-        best = ranking(view.means)[:1]
+        estimates, view, _ = compare_in_blocks(own, owners, blocks, values, 1)
+        best = ranking(estimates)[:1]
         claimed += evidence.of_choice(*view[:3], best)[0]
         right += best[0] == means.argmin()
     stderr = np.sqrt(right / trials * (1 - right / trials) / trials)

@@ -22,7 +22,7 @@ from noisyopt.tables.layouts.reading import (
 )
 from noisyopt.tables.layouts.settings import Candidates, numeric_settings
 from noisyopt.tables.patterns import SIGNIFICANT, plan_of
-from noisyopt.tables.question import Choice
+from noisyopt.tables.question import MOST_TRIED, Choice
 from noisyopt.tables.words import IDENTIFIERS, SPLITTERS, SPREADS, Kind, any_of, is_measure, worded
 
 _CASE = any_of("case")  # a test case, or a design
@@ -35,7 +35,7 @@ def read_long(clues: Clues) -> Iterator[Reading]:
         values = _values(clues, designs)
         # With one column of results, the table cannot be wide.
         support = Support.STATED if len(values) == 1 else Support.PLAUSIBLE
-        for value in values:
+        for value in values[:MOST_TRIED]:
             conditions = [naming(designs)] * (not clues.designs)
             conditions += [f"{value} holds the results"] * (not clues.value)
             options = clues.design_options(designs) if len(candidates) > 1 or not sure else ()
@@ -54,14 +54,15 @@ def _designs(clues: Clues) -> Candidates:
     numeric = [column for column in rest if column.numeric]
     text = [column for column in rest if column.textual and column.kind is not Kind.VALUE]
     one_result = bool(clues.value) or len(of_kind(rest, Kind.VALUE)) == 1 or len(numeric) == 1
-    not_wide = one_result or any(is_measure(column.heading) for column in numeric)
-    labels = [c for c in text if c.has_levels and (not_wide or _is_no_note(c, numeric))]
-
     # The designs of a wide table of counts may be called "system" and "alternative".
     all_named = not one_result and of_kind(numeric, Kind.DESIGN) == numeric
-    unknown = [each for each in of_kind(labels, Kind.OTHER, Kind.MEASURE) if not _is_aside(each)]
-    if found := named_designs(text if all_named else rest) or alternatives(unknown):
+    if found := named_designs(text if all_named else rest):
         return Candidates(found, sure=True)
+
+    not_wide = one_result or any(is_measure(column.heading) for column in numeric)
+    labels = [c for c in text if c.has_levels and (not_wide or _is_no_note(c, numeric))]
+    if unknown := [c for c in of_kind(labels, Kind.OTHER, Kind.MEASURE) if not _is_aside(c)]:
+        return Candidates(alternatives(unknown), sure=True)
     labels += [each for each in of_kind(clues.rest, Kind.INSTANCE) if each.called(_CASE)]
     if (found_otherwise := _unnamed_designs(clues, labels, numeric, not_wide)).columns:
         return found_otherwise

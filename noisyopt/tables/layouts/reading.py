@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
+from itertools import filterfalse
 
 from noisyopt.tables.columns import Column
 from noisyopt.tables.hints import Hints, Option
@@ -90,7 +91,7 @@ class Clues:
                 "--design, --value, --ignore and --pair-by must name different columns"
             )
         taken += [column for column in table.columns if column.number in table.settled]
-        rest = [column for column in table.columns if column not in taken]
+        rest = list(filterfalse(set(taken).__contains__, table.columns))
         return cls(table, hints, designs, next(iter(values), None), pair_by, rest)
 
     @property

@@ -15,7 +15,7 @@ from noisyopt.tables.layouts.labels import (
 from noisyopt.tables.layouts.reading import Clues, Layout, Reading, Shape, Support, of_kind
 from noisyopt.tables.layouts.settings import is_apart, is_ladder_of_settings
 from noisyopt.tables.layouts.totals import rank_among, statistics_among
-from noisyopt.tables.question import Choice
+from noisyopt.tables.question import MOST_TRIED, Choice
 from noisyopt.tables.words import (
     DESIGN_LIKE,
     SHARED,
@@ -60,7 +60,7 @@ def _headed_as_runs(clues: Clues, members: Series) -> Iterator[Reading]:
             support = Support.DOUBTFUL
 
     subjects = _wanted(series, clues.value)
-    for subject in subjects:
+    for subject in subjects[:MOST_TRIED]:
         values, rank = series[subject], rank_among(unused, subject)
         layout = Layout(
             Shape.ROWS,
@@ -92,7 +92,8 @@ def _wanted(series: dict[str, Series], value: Column | None) -> list[str]:
 def _headed_otherwise(clues: Clues, numeric: list[Column], members: Series) -> Iterator[Reading]:
     """The headings do not say that they are runs, so the rows' labels must."""
     unused = statistics_among(clues.rest)
-    values = [each for each in numeric if each not in unused and not clues.identifies(each)]
+    summing = set(unused)
+    values = [each for each in numeric if each not in summing and not clues.identifies(each)]
     stems = {member.stem for member in members.values()}
     numbered = len(members) > 1 and len(stems) == 1 and values[-len(members) :] == list(members)
     leading = values[: -len(members)]

@@ -43,22 +43,25 @@ def numeric_settings(
             lambda column: column.kind is not Kind.SIZE,
         )
     )
-    unplanned = [
-        each
-        for each in unplanned
-        if not is_measure(each.heading) and (named or _is_coarser(each, result))
+    # Each may be a setting whose runs were shuffled and lost, or a count of events.
+    doubtful = [
+        column
+        for column in unplanned
+        if not is_measure(column.heading)
+        and (named or _is_coarser(column, result))
+        and (not planned or column.number < result.number)
     ]
-    if (
-        unplanned and not planned_only
-    ):  # a setting whose runs were shuffled and lost, or a count of events
-        both = sorted(planned + unplanned, key=lambda column: column.number)
+    if doubtful and not planned_only:
+        both = sorted(planned + doubtful, key=lambda column: column.number)
         sure = len(both) == 1 and bool(stated or (both[0].sign and not result.sign))
         return Candidates([both, planned] if planned else [both], sure)
-    if not planned:
-        return Candidates([], sure=False)
+    return _weighed(planned, result, named, len(numeric)) if planned else Candidates([], sure=False)
 
+
+def _weighed(planned: list[Column], result: Column, named: bool, tested: int) -> Candidates:
+    """Unless the result is ``named`` as one, the table may be wide, and the plan an accident."""
     codes = joined(*(column.codes for column in planned))
-    chance = len(numeric) * min(plan_of(each).chance for each in (codes, planned[0].codes))
+    chance = tested * min(plan_of(each).chance for each in (codes, planned[0].codes))
     coarser = [_is_coarser(column, result) for column in planned]
     if not (named or any(coarser) or chance < SIGNIFICANT):
         return Candidates([], sure=False)

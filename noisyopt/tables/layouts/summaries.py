@@ -17,7 +17,7 @@ from noisyopt.tables.layouts.reading import (
     of_kind,
 )
 from noisyopt.tables.layouts.totals import rank_among, statistics_among
-from noisyopt.tables.question import Choice
+from noisyopt.tables.question import MOST_TRIED, Choice
 from noisyopt.tables.table import Table
 from noisyopt.tables.words import SHARED, SPREADS, Kind, statistic_of, worded
 
@@ -28,12 +28,10 @@ def read_summaries(clues: Clues) -> Iterator[Reading]:
     pairs = list(_means_with_spreads([each for each in clues.with_value if each.numeric]))
     means = [mean for mean, _ in pairs]
     unused = statistics_among(clues.rest, map(_subject, means)) + means
-    for mean, spread in pairs[:_MOST_STATISTICS]:
-        if clues.value not in (None, mean):
-            continue
+    for mean, spread in [pair for pair in pairs if clues.value in (None, pair[0])][:MOST_TRIED]:
         count = _count(clues, mean, unused)
         # Beside a count of runs, "n" and "size" are settings.
-        summed = [each for each in unused if each.kind is not Kind.SIZE] + [count] * bool(count)
+        summed = {each for each in unused if each.kind is not Kind.SIZE} | {count}
         designs = row_labels(clues, [each for each in clues.rest if each not in summed], mean)
         if designs and not _has_a_row_for_each_run(clues, designs, mean, count):
             layout = Layout(
@@ -66,10 +64,11 @@ def _means_with_spreads(columns: list[Column]) -> Iterator[tuple[Column, Column]
         subjects, first = set(map(_subject, spreads)), min(each.number for each in spreads)
         means = [column for column in plain if _subject(column) in subjects]
         means = means or [column for column in plain if column.number < first][-1:]
-    for mean in means if spreads else ():
-        own = [spread for spread in spreads if _subject(spread) == _subject(mean)]
-        bare = [spread for spread in spreads if not _subject(spread) and len(means) == 1]
-        if fitting := own or bare:
+    by_subject: dict[str, list[Column]] = {}
+    for spread in spreads:
+        by_subject.setdefault(_subject(spread), []).append(spread)
+    for mean in means:
+        if fitting := by_subject.get(_subject(mean)) or (len(means) == 1 and by_subject.get("")):
             yield mean, _nearest(mean, [c for c in fitting if c.statistic == fitting[0].statistic])
 
 

@@ -118,6 +118,7 @@ def select(
         "next": None if extra is None else recorded.next_runs(extra, procedure, delta).tolist(),
         "maximize": larger,
         "paired": bool(recorded.paired.any()),
+        "lead": recorded.paired_lead,
         "missing": results.missing.tolist(),
     }
     if not recorded.counts_are_known:
@@ -212,6 +213,10 @@ def _print(report: dict[str, Any], header: list[str], rows: list[list[Any]]) -> 
         f"\nEach interval, low to high, is at {100 * report['confidence']:g}% for its design alone."
     )
     say(f"Selected: {', '.join(report['selected'])}")
+    if report["lead"]:
+        last, rival = report["ranking"][len(report["selected"]) - 1 :][:2]
+        lead, stderr = report["lead"]
+        say(f"In the pairs, {last} leads {rival} by {lead:.4g}, with standard error {stderr:.2g}.")
     if report["next"] and report["paired"]:
         say(
             "To keep the pairs, give a design's new runs the seeds or instances that it lacks, and "

@@ -96,6 +96,15 @@ class Recorded:
         """Whether some means allow for the blocks that their designs lack."""
         return not np.array_equal(self.means, self.statistics.means)
 
+    @property
+    def paired_lead(self) -> tuple[float, float] | None:
+        """Of the worst selected design over the best other one, and its standard error."""
+        last, rival = self.order[self.m - 1 : self.m + 1]
+        if not self.paired[rival]:
+            return None
+        means, variances, counts, _ = self.view
+        return float(means[rival] - means[last]), float(np.sqrt(variances[rival] / counts[rival]))
+
     def selection(self) -> Selection:
         selected, (means, variances, counts, _) = self.order[: self.m], self.view
         own = View(*self.statistics.arrays)

@@ -107,7 +107,8 @@ class Factor:
     @cached_property
     def effect(self) -> Effect:
         effect = patterns.effect_of(self.codes, self.runs.owners, self.runs.values)
-        if self.numbering and effect.chance >= SIGNIFICANT:  # the luck of the seeds may hide it
+        # The luck of the seeds may hide it.
+        if self.numbering and effect.chance >= SIGNIFICANT and not all_differ(self._numbered):
             within = patterns.effect_of(self.codes, self._numbered, self.runs.values)
             return effect._replace(chance=min(effect.chance, within.chance))
         return effect

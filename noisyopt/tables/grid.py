@@ -12,8 +12,13 @@ MOST_CELLS = 10_000_000
 MOST_COLUMNS = 16_384  # as in a workbook
 EXACT = "\ufeff"  # put before a cell that is to become an Exact. Readers take it out of all others
 CHUNK = 400  # rows: so few that they are gone before the garbage collector looks at them
+_MOST_SHARED = 100_000  # different cells: more saves memory, until looking them up costs time
 
 Rows = list[list[str]]
+
+
+class RefusedError(ValueError):
+    """Our own complaint, as opposed to whatever a damaged file makes a library raise."""
 
 
 class Exact(str):
@@ -42,21 +47,14 @@ class Grid:
             width = max(map(len, chunk), default=0)
             widest = max(widest, width)
             if widest > MOST_COLUMNS:
-                raise ValueError(f"a row has more than {MOST_COLUMNS:,} cells, which is the limit")
-            if max(widest * len(numbers), seen) > MOST_CELLS:
-                raise ValueError(
-                    f"the table has more than {MOST_CELLS:,} cells, which is the limit"
+                raise RefusedError(
+                    f"a row has more than {MOST_COLUMNS:,} cells, which is the limit"
                 )
+            check_cells(max(widest * len(numbers), seen))
             if chunk:
                 packed.append((width, _pack(chunk, width)))
 
-        columns: list[list[str]] = [[] for _ in range(widest)]
-        while packed:
-            width, data = packed.popleft()
-            cells = _unpack(data)
-            for place, column in enumerate(columns):
-                column += cells[place::width] if place < width else [""] * (len(cells) // width)
-        return cls(columns, numbers)
+        return cls(_columns(packed, widest), numbers)
 
     def row(self, index: int) -> list[str]:
         return [column[index] for column in self.columns]
@@ -69,11 +67,30 @@ class Grid:
         return Grid(columns, array("i", compress(self.numbers, kept)))
 
 
+def check_cells(count: int) -> None:
+    if count > MOST_CELLS:
+        raise RefusedError(f"the table has more than {MOST_CELLS:,} cells, which is the limit")
+
+
 def _pack(rows: Rows, width: int) -> bytes:
     lines: Iterable[str] = map("\0".join, rows)
     if min(map(len, rows)) < width:
         lines = ("\0".join(row) + "\0" * (width - len(row)) for row in rows)
     return "\0".join(lines).encode("utf-8", "surrogatepass")
+
+
+def _columns(packed: deque[tuple[int, bytes]], widest: int) -> list[list[str]]:
+    """A column's equal cells share one object, which saves memory and time in every later pass."""
+    columns: list[list[str]] = [[] for _ in range(widest)]
+    known: list[dict[str, str]] = [{} for _ in range(widest)]
+    while packed:
+        width, data = packed.popleft()
+        cells, exact = _unpack(data), EXACT.encode() in data  # an Exact equals its plain text
+        for place, (column, met) in enumerate(zip(columns, known, strict=True)):
+            part = cells[place::width] if place < width else [""] * (len(cells) // width)
+            shared = not exact and len(met) < _MOST_SHARED // widest
+            column += map(met.setdefault, part, part) if shared else part
+    return columns
 
 
 def _unpack(data: bytes) -> list[str]:

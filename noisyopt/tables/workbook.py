@@ -9,37 +9,44 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from noisyopt.tables.grid import CHUNK, EXACT, Grid
+from noisyopt.tables.grid import CHUNK, EXACT, Grid, RefusedError, Rows, check_cells
 from noisyopt.tables.hints import Hints
 from noisyopt.tables.numbers import looks_like_amount
 
 MOST_UNPACKED = 200_000_000  # bytes
 _SAMPLE = 100  # rows
-
-
-class _RefusedError(ValueError):
-    """Our own complaint, as opposed to whatever a damaged file makes openpyxl raise."""
+_CHUNK_CELLS = 50_000  # so that broad rows cannot pile up before they are packed
+_BLOCK = 2**20  # bytes
 
 
 def read_workbook(data: bytes, hints: Hints) -> Grid:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED:
-                raise _RefusedError(
+                raise RefusedError(
                     f"the workbook unpacks to more than {MOST_UNPACKED // 10**6} MB, which is the "
                     "limit: save it as CSV"
                 )
+            if hints.sheet is None:
+                check_cells(max(_values_in(archive, name) for name in archive.namelist()))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
             book = _open(data, saved_values=False)
-            rows = _rows(data, _choose(book.worksheets, hints))
-            return Grid.of(iter(lambda: list(islice(rows, CHUNK)), []))
-    except _RefusedError:
+            return Grid.of(_chunks(_rows(data, _choose(book.worksheets, hints))))
+    except RefusedError:
         raise
     except Exception as error:
         raise ValueError(
             f"cannot read this as an xlsx workbook ({error}): save it as CSV"
         ) from None
+
+
+def _values_in(archive: zipfile.ZipFile, name: str) -> int:
+    """A sheet has at least so many cells. To parse them would take a hundred times as long."""
+    if "worksheets/" not in name:
+        return 0
+    with archive.open(name) as part:
+        return sum(block.count(b"</v>") for block in iter(lambda: part.read(_BLOCK), b""))
 
 
 def _open(data: bytes, saved_values: bool) -> Any:
@@ -65,7 +72,7 @@ def _choose(sheets: list[Any], hints: Hints) -> Any:
     if len(found) != 1:
         problem = "several sheets hold numbers" if name is None else f"there is no sheet {name!r}"
         titles = ", ".join(repr(each.title) for each in found or sheets)
-        raise _RefusedError(f"{problem}: {hints.advice.sheet} {titles}")
+        raise RefusedError(f"{problem}: {hints.advice.sheet} {titles}")
     return found[0]
 
 
@@ -84,6 +91,16 @@ def _rows(data: bytes, sheet: Any) -> Iterator[list[str]]:
             pairs = zip(row, next(saved), strict=True)
             row = [v if c.value is None and c.data_type == "n" else c.value for v, c in pairs]
         yield [_text(value) for value in row]
+
+
+def _chunks(rows: Iterator[list[str]]) -> Iterator[Rows]:
+    chunk: Rows = []
+    for row in rows:
+        chunk.append(row)
+        if len(chunk) >= CHUNK or len(chunk) * len(row) >= _CHUNK_CELLS:
+            yield chunk
+            chunk = []
+    yield chunk
 
 
 def _is_formula(value: object) -> bool:

@@ -56,6 +56,18 @@ def test_the_evidence_is_that_of_paired_t_tests(text):
     assert sorted(report["means"]) == pytest.approx(COSTS.mean(axis=1))
 
 
+@pytest.mark.parametrize(
+    ("options", "last", "rival"), [((), 0, 1), (("--top", 2), 1, 2), (("--maximize",), 2, 1)]
+)
+def test_the_lead_is_the_paired_difference_at_the_edge_of_the_selection(options, last, rival):
+    gaps = COSTS[rival] - COSTS[last]
+    lead = abs(gaps.mean()), stats.sem(gaps)
+    assert ranked(long(COSTS), *options)["lead"] == pytest.approx(lead)
+    said = f"{'ABC'[last]} leads {'ABC'[rival]} by {lead[0]:.4g}, with standard error {lead[1]:.2g}"
+    assert said in select(long(COSTS), *options).stdout
+    assert ranked(long(COSTS), "--ignore", "seed", *options)["lead"] is None
+
+
 def test_run_numbers_and_seeds_of_their_own_are_no_pairs():
     apart = ranked(long(COSTS), "--ignore", "seed")
     assert (apart["paired"], apart["pcs"] < 0.6) == (False, True)

@@ -9,6 +9,7 @@ from scipy import stats
 
 import noisyopt
 from noisyopt.cli import main
+from tests.cli import commands
 
 LONG = Path(__file__).parent / "tables" / "long.csv"
 TABLE = "A,B,C\n1,2,7\n3,4.5,9\n2,3,8.5\n2.5,5,\n"
@@ -16,11 +17,11 @@ COLUMNS = [[1, 3, 2, 2.5], [2, 4.5, 3, 5], [7, 9, 8.5]]
 
 
 def select(*options, table=TABLE):
-    return CliRunner().invoke(main, ["select", "-", *map(str, options)], input=table)
+    return commands.select(table, *options)
 
 
 def report(*options, table=TABLE):
-    return json.loads(select("--json", *options, table=table).stdout)
+    return commands.ranked(table, *options)
 
 
 def test_the_ranking_has_students_intervals_and_slepians_bound():

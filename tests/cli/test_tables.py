@@ -271,5 +271,21 @@ def test_a_formula_counts_by_its_saved_value():
 )
 def test_limits_are_refused(monkeypatch, module, limit, form):
     monkeypatch.setattr(module, limit, 1)
-    with pytest.raises(ValueError, match="which is the limit"):
+    with pytest.raises(ValueError, match="which is the limit") as caught:
         read(FORMS[form](LONG))
+    assert "cannot read" not in str(caught.value)
+
+
+def test_a_sheet_with_too_many_cells_is_refused_before_it_is_parsed(monkeypatch):
+    data = xlsx(small=[["A", "B"], [1.5, 3.5], [2.5, 4.5]], large=[[1.5] * 10] * 10)
+    monkeypatch.setattr(grid, "MOST_CELLS", 99)
+    assert read(data, sheet="small") == AB
+    with pytest.raises(ValueError, match=r"^the table has more than 99 cells"):
+        read(data, sheet="large")
+    with pytest.raises(ValueError, match=r"^the table has more than 99 cells"):
+        read(rewritten(data, rb"<sheetData>", b"<damaged"))
+
+
+def test_a_number_in_a_workbook_is_not_taken_for_text_that_looks_the_same():
+    data = xlsx(a=[["A", "B"], ["1.234", "3,5"], [1.234, "4,5"]])
+    assert read(data) == {"A": [1234, 1.234], "B": [3.5, 4.5]}

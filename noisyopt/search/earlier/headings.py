@@ -81,9 +81,8 @@ def _take_named(rest: list[Column], names: Sequence[str], prefix: str, kind: str
 
 
 def _exact(heading: str) -> str:
-    return plain(heading).removeprefix(
-        "'"
-    )  # as a report writes it, less its guard against formulas
+    """As a report writes it, less its guard against formulas."""
+    return plain(heading).removeprefix("'")
 
 
 def _loose(heading: str) -> str:

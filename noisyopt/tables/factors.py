@@ -10,7 +10,7 @@ from functools import cached_property
 from noisyopt.core.arrays import Ints
 from noisyopt.tables import patterns
 from noisyopt.tables.columns import Column
-from noisyopt.tables.groups import all_differ, count_of, joined, rises_within
+from noisyopt.tables.groups import all_differ, count_of, joined, rises_within, varies_within
 from noisyopt.tables.layouts.labels import counts_runs, names_occasions
 from noisyopt.tables.layouts.reading import Layout, Shape
 from noisyopt.tables.patterns import SIGNIFICANT, SURE, Effect, Plan
@@ -52,7 +52,7 @@ class Factor:
         column, kind = self.column, self.column.kind
         if kind is Kind.METRIC or column.names_measures:
             return Role.METRIC
-        if kind in SHARED:
+        if kind in SHARED or (kind is Kind.OTHER and self._comes_from_the_seed):
             return Role.SHARED
         if kind is Kind.STATUS and any(map(tells_of_failure, column.levels)):
             return Role.STATUS
@@ -93,6 +93,13 @@ class Factor:
         if self.plan.likely:
             return column.kind in SPLITTERS or self.matters or self._restarts_the_numbering
         return self._splits_without_a_plan
+
+    def describes(self, instances: list[Column]) -> bool:
+        """As a graph's count of nodes does: each instance has one value, and few share theirs."""
+        if not instances or self.role in (Role.METRIC, Role.STEP, Role.STATUS):
+            return False
+        blocks = joined(*(each.codes[self.runs.down] for each in instances))
+        return not varies_within(blocks, self.codes) and count_of(blocks) < 2 * count_of(self.codes)
 
     @cached_property
     def codes(self) -> Ints:
@@ -135,6 +142,16 @@ class Factor:
     def _numbered(self) -> Ints:
         """A group for each design and run number."""
         return joined(self.runs.owners, *(each.codes[self.runs.down] for each in self.numbering))
+
+    @property
+    def _comes_from_the_seed(self) -> bool:
+        """As the number of its stream does: each of many seeds has a value of its own."""
+        seeds = (each.codes for each in self.numbering if each.kind is Kind.SEED)
+        levels = len(self.column.levels)
+        return any(
+            FEW <= levels == count_of(codes) and not varies_within(codes, self.column.codes)
+            for codes in seeds
+        )
 
     @property
     def _counts_steps(self) -> bool:

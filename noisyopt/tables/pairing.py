@@ -18,6 +18,7 @@ from noisyopt.tables.groups import (
 from noisyopt.tables.layouts.reading import Layout, of_kind
 from noisyopt.tables.numbers import MISSING
 from noisyopt.tables.patterns import SURE, effect_of
+from noisyopt.tables.question import NothingToRank
 from noisyopt.tables.runs import Runs
 from noisyopt.tables.words import SHARED, Kind, member_of
 
@@ -39,7 +40,7 @@ def find_blocks(
     if given:
         columns = {column: _codes(runs, column) for column in given}
         if not _is_shared(runs, joined(*columns.values())):
-            raise ValueError(f"--pair-by: no two designs share a value of {_source(given)}")
+            raise NothingToRank(f"--pair-by: no two designs share a value of {_source(given)}")
         return _by_columns(runs, columns)
     for kind in SHARED:
         if columns := _shared(runs, of_kind(others, kind)):

@@ -32,6 +32,7 @@ def check_pooling(clues: Clues, layout: Layout, runs: Runs, others: list[Column]
         if _could_split(column, layout, numbered=bool(numbering))
     ]
     factors = [each for each in factors if varies_within(runs.owners, each.codes)]
+    factors = [each for each in factors if not each.describes(clues.pair_by)]
     for factor in factors:
         if factor.splits:
             raise _question(clues, factor)
@@ -106,7 +107,11 @@ def _choices(clues: Clues, factor: Factor, levels: list[str]) -> Iterator[Choice
     rival = role in (Role.SETTING, Role.METRIC) and not column.names_measures
     if factor.layout.shape is Shape.LONG and guessed and rival and not (numeric and column.numeric):
         yield Choice(f"{column} alone names the designs", (as_design,))
-    if _may_be_shared(factor):
+    instances = of_kind(factor.numbering, Kind.INSTANCE)
+    if factor.describes(instances):
+        condition = f"it only describes {instances[0]}, and the mean over all of those matters"
+        yield Choice(condition, tuple(clues.option("--pair-by", each) for each in instances))
+    elif _may_be_shared(factor):
         condition = "it is like a seed or an instance, and the mean over all of them matters"
         yield Choice(condition, (clues.option("--pair-by", column),))
     if role is Role.STATUS:

@@ -11,7 +11,8 @@ from sklearn.datasets import make_classification
 from sklearn.model_selection import GridSearchCV
 from sklearn.tree import DecisionTreeClassifier
 
-from tests.cli.commands import offered, ranked, select
+import noisyopt
+from tests.cli.commands import invoke, offered, ranked, select
 
 RNG = np.random.default_rng(3)
 RUNS = pd.DataFrame({"policy": ["fifo", "short", "random"] * 6, "rep": np.arange(6).repeat(3)})
@@ -215,3 +216,16 @@ def test_behavior_spaces_spreadsheet_is_told_from_its_table():
     preamble = "\n".join(behavior_space(["left"], [4]).split("\n")[:6])
     text = f'{preamble}\n"[run number]","1","2"\n"exit","near","far"\n"[steps]","4","4"'
     assert "export its table output" in select(text).stderr
+
+
+def test_the_calls_that_a_report_exports_are_not_split_by_their_streams(tmp_path):
+    def cost(x, rng):
+        return (x[0] - 2) ** 2 + x[1] ** 2 + rng.normal()
+
+    journal, calls = tmp_path / "run.jsonl", tmp_path / "calls.csv"
+    noisyopt.minimize(cost, bounds=[(0, 5), (-2, 2)], budget=200, journal=journal, rng=1)
+    invoke("report", journal, "--csv", calls)
+    report = ranked(calls.read_bytes(), "--design", "x[0]", "--design", "x[1]")
+    frame = pd.read_csv(calls, dtype={"x[0]": str, "x[1]": str})
+    assert report["counts"] == frame.groupby(["x[0]", "x[1]"], sort=False).size().tolist()
+    assert "by column 4 ('seed')" in report["message"]

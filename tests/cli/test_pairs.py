@@ -8,7 +8,7 @@ from noisyopt.core import evidence
 from noisyopt.core.arrays import ranking
 from noisyopt.core.blocks import compare_in_blocks
 from noisyopt.core.statistics import RunningStatistics
-from tests.cli.commands import ranked, select
+from tests.cli.commands import offered, ranked, select
 
 RNG = np.random.default_rng(5)
 COSTS = (RNG.normal(100, 30, 10) + RNG.normal([[0], [0.8], [40]], 1, (3, 10))).round(2)
@@ -115,6 +115,22 @@ def test_runs_on_one_instance_count_as_one():
     report = ranked(long(repeats, "instance", np.arange(10).repeat(4)), "--next", 25)
     assert (report["counts"], sum(report["next"])) == ([40, 40, 40], 25)
     assert report["pcs"] == pytest.approx(paired_pcs(COSTS))
+
+
+@pytest.mark.parametrize(("heading", "size"), [("graph", "nodes"), ("instance", "n")])
+def test_a_size_that_only_describes_each_instance_leads_to_pairs(heading, size):
+    def table(sizes):
+        rows = (
+            f"{'ABC'[design]},g{run},{sizes[run]},{value + sizes[run]:.2f}"
+            for (design, run), value in np.ndenumerate(COSTS)
+        )
+        return "\n".join([f"design,{heading},{size},cost", *rows])
+
+    own_sizes = table([120, 450, 800, 1500, 3000, 7000, 7100, 9000, 9900, 20000])
+    assert offered(select(own_sizes))[-1] == f"--pair-by {heading}"
+    assert ranked(own_sizes, "--pair-by", heading)["pcs"] == pytest.approx(paired_pcs(COSTS))
+    two_sizes = table([100] * 5 + [9000] * 5)
+    assert f"--where {size}=100" in offered(select(two_sizes, "--pair-by", heading))
 
 
 def test_the_rows_of_one_run_count_as_one():

@@ -1,15 +1,11 @@
-"""The time and memory that bulk experiments, many designs and long results files take."""
+"""The time and memory that bulk experiments and many designs take."""
 
 from __future__ import annotations
 
-import contextlib
-import io
 import multiprocessing
 import sys
-import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,7 +31,6 @@ def report() -> None:
             for crn in (False, True)
             for k in (200, 2_000)
         ),
-        ("`noisyopt select`, a million rows", _file, ()),
     ]
     rows = []
     for title, job, arguments in jobs:
@@ -103,18 +98,3 @@ def _kn(k: int, crn: bool) -> Figures:
         fun, range(k), procedure="kn++", delta=0.1, crn=crn, vectorized=not crn, rng=1
     )
     return time.process_time() - start, designs.stages
-
-
-def _file() -> Figures:
-    from noisyopt.cli import main
-
-    rng = np.random.default_rng(1)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "results.csv")
-        with path.open("w", encoding="utf-8") as file:
-            file.write("design,value\n")
-            file.writelines(f"d{i % 100},{i % 100 + rng.normal():.6f}\n" for i in range(10**6))
-        start = time.process_time()
-        with contextlib.redirect_stdout(io.StringIO()):
-            main(["select", str(path), "--json"], standalone_mode=False)
-        return time.process_time() - start, 0

@@ -7,14 +7,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count, filterfalse, islice
+from itertools import filterfalse, islice
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.tables import words
 from noisyopt.tables.grid import quoted
-from noisyopt.tables.groups import dense
+from noisyopt.tables.groups import coded
 from noisyopt.tables.numbers import (
     MISSING,
     likely_number,
@@ -27,6 +27,7 @@ from noisyopt.tables.question import typed
 from noisyopt.tables.words import SUMMARY, TRUTHS, Kind, Statistic, folded
 
 SAMPLE = 200  # cells
+LAST_ROWS = 10  # in which a line of totals is sought
 _SURVEYED = 5_000  # cells of a long column, which show at little cost that nearly all differ
 _ALSO_DESIGNS = ("block", "split", "stream", "map", "task")
 _PARTS_OF_DATA = {"train", "training", "test", "val", "valid", "validation", "dev"}
@@ -73,9 +74,7 @@ class Column:
 
     @cached_property
     def _coding(self) -> tuple[list[str], Ints]:
-        firsts: dict[str, int] = {}
-        places = np.fromiter(map(firsts.setdefault, self.cells, count()), np.int64, len(self.cells))
-        return list(firsts), dense(places)
+        return coded(self.cells)
 
     @property
     def levels(self) -> list[str]:
@@ -91,6 +90,11 @@ class Column:
     def level_numbers(self) -> Floats:
         """Good enough for clues, and NaN for text. Results are read with more care."""
         return np.fromiter(map(likely_number, self.levels), float, len(self.levels))
+
+    @cached_property
+    def cell_numbers(self) -> Floats:
+        """The same for each cell."""
+        return self.level_numbers[self.codes]
 
     @cached_property
     def sample_numbers(self) -> Floats:
@@ -214,7 +218,7 @@ def refuse_summaries(
 ) -> None:
     """A line of totals or means under a table would otherwise pass for one more run."""
     for column in (*labels, *runs):
-        for index in range(max(len(rows) - 10, 0), len(rows)):
+        for index in range(max(len(rows) - LAST_ROWS, 0), len(rows)):
             cell = column.cells[index]
             if column in runs and column.numeric:
                 strange = cell not in MISSING and not looks_like_amount(cell)
@@ -232,6 +236,10 @@ def summary_error(column: Column, cell: str, row: int, among: Sequence[Column]) 
         f"row {row}, {column}: {quoted(cell)} looks like a summary or a note, and not like a run: "
         f"delete the row{f', or give {option}' * bool(among)}"
     )
+
+
+def together(columns: list[Column]) -> str:
+    return " and ".join(map(str, columns))
 
 
 def listed(columns: list[Column]) -> str:

@@ -170,7 +170,7 @@ class Factor:
         """As the time of a log of events does."""
         if not self.numbering or 3 * count_of(self._numbered) > len(self.codes):
             return False
-        return rises_within(self._numbered, self.column.level_numbers[self.codes])
+        return rises_within(self._numbered, self.column.cell_numbers[self.runs.down])
 
     @property
     def _numbers_runs(self) -> bool:

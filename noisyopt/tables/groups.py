@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import count
+
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
+
+
+def coded(labels: Sequence[str]) -> tuple[list[str], Ints]:
+    """The different labels in the order in which they first come, and each one's place there."""
+    firsts: dict[str, int] = {}
+    places = np.fromiter(map(firsts.setdefault, labels, count()), np.int64, len(labels))
+    return list(firsts), dense(places)
 
 
 def dense(codes: Ints) -> Ints:

@@ -100,6 +100,6 @@ def _repeated(clues: Clues, layout: Layout, runs: Runs) -> Question:
 def _could_be_batches(layout: Layout, runs: Runs) -> bool:
     """Whether each design's means lie as close together as those of the same thing would."""
     assert layout.spread
-    spreads = layout.spread.level_numbers[layout.spread.codes[runs.down]]
+    spreads = layout.spread.cell_numbers[runs.down]
     spreads = np.sqrt(abs(spreads)) if layout.spread_name == "variance" else spreads
     return not (abs(deviations(runs.owners, runs.values)) > _FAR * spreads).any()

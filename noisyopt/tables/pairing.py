@@ -8,13 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyopt.core.arrays import Ints
-from noisyopt.tables.columns import Column
-from noisyopt.tables.groups import (
-    dense,
-    joined,
-    places_within,
-    varies_within,
-)
+from noisyopt.tables.columns import Column, together
+from noisyopt.tables.groups import coded, dense, joined, places_within, varies_within
 from noisyopt.tables.layouts.reading import Layout, of_kind
 from noisyopt.tables.numbers import MISSING
 from noisyopt.tables.patterns import SURE, effect_of
@@ -40,7 +35,7 @@ def find_blocks(
     if given:
         columns = {column: _codes(runs, column) for column in given}
         if not _is_shared(runs, joined(*columns.values())):
-            raise NothingToRank(f"--pair-by: no two designs share a value of {_source(given)}")
+            raise NothingToRank(f"--pair-by: no two designs share a value of {together(given)}")
         return _by_columns(runs, columns)
     for kind in SHARED:
         if columns := _shared(runs, of_kind(others, kind)):
@@ -60,7 +55,8 @@ def _codes(runs: Runs, column: Column) -> Ints:
             return dense(numbers)[runs.down]
     codes = column.codes
     if any(level.endswith(".0") for level in column.sample):
-        codes = Column(0, "", [level.removesuffix(".0") for level in column.levels]).codes[codes]
+        _, merged = coded([level.removesuffix(".0") for level in column.levels])
+        codes = merged[codes]
     if MISSING.isdisjoint(column.levels):
         return codes[runs.down]
     unknown = np.array([level in MISSING for level in column.levels])[column.codes]
@@ -68,20 +64,20 @@ def _codes(runs: Runs, column: Column) -> Ints:
 
 
 def _shared(runs: Runs, columns: list[Column]) -> dict[Column, Ints]:
-    coded = ((column, _codes(runs, column)) for column in columns)
-    return {column: codes for column, codes in coded if _is_shared(runs, codes)}
+    pairs = ((column, _codes(runs, column)) for column in columns)
+    return {column: codes for column, codes in pairs if _is_shared(runs, codes)}
 
 
 def _is_shared(runs: Runs, codes: Ints) -> bool:
     return varies_within(runs.owners, codes) and varies_within(codes, runs.owners)
 
 
-def _by_columns(runs: Runs, coded: dict[Column, Ints]) -> Blocks:
-    columns, codes = list(coded), joined(*coded.values())
+def _by_columns(runs: Runs, by_column: dict[Column, Ints]) -> Blocks:
+    columns, codes = list(by_column), joined(*by_column.values())
     if not (folds := of_kind(columns, Kind.FOLD)):
-        return Blocks(codes, _source(columns))
+        return Blocks(codes, together(columns))
     numbers = {member.number for level in folds[0].levels if (member := member_of(level))}
-    return _folds(runs, codes, _source(columns), len(numbers) or len(folds[0].levels))
+    return _folds(runs, codes, together(columns), len(numbers) or len(folds[0].levels))
 
 
 def _by_headings(layout: Layout, runs: Runs) -> Blocks:
@@ -108,7 +104,3 @@ def _clusters(runs: Runs, numbering: list[Column]) -> Blocks | None:
         if effect.replicated and effect.chance < SURE:
             return Blocks(joined(runs.owners, codes), str(column), shared=False)
     return None
-
-
-def _source(columns: list[Column]) -> str:
-    return " and ".join(map(str, columns))

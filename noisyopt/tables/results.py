@@ -110,7 +110,7 @@ def _ranks_larger_first(layout: Layout, runs: Runs) -> bool:
     """Whether the table's own ranks begin with the largest mean, as scikit-learn's do."""
     if not layout.rank:
         return False
-    ranks = means_of(runs.owners, layout.rank.level_numbers[layout.rank.codes[runs.down]])
+    ranks = means_of(runs.owners, layout.rank.cell_numbers[runs.down])
     # A design with a failed run may have been put last for that.
     counted = ~np.isnan(ranks) & (runs.missing == runs.missing.min())
     means, ranks = means_of(runs.owners, runs.values)[counted], ranks[counted]

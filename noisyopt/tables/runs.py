@@ -14,7 +14,7 @@ import numpy as np
 from noisyopt.core.arrays import Bools, Floats, Ints
 from noisyopt.tables.columns import Column
 from noisyopt.tables.grid import quoted
-from noisyopt.tables.groups import dense
+from noisyopt.tables.groups import coded, dense
 from noisyopt.tables.hints import Hints
 from noisyopt.tables.layouts.reading import Layout, Shape
 from noisyopt.tables.numbers import MISSING, parse_numbers, without_sign
@@ -78,7 +78,7 @@ def present(columns: list[Column]) -> Bools:
 def find_runs(table: Table, layout: Layout, numbers: Numbers) -> Runs:
     found = present(layout.values) & _finished(table)
     if layout.count:
-        found &= layout.count.level_numbers[layout.count.codes] != 0
+        found &= layout.count.cell_numbers != 0
     values = numbers.read(layout.values, found)
     across, down = np.nonzero(found)
     if layout.shape is Shape.WIDE:
@@ -161,8 +161,8 @@ def _row_names(
             "If they are two, give --match-case.",
             stacklevel=1,
         )
-    owners = Column(0, "", keys).codes[labels.codes]
-    return [each.most_common(1)[0][0] for each in spellings.values()], owners
+    _, designs = coded(keys)
+    return [each.most_common(1)[0][0] for each in spellings.values()], designs[labels.codes]
 
 
 def _wide_names(columns: list[Column]) -> list[str]:

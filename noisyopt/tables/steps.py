@@ -32,22 +32,34 @@ def with_a_row_for_each_run(table: Table, hints: Hints) -> Table:
         naming = [table.named("--design", name) for name in hints.design]
         naming += [table.named("--pair-by", name) for name in hints.pair_by]
         unsettled = step.number not in settled and step not in naming
-        if step.number in last or (unsettled and _counts_steps(step, table, naming)):
-            table = _at_last_steps(table, step, naming)
+        if asked := step.number in last:
+            _require_numbers(step, table)
+        if asked or (unsettled and _may_count_steps(step, table)):
+            groups = _groups(table, step, naming)
+            if asked or _counts_steps(step, table, groups):
+                table = _at_last_steps(table, step, groups)
     return table
 
 
-def _counts_steps(step: Column, table: Table, naming: list[Column]) -> bool:
-    """Whether the table leaves no doubt of it. A column called "step" may also be a setting."""
+def _require_numbers(step: Column, table: Table) -> None:
+    if (unknown := np.isnan(step.cell_numbers)).any():
+        row = table.rows[int(unknown.argmax())]
+        raise ValueError(f"row {row}, {step}: the step is not a number")
+
+
+def _may_count_steps(step: Column, table: Table) -> bool:
+    """A column called "step" may also be a setting."""
     if step.kind is not Kind.STEP or not step.numeric or step.fractional or not step.has_levels:
         return False
     numbered = [each for each in table.columns if each.kind in IDENTIFIERS and each.numeric]
     if any(each.kind is Kind.RUN and not each.repeats for each in numbered):
         return False  # a row for each run, with the step at which it ended
-    if not step.is_ladder or (len(step.levels) < 3 and step.heading != "[step]"):
-        return False
-    times = step.level_numbers[step.codes]
-    groups = _groups(table, step, naming, times)
+    return step.is_ladder and (len(step.levels) >= 3 or step.heading == "[step]")
+
+
+def _counts_steps(step: Column, table: Table, groups: Ints) -> bool:
+    """Whether the groups of rows leave no doubt of it."""
+    times = step.cell_numbers
     if (_extreme(np.minimum, groups, times) != times.min()).any():
         return False
     if all_differ(groups, step.codes):  # one run of each design is no reason to drop its rows
@@ -55,17 +67,12 @@ def _counts_steps(step: Column, table: Table, naming: list[Column]) -> bool:
     return _last_rows(groups, times) is not None
 
 
-def _at_last_steps(table: Table, step: Column, naming: list[Column]) -> Table:
-    """``naming`` are the columns that the user said tell designs or runs apart."""
-
+def _at_last_steps(table: Table, step: Column, groups: Ints) -> Table:
     def at(time: float) -> str:
         return typed(("--where", f"{step.as_argument(table.columns)}={time:.15g}"))
 
-    times = step.level_numbers[step.codes]
-    if np.isnan(times).any():
-        row = table.rows[int(np.isnan(times).argmax())]
-        raise ValueError(f"row {row}, {step}: the step is not a number")
-    rows = _last_rows(_groups(table, step, naming, times), times)
+    times = step.cell_numbers
+    rows = _last_rows(groups, times)
     if rows is None:
         raise ValueError(
             f"cannot tell which rows of {step} belong to one run: add a column called 'run', or "
@@ -80,8 +87,12 @@ def _at_last_steps(table: Table, step: Column, naming: list[Column]) -> Table:
     return table.only(rows, f"at each run's last step in {step}", [step])
 
 
-def _groups(table: Table, step: Column, naming: list[Column], times: Floats) -> Ints:
-    """The rows that agree in all that stays the same through a run."""
+def _groups(table: Table, step: Column, naming: list[Column]) -> Ints:
+    """The rows that agree in all that stays the same through a run.
+
+    ``naming`` are the columns that the user said tell designs or runs apart.
+    """
+    times = step.cell_numbers
     groups, others = np.zeros(len(times), np.int64), []
     for column in table.columns:
         if column is step:

@@ -67,6 +67,7 @@ _DESIGNS = (
 _RUNS = "run rep replication replicate repetition repeat trial iteration sample experiment episode"
 _RUNS += " lauf essai"
 _INDICES = r"obs row index idx id no nr number \# unnamed:\s0(\.\d)?"
+_VALUES = "value result output outcome response observation"
 _SEEDS, _FOLDS = "seed stream", "fold split resample"
 _INSTANCES = r"instance data\s?set problem task test\s?case case map workload block subject"
 _MEASURES = _either(
@@ -76,7 +77,7 @@ _MEASURES = _either(
 )
 
 DESIGN = any_of(_DESIGNS)
-VALUE = any_of("value result output outcome response observation")
+VALUE = any_of(_VALUES)
 RUN = any_of(f"{_RUNS} {_INDICES} seed")
 SUMMARY = any_of(r"total grand\stotal subtotal sum mean average avg median std stdev sd count")
 # These name designs too, but give way to the words above, as in "policy" beside "solver".
@@ -99,7 +100,7 @@ _MEASURE = re.compile(
 )
 _KINDS = {
     Kind.DESIGN: DESIGN,
-    Kind.VALUE: any_of(r"value(s\s\d+)? result output outcome response observation"),
+    Kind.VALUE: any_of(rf"{_VALUES} values\s\d+"),
     Kind.SEED: re.compile(rf"(.* )?{any_of(_SEEDS).pattern}|(random|rng) state"),
     Kind.FOLD: re.compile(rf"((cv|k|test|outer) ?)?{any_of(_FOLDS).pattern}"),
     Kind.INSTANCE: re.compile(rf"((test|problem) )?{any_of(_INSTANCES).pattern}"),

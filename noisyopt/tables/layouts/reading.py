@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from itertools import filterfalse
 
-from noisyopt.tables.columns import Column
+from noisyopt.tables.columns import Column, together
 from noisyopt.tables.hints import Hints, Option
 from noisyopt.tables.question import Choice
 from noisyopt.tables.table import Table
@@ -43,7 +43,7 @@ class Layout:
 
     def __str__(self) -> str:
         first, last = self.values[0], self.values[-1]
-        designs = " and ".join(map(str, self.designs))
+        designs = together(self.designs)
         if self.shape is Shape.WIDE:
             return "a column for each design"
         if self.shape is Shape.LONG:
@@ -131,4 +131,4 @@ def of_kind(columns: list[Column], *kinds: Kind) -> list[Column]:
 
 
 def naming(designs: list[Column]) -> str:
-    return f"{' and '.join(map(str, designs))} name{'s' * (len(designs) == 1)} the designs"
+    return f"{together(designs)} name{'s' * (len(designs) == 1)} the designs"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from noisyopt.tables.columns import Column
+from noisyopt.tables.columns import Column, together
 from noisyopt.tables.groups import all_differ
 from noisyopt.tables.layouts.labels import (
     is_called_design,
@@ -168,6 +168,6 @@ def _names_things(label: Column) -> bool:
 
 
 def _choice(clues: Clues, designs: list[Column]) -> Choice:
-    named = f", named in {' and '.join(map(str, designs))}," * bool(designs)
+    named = f", named in {together(designs)}," * bool(designs)
     options = (("--rows", None), *clues.design_options([each for each in designs if each.numeric]))
     return Choice(f"each row is a design{named} with its runs across", options)

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.tables.columns import Column, refuse_summaries, summary_error
+from noisyopt.tables.columns import LAST_ROWS, Column, refuse_summaries, summary_error
 from noisyopt.tables.layouts.reading import Clues, Layout, Shape
 from noisyopt.tables.numbers import likely_number
 from noisyopt.tables.words import Kind, Statistic, statistic_of, worded
 
-_LAST_ROWS = 10
 _FUNCTIONS: dict[str, Callable[[Floats], Any]] = {
     "mean": np.mean,
     "median": np.median,
@@ -62,8 +61,8 @@ def refuse_totals(clues: Clues, layout: Layout) -> None:
         refuse_summaries(labels, numbering, rows, clues.table.columns)
         return
     for label in layout.designs[:1]:
-        for index in range(max(len(rows) - _LAST_ROWS, 2), len(rows)):
-            above = results.level_numbers[results.codes[:index]]
+        for index in range(max(len(rows) - LAST_ROWS, 2), len(rows)):
+            above = results.cell_numbers[:index]
             if _is_statistic(label.cells[index], results.cells[index], above):
                 raise summary_error(label, label.cells[index], rows[index], clues.table.columns)
 

@@ -110,18 +110,21 @@ def _grouped(columns: list[Column], key: Callable[[Column], str]) -> list[list[C
 
 def _by_setting(clues: Clues, layout: Layout) -> list[Reading]:
     """A column that repeats a few numbers by a plan may tell of the rows, as a size does."""
-    for setting in settings_beside(layout.values)[:1] if len(layout.values) > 2 else ():
-        choices = [
-            Choice(f"the other columns are designs, and {setting} must be {level}", (_WIDE, where))
-            for level in setting.levels[:2]
-            if (where := clues.where(setting, level))
-        ]
-        if setting.is_serial:
-            choices.append(_only_labelling(clues, setting))
-        if not is_apart(setting, [each for each in layout.values if each is not setting]):
-            choices.append(_WHOLE)
-        return [Reading(layout, Support.DOUBTFUL, choice) for choice in choices]
-    return []
+    if len(layout.values) <= 2 or not (settings := settings_beside(layout.values)):
+        return []
+    setting = settings[0]
+    choices = [
+        Choice(
+            f"the other columns are designs, and {setting} must be {level}",
+            (_WIDE, clues.where(setting, level)),
+        )
+        for level in setting.levels[:2]
+    ]
+    if setting.is_serial:
+        choices.append(_only_labelling(clues, setting))
+    if not is_apart(setting, [each for each in layout.values if each is not setting]):
+        choices.append(_WHOLE)
+    return [Reading(layout, Support.DOUBTFUL, choice) for choice in choices]
 
 
 def _by_first_column(clues: Clues, layout: Layout) -> list[Reading]:

@@ -61,6 +61,8 @@ def truth(x):
 SEARCH = {"bounds": BOX, "budget": 300}
 LIMITED = {"noisy_constraints": {"short": (None, 0)}}
 SELECTION = {"designs": DESIGNS, "budget": 120}
+EARLIER = {"observations": [([a, b], (a - 1) ** 2 + (b - 1) ** 2) for a in (-2, 2) for b in (0, 3)]}
+CE, BASELINE = {"method": "ce"}, {"baseline": [3, 3]}
 
 # The function, its keywords, the model's, and the calls after which the run was interrupted.
 JOURNALS = {
@@ -81,6 +83,16 @@ JOURNALS = {
     ),
     "front": ("select_pareto", SELECTION, {"outputs": 2}, 60),
     "clean-up": ("clean_up", SELECTION, {}, 80),
+    # From release 2 on.
+    "search-ce": ("minimize", SEARCH | CE, {}, 150),
+    "search-long": ("minimize", SEARCH | {"budget": 2200}, {}, 1200),
+    "search-gp": ("minimize", SEARCH | {"method": "gp"}, {}, 60),
+    "search-baseline": ("minimize", SEARCH | CE | BASELINE, {}, 290),
+    "search-baseline-finished": ("minimize", SEARCH | BASELINE, {}, None),
+    "search-earlier": ("minimize", SEARCH | EARLIER, {}, 100),
+    "search-asynchronous": ("minimize", SEARCH | CE | {"asynchronous": True}, {}, 150),
+    "search-timed": ("minimize", SEARCH | {"time_limit": 3600}, {}, 150),
+    "search-equal": ("minimize", SEARCH | {"allocation": "equal"}, {}, 150),
 }
 
 # The keywords, the model's, and the calls after which it was pickled.
@@ -90,6 +102,16 @@ OPTIMIZERS = {
     "failures": (SEARCH | {"on_error": "infeasible"}, {"failing": 0.1}, 150),
     "limited": (SEARCH | LIMITED | {"method": noisyopt.MRAS(population=12)}, {"outputs": 2}, 120),
     "finished": (SEARCH | {"method": noisyopt.CrossEntropy(population=8)}, {}, 300),
+    # From release 2 on.
+    "baseline": (SEARCH | CE | BASELINE, {}, 150),
+    "earlier": (SEARCH | EARLIER, {}, 100),
+}
+
+# The keywords, and the trials that were observed before it was pickled with three more open.
+TRIALS = {
+    "searching": (SEARCH | CE | {"crn": True}, 150),
+    "modelling": (SEARCH, 60),
+    "cleaning-up": (SEARCH | CE | BASELINE, 280),
 }
 
 
@@ -101,6 +123,10 @@ def run_journal(name, path, model):
 def advance(optimizer, model):
     rngs = map(np.random.default_rng, optimizer.seeds)
     optimizer.tell(list(map(model, optimizer.ask(), rngs)))
+
+
+def observe(optimizer, model, trial):
+    optimizer.observe(trial.id, model(trial.x, np.random.default_rng(trial.seed)))
 
 
 creator.create("StoredFitness", base.Fitness, weights=(1.0,))
@@ -156,6 +182,13 @@ def make(folder):
             advance(optimizer, model)
         pending = None if optimizer.done else optimizer.ask()
         keep(f"optimizer-{name}", (optimizer, model.calls, pending))
+    for name, (keywords, calls) in TRIALS.items():
+        optimizer, model = noisyopt.Optimizer(**keywords, rng=1), Model()
+        running = [optimizer.suggest() for _ in range(3)]
+        while model.calls < calls:
+            running.append(optimizer.suggest())
+            observe(optimizer, model, running.pop(0))
+        keep(f"trials-{name}", (optimizer, running))
     against = noisyopt.compare_with_standard(Model(), DESIGNS, standard=0.5, delta=0.2, rng=1)
     keep("results", (noisyopt.minimize(Model(), **SEARCH, rng=1), against))
 
@@ -170,9 +203,8 @@ def make(folder):
 
     for name, (kind, shape) in PYMOO.items():
         algorithm = kind(pop_size=10, **({"n_offsprings": 20} if kind is ES else {}))
-        algorithm.setup(
-            Bowls(**shape), termination=("n_eval", 400), callback=OCBACallback(), seed=1
-        )
+        callback = OCBACallback(**({"baseline": [1, 1]} if kind is DE else {}))
+        algorithm.setup(Bowls(**shape), termination=("n_eval", 400), callback=callback, seed=1)
         for _ in range(5):
             algorithm.next()
         keep(f"pymoo-{name}", algorithm, dill)

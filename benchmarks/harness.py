@@ -5,12 +5,15 @@ from __future__ import annotations
 import csv
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
+
+from benchmarks.releases import run_with
 
 RESULTS = Path(__file__).parent / "results"
 
@@ -29,13 +32,22 @@ class Store:
             with self._path.open(newline="", encoding="utf-8") as file:
                 self._values = {tuple(row[:-1]): float(row[-1]) for row in csv.reader(file)}
 
+    @property
+    def kept(self) -> dict[Key, float]:
+        return self._values
+
     def collect(
-        self, measure: Callable[..., float], jobs: Sequence[tuple[Any, ...]], processes: int = 1
+        self,
+        measure: Callable[..., float],
+        jobs: Sequence[tuple[Any, ...]],
+        processes: int = 1,
+        release: str | None = None,
     ) -> list[float]:
         """``measure(*job)`` for each job, running only those that are not kept yet."""
         keys = [tuple(map(str, job)) for job in jobs]
         missing = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self._values}
-        for key, value in zip(missing, run_all(measure, missing.values(), processes), strict=True):
+        run = partial(run_with, release) if release else run_all
+        for key, value in zip(missing, run(measure, missing.values(), processes), strict=True):
             self._keep(key, value)
         return [self._values[key] for key in keys]
 
@@ -56,7 +68,7 @@ class Store:
         return {field: [self._values[(*key, field)] for key in keys] for field in fields}
 
     def _keep(self, key: Key, value: float) -> None:
-        self._values[key] = float(f"{value:.6g}")
+        self._values[key] = float(f"{value:.8g}")
         with self._path.open("a", newline="", encoding="utf-8") as file:
             csv.writer(file, lineterminator="\n").writerow([*key, self._values[key]])
 

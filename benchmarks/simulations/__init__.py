@@ -1,0 +1,1 @@
+"""Real simulations, whose noise is the model's own: the benchmark that judges the search."""

@@ -16,6 +16,20 @@ QUIET_DOF_BINARY = 300
 QUIET_DOF_WATCHED = 2
 
 
+@dataclass(frozen=True)
+class NoiseProfile:
+    """What a search has learnt of the noise. It may be neither ``seen`` nor believed ``absent``.
+
+    ``probes`` are the repeats that the next proposal should make to look for it, and ``skew`` is
+    the size of its skewness, if that is evident.
+    """
+
+    seen: bool = False
+    absent: bool = False
+    probes: int = QUIET_DOF_WATCHED
+    skew: float = 0.0
+
+
 def quiet_repeats(values: Floats, *, watched: bool = False) -> Ints:
     """The identical repeats that rule out noise, given the designs' values along the last axis.
 

@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from noisyopt.core.apportion import among_largest, toward_gains, toward_shares
-from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.boundary import Rivals, distances_to_boundary, standardise
 from noisyopt.core.lookahead import LogRisk, log_doubt, log_expected_loss, log_gains
 from noisyopt.core.statistics import PRIOR_DOF, shrink_variances
@@ -125,6 +125,16 @@ def ocba_pgs(
     rivals = Rivals.across(m, means, variances, counts)
     rivals = replace(rivals, gaps=rivals.gaps + delta)
     return _greedily(log_doubt, rivals, means, counts, extra, m, q, gaussian)
+
+
+def extremes(values: Floats, extra: int) -> Ints:
+    """Repeats that measure the noise: one each for the best and the worst, where luck shows most.
+
+    It spends less than ``extra`` if that is odd, or if too few designs have a value.
+    """
+    order = ranking(values)[: np.count_nonzero(np.isfinite(values))]
+    pairs = min(extra, len(order)) // 2
+    return np.bincount(np.append(order[:pairs], order[::-1][:pairs]), minlength=len(values))
 
 
 def _among_feasible(shares: Floats, means: Floats, counts: Ints, extra: Ints | int) -> Ints:

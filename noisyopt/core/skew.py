@@ -9,6 +9,8 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 
 _FEWEST = 12  # values from which skew can be told from chance
+_FEWEST_OUTLIERS, _FEWEST_QUANTILED = 4, 30
+_WIDENING = 3.0  # as under log-normal noise with a σ of about 1.8
 _EVIDENT = 2.5  # standard errors of the test: less sees skew sooner, and more often where none is
 _MATERIAL = 0.8  # the skewness below which Student's interval needs little help
 _NULL_VARIANCE = math.pi / 2 - 1  # of the test's statistic under normal noise, times n
@@ -52,6 +54,30 @@ def evident_skew(residuals: Floats) -> float:
     deviations = residuals - np.median(residuals)
     statistic = deviations.mean() / (math.sqrt(math.pi / 2) * abs(deviations).mean())
     return size if abs(statistic) > _EVIDENT * math.sqrt(_NULL_VARIANCE / len(residuals)) else 0.0
+
+
+def is_two_sided(outliers: Floats, *, otherwise: bool = False) -> bool:
+    """Whether these signed sizes balance by Wilcoxon's signed ranks, which no tail can upset.
+
+    If they are too few to tell, the answer is ``otherwise``.
+    """
+    if len(outliers) < _FEWEST_OUTLIERS:
+        return otherwise
+    ranks = 1.0 + abs(outliers).argsort().argsort()
+    balance = abs(np.sign(outliers) @ ranks)
+    return bool(balance < min(ranks.sum() / 2, 3 * math.sqrt(ranks @ ranks)))
+
+
+def spans_decades(values: Floats, change: float, *, was: bool = False) -> bool:
+    """Whether each gap between their quantiles dwarfs the one below, as under no single kind of loss.
+
+    That is noise's doing only if a repeat's usual ``change`` spans the lowest gap. If it ``was`` so
+    before, it takes less.
+    """
+    if len(values) < _FEWEST_QUANTILED:
+        return False
+    gaps, widening = np.diff(np.quantile(values, [0.1, 0.25, 0.5, 0.75])), _WIDENING / (1 + was)
+    return bool(0 < gaps[0] < change and (gaps[1:] > widening * gaps[:-1]).all())
 
 
 def calls_for_skew(skew: float) -> int:

@@ -9,6 +9,7 @@ from noisyopt.core.noise import quiet_repeats
 
 Arrays = tuple[Floats, Floats, Ints]  # the means, variances and counts that rules and bounds take
 
+_MOST_WORTH = 1e6  # replications
 PRIOR_DOF = 4  # the weight of the pooled variance in each design's own
 
 
@@ -164,6 +165,26 @@ class OutputStatistics:
 
 
 Statistics = RunningStatistics | OutputStatistics
+
+
+def worth(variances: Floats, doubts: Floats) -> Ints:
+    """The replications whose mean would have no more than the variance ``doubts``."""
+    return (variances / np.maximum(doubts, variances / _MOST_WORTH + 1e-300)).astype(np.int64)
+
+
+def with_prior(
+    means: Floats, variances: Floats, counts: Ints, expected: Floats, errors: Floats
+) -> Arrays:
+    """Posterior means, where a model's expectation counts as the replications that it is worth.
+
+    Only the model's differences are used, since streams may have shifted the level.
+    """
+    known = means < np.inf
+    added = worth(variances, errors**2) * known
+    expected = expected + np.average((means - expected)[known], weights=counts[known])
+    totals = counts + added
+    sums = counts * np.where(known, means, 0) + added * expected
+    return np.where(known, sums / np.maximum(totals, 1), np.inf), variances, totals
 
 
 def shrink_variances(variances: Floats, dof: Ints, pooled: float | None = None) -> Floats:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Algorithm, Budget, Recorded
 from noisyopt.sampling.feed import Feed
 from noisyopt.sampling.pace import TimedBudget
@@ -18,6 +19,7 @@ from noisyopt.search.result import Result, finalists_of, make_result, result_of
 from noisyopt.search.settings import SearchSettings
 from noisyopt.search.stages import InStages
 from noisyopt.search.state import SearchState
+from noisyopt.search.strategies.base import Recommendation
 from noisyopt.selection.cleanup.plan import CleanupPlan, least_cleanup_budget
 from noisyopt.selection.cleanup.run import Cleanup
 from noisyopt.selection.result import Conclusion
@@ -36,6 +38,7 @@ class Search:
         self._cleanup: Cleanup | None = None
         self._stopped = False  # by the callback
         self._was_hurried = False  # whether it was lack of time that ended the search
+        self._answer: Floats | None = None  # that another search chose
         self._finished: dict[str, Any] | None = None  # the result of a journal that was inherited
 
     @property
@@ -57,6 +60,10 @@ class Search:
         """Take over the replications of a search that went another way."""
         self._finished = recorded.result
         self._state.inherit(samples_of(recorded, self._state.settings))
+
+    def settle_on(self, recorded: Recorded) -> None:
+        """Take the first of these points for the answer, so that all that is left measures it."""
+        self._answer = samples_of(recorded, self._state.settings).rows[:1]
 
     def run(self) -> Algorithm[Result]:
         while True:
@@ -92,7 +99,7 @@ class Search:
     def _search(self, kind: type[InStages | Asynchronous]) -> Generator[Any, None, None]:
         budget, callback, idle = self._budget, self._state.settings.callback, 0
         self._loop, self._cleanup = kind(self._state), None
-        while not self._stopped and idle < _PATIENCE:
+        while self._answer is None and not self._stopped and idle < _PATIENCE:
             if self._planner.plans_anew():
                 self._loop = kind(self._state)
             if not self._state.may_go_on():
@@ -128,8 +135,10 @@ class Search:
             return result_from_journal(self._finished, state.settings)
         if budget.remaining < least:
             return self.so_far("No calls were left for the clean-up: raise budget.")
+        settled = self._answer is not None
         guess = state.strategy.recommend()
-        self._cleanup = cleanup_of(state, guess, plan)
+        guess = guess if self._answer is None else Recommendation(self._answer, final=True)
+        self._cleanup = cleanup_of(state, guess, plan, settled=settled)
         if self._cleanup is None:
             ending = Verdict.NO_POINT.ending()
             return make_result(ending, None, math.nan, budget.spent, state.history)

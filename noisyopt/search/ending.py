@@ -24,14 +24,17 @@ _CALLS_A_FINALIST, _CALLS_A_QUIET_FINALIST = 6, 3  # at least
 _SUBJECT = "point was found that is"  # completes "No ... feasible"
 
 
-def cleanup_of(state: SearchState, guess: Recommendation, plan: CleanupPlan) -> Cleanup | None:
-    """None if no point meets the constraints."""
+def cleanup_of(
+    state: SearchState, guess: Recommendation, plan: CleanupPlan, *, settled: bool
+) -> Cleanup | None:
+    """None if no point meets the constraints. A ``settled`` guess is measured without a choice."""
     space, noise, log, today = state.space, state.noise, state.log, state.settings.baseline
     (rows, goal), baseline = _finalists(state, guess, plan), None
     if today and today.row is not None:
         rows, places = distinct(np.vstack([*rows, today.row]))
         goal = replace(goal, baseline=int(places[-1]))
         baseline = Baseline(int(places[-1]), paired=plan.crn)
+    goal = replace(goal, settled=goal.settled or settled)
     if not len(rows):
         return None
     outputs = state.merit.constraints.outputs if state.merit else None
@@ -41,7 +44,7 @@ def cleanup_of(state: SearchState, guess: Recommendation, plan: CleanupPlan) -> 
         listed, points = [*listed, today.point], partial(today.beside, space, rows)
     noisy = False if noise.absent else noise.seen or None
     values = log.samples.objective if log else np.empty(0)
-    earlier = Earlier(noisy, log.has_failed, values, state.skew.size)
+    earlier = Earlier(noisy, log.has_failed, values, noise.skew)
     designs = Designs(listed, points, state.signs, outputs)
     return Cleanup(designs, goal, state.budget, earlier, baseline)
 

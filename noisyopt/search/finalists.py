@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.models.failures import FailureModel
-from noisyopt.search.models.local_quadratic import LocalQuadratic
+from noisyopt.search.failures import FailureModel
 from noisyopt.search.observations import ObservationLog, distinct
 from noisyopt.search.strategies.base import Context, Recommendation
 
@@ -21,15 +20,14 @@ def shortlist(context: Context, recommendation: Recommendation) -> Floats:
         rows = np.insert(rows, 1, space.rows(space.first_genes[None]), axis=0)
     rows, violations = context.constraints.repair(rows, spreads)
     centres, others = list(rows[:1][violations[:1] == 0]), list(rows[1:][violations[1:] == 0])
-    if recommendation.final and centres:
-        return np.array(centres)
-    if around and around.polish:
-        model = LocalQuadratic(around)
-        model.fit(log)
-        # Beyond a constraint the fit knows nothing, so a repaired minimum would be a guess.
-        if model.minimum is not None and context.constraints.hold(model.minimum):
-            centres.insert(0, model.minimum)
     leaders, noisy = [row for row, _ in log.leaders], context.noise.seen
+    if recommendation.final and centres and noisy:
+        return np.array(centres)
+    # A single good value is mostly luck, or a rare loss that did not strike. The clean-up has too
+    # few calls to show that, so it is kept from undoing what a model found.
+    tested = log.pooling or log.has_failed or context.needs_rivals
+    if recommendation.modelled and centres and not tested:
+        leaders = []
     first = [*centres[:1], *leaders[:1]] if noisy else [*leaders[:1], *centres[:1]]
     rest = [*centres[1:], *others, *leaders[1:]] if noisy else [*others[:1], *centres[1:]]
     return working_first(context.log, distinct(np.reshape(first + rest, (-1, space.width)))[0])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from noisyopt.search.space.genes import Space
 _RECENT_NUMBERS = 1_000_000
 _TOTALS_BYTES = 30_000_000
 _TOTAL_BYTES = 250  # of one point, besides its row
+_HUGE = 1e100
 _LEADERS = 6
 _CAUTION = 2.0  # standard errors held against a leader: more favours the well-sampled
 
@@ -50,6 +52,17 @@ class Samples:
         return self.values[:, None] if self.values.ndim == 1 else self.values
 
 
+class Scatter(NamedTuple):
+    """Of some candidates' squared differences, the ``total`` and the part that was ``noise``.
+
+    ``least_change`` is the smallest between the two values of a candidate that was repeated.
+    """
+
+    noise: float
+    total: float
+    least_change: float
+
+
 class ObservationLog:
     """The latest replications one by one, and two summaries that outlast them.
 
@@ -61,6 +74,7 @@ class ObservationLog:
     def __init__(self, space: Space, merit: Callable[[Floats], Floats] | None = None) -> None:
         self._merit, self.pooling = merit, space.discrete and merit is None
         self._parts: deque[Samples] = deque()
+        self.count = 0  # of all calls, kept or not
         self._numbers = self._repeats = self._failed_repeats = 0
         self.has_worked = self.has_failed = False
         self._totals: dict[bytes, tuple[float, ...]] = {}
@@ -126,6 +140,7 @@ class ObservationLog:
         statistics.add(out, np.full(len(out), np.inf))
 
     def add(self, samples: Samples) -> None:
+        self.count += len(samples.rows)
         self.has_worked = self.has_worked or bool((samples.objective < np.inf).any())
         self.has_failed = self.has_failed or bool((samples.objective == np.inf).any())
         samples = samples[-(_RECENT_NUMBERS // (samples.rows.shape[1] + 2)) :]
@@ -153,21 +168,29 @@ class ObservationLog:
         if len(self._totals) > self._capacity:
             self._totals = dict(list(self._totals.items())[-self._capacity // 2 :])
 
-    def offer_leaders(
-        self, rows: Floats, statistics: RunningStatistics, noise: float, signal: float
-    ) -> None:
+    def offer_leaders(self, rows: Floats, statistics: RunningStatistics, noise: float) -> None:
         """A point's newest statistics count. ``noise`` is the variance of one replication."""
         means, counts = statistics.means, np.maximum(statistics.counts, 1)
         finite = means[means < np.inf]
         level = finite.sum() / max(len(finite), 1)
         # A single low value in a noisy generation is mostly luck.
-        luck = (1 - signal) ** counts * np.maximum(level - means, 0)
+        chance = noise and noise / max(float(finite.var()) if len(finite) else 0.0, 1.05 * noise)
+        luck = chance**counts * np.maximum(level - means, 0)
         scores = means + luck + _CAUTION * np.sqrt(noise / counts)
         again = np.flatnonzero(statistics.counts > 1).tolist()
         for index in again + scores.argsort(kind="stable")[:_LEADERS].tolist():
             self._leaders[rows[index].tobytes()] = float(scores[index]), float(means[index])
         best = sorted(self._leaders.items(), key=lambda item: item[1][0])[:_LEADERS]
         self._leaders = {key: entry for key, entry in best if entry[0] < np.inf}
+
+
+def tamed(values: Floats) -> Floats:
+    """Huge values in the same order, and small enough for their squares to be added up."""
+    if not (huge := (abs(values) > _HUGE) & np.isfinite(values)).any():
+        return values
+    values = values.copy()
+    values[huge] = np.sign(values[huge]) * _HUGE * (1 + np.log(abs(values[huge]) / _HUGE))
+    return values
 
 
 def distinct(rows: Floats) -> tuple[Floats, Ints]:

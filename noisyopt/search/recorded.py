@@ -8,7 +8,7 @@ from typing import Any
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Recorded
 from noisyopt.sampling.encoding import as_key, json_form
-from noisyopt.search.observations import Samples
+from noisyopt.search.observations import Samples, tamed
 from noisyopt.search.result import History, Result, make_result
 from noisyopt.search.settings import SearchSettings
 from noisyopt.search.space.genes import Space
@@ -25,7 +25,7 @@ def samples_of(recorded: Recorded, settings: SearchSettings) -> Samples:
         barred = json_form(settings.baseline.point)
         kept = [place for place, point in enumerate(points) if point != barred]
         points, values, streams = [points[place] for place in kept], values[kept], streams[kept]
-    return Samples(_rows_of(points, settings.space), values, streams)
+    return Samples(_rows_of(points, settings.space), tamed(values), streams)
 
 
 def result_from_journal(kept: dict[str, Any], settings: SearchSettings) -> Result:

@@ -6,11 +6,15 @@ import copy
 
 import numpy as np
 
+from noisyopt.core import rules
 from noisyopt.core.arrays import Floats, Ints, owners_of
+from noisyopt.models.stream_effect import StreamEffect
 from noisyopt.sampling.batch import Algorithm, Batch, Budget
-from noisyopt.search.models.stream_effect import StreamEffect
-from noisyopt.search.observations import Samples
-from noisyopt.search.strategies.base import Context
+from noisyopt.search.observations import Samples, Scatter, tamed
+from noisyopt.search.strategies.base import Context, Gauging
+from noisyopt.search.summary import Summary
+
+_BLOCK = 4  # candidates on one stream: with many more, a step would fit that stream
 
 
 class Replications:
@@ -28,18 +32,50 @@ class Replications:
         self._stream_effect, self._merit = stream_effect, context.merit
         self.chosen_streams: Ints | None = None
         self.statistics, self.failures = context.log.recall(rows)
+        self._recalled = int(np.count_nonzero(self.statistics.counts))
         self._known = int(self.statistics.dof.sum())
         self.samples: list[Samples] = []
         self.calls = 0
-        self._owners: list[Ints] = []
+        self._first_owners = np.empty(0, np.int64)
         self.first_streams: Ints | None = None  # of each candidate, if they share any
-        # Candidates on one stream. With many more than variables, a step would fit that stream.
-        self._block = 4 if context.space.width < 6 else 8
+        # The first value here of each candidate, and its last one in a later batch.
+        self._firsts, self._lasts = np.full((2, len(rows)), np.nan)
 
     @property
     def repeats(self) -> int:
         """The values of candidates that had one already."""
         return max(int(self.statistics.dof.sum()) - self._known, 0)
+
+    @property
+    def new_candidates(self) -> int:
+        return len(self.rows) - self._recalled
+
+    def is_replicated(self, more: int = 0) -> bool:
+        """Whether, with so many more repeats, the candidates' own variances show the noise."""
+        return bool(2 * (self.statistics.dof.sum() + more) > max(len(self.rows), 8))
+
+    def extremes(self, count: int, gauging: Gauging) -> Ints:
+        """So many repeats that measure the noise."""
+        firsts = self._firsts
+        if gauging.trimming and (summary := Summary.of(firsts)):
+            firsts = np.where(summary.is_outlier(firsts), np.nan, firsts)
+        repeats = rules.extremes(firsts, count)
+        return repeats * (repeats.any() and np.ptp(firsts[repeats > 0]) >= gauging.beyond)
+
+    @property
+    def scatter(self) -> Scatter | None:
+        """Equation (5) of docs/cross-entropy.md."""
+        statistics = self.statistics
+        if self.is_replicated():
+            (squares, dof), known = statistics.scatter, statistics.means < np.inf
+            noise = squares / dof * float(np.mean(1 / statistics.counts[known]))
+            return Scatter(noise, float(statistics.means[known].var()), 0.0)
+        if np.count_nonzero(twice := np.isfinite(self._firsts) & np.isfinite(self._lasts)) < 2:
+            return None
+        # What a stream shares counts too: it may hide a jump that a narrow search would never meet.
+        changes = abs(self._firsts[twice] - self._lasts[twice])
+        total = float(self._firsts[twice].var())
+        return Scatter(float(np.mean(changes**2)), total, float(changes.min()))
 
     def replicate(self, extra: Ints) -> Algorithm[Floats]:
         batch = self.batch(extra)
@@ -55,7 +91,9 @@ class Replications:
 
     def preview(self, batch: Batch) -> None:
         """Add a batch to ``statistics`` alone. Other replications will ``record`` its calls."""
-        values = self._merit.lagrangian.merits(batch.values) if self._merit else batch.values
+        values = tamed(batch.values)
+        values = self._merit.lagrangian.merits(values) if self._merit else values
+        self._note(batch, values)
         if effect := copy.copy(self._stream_effect):
             values = effect.removed_from(values, batch.streams, self.statistics.means[batch.owners])
         self.statistics.add(batch.owners, np.where(values < np.inf, values, np.nan))
@@ -64,18 +102,20 @@ class Replications:
         for samples in self.samples:
             self._log.add(samples)
         if self._merit and self.samples:
-            self._merit.learn_noise(np.concatenate(self._owners), Samples.join(self.samples).values)
+            # Later repeats were picked by their values, which would bias the variance.
+            self._merit.learn_noise(self._first_owners, self.samples[0].values)
 
     def record(self, batch: Batch) -> None:
-        owners, values, streams = batch.owners, batch.values, batch.streams
+        owners, values, streams = batch.owners, tamed(batch.values), batch.streams
         self.samples.append(Samples(self.rows[owners], values, streams))
         self.calls += len(owners)
         self._log.has_failed |= bool(batch.retried)
         if self._merit:
-            if not self._owners:
+            if len(self.samples) == 1:
                 self._merit.adapt(values)
-            self._owners.append(owners)
+                self._first_owners = owners
             values = self._merit.lagrangian.merits(values)
+        self._note(batch, values)
         if self._stream_effect:
             if self.first_streams is None:
                 firsts = owners.searchsorted(np.arange(len(self.rows)))
@@ -85,6 +125,14 @@ class Replications:
                 values, streams, self.statistics.means[owners]
             )
         self._log.count_calls(self.statistics, self.failures, owners, values)
+
+    def _note(self, batch: Batch, values: Floats) -> None:
+        owners, places = np.unique(batch.owners, return_index=True)
+        new = np.isnan(self._firsts[owners])
+        self._firsts[owners[new]], self._lasts[owners[~new]] = (
+            values[places[new]],
+            values[places[~new]],
+        )
 
     def _streams(self, owners: Ints) -> Ints:
         places = np.arange(len(owners))
@@ -98,7 +146,7 @@ class Replications:
         rounds = places - np.searchsorted(owners, owners)
         order = rounds.argsort(kind="stable")
         sizes, firsts = np.bincount(rounds), np.searchsorted(rounds[order], rounds[order])
-        pairs, blocks = (places - firsts) // 2, np.maximum(sizes // self._block, 1)
+        pairs, blocks = (places - firsts) // 2, np.maximum(sizes // _BLOCK, 1)
         within = pairs * blocks[rounds[order]] // ((sizes[rounds[order]] + 1) // 2)
         streams = np.empty_like(places)
         streams[order] = (blocks.cumsum() - blocks)[rounds[order]] + within

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 from noisyopt.core import checks
-from noisyopt.search.automatic import AUTO, automatic_method, is_alike, may_hand_over
+from noisyopt.search.automatic import AUTO, automatic_method, is_alike
 from noisyopt.search.baseline import BaselinePoint, read_baseline
 from noisyopt.search.earlier.reading import EarlierCalls, read_observations
 from noisyopt.search.methods import Method, first_calls
@@ -62,10 +62,6 @@ class SearchSettings:
     is_open: bool  # whether the user left the method to us
     earlier: EarlierCalls | None
     baseline: BaselinePoint | None
-
-    @property
-    def may_hand_over(self) -> bool:
-        return self.is_open and may_hand_over(self.space, self.budget, self.cleanup.crn)
 
     @property
     def most_calls(self) -> int | None:
@@ -198,8 +194,8 @@ class SearchArguments:
         return method, recorded if is_alike(described, recorded) else described
 
     def _is_open(self, recorded: Any) -> bool:
-        """Cross-entropy was once the default, and it alone has an allocation rule."""
-        return self.method == AUTO and recorded != {"name": "ce"} and self.allocation == "ocba-m"
+        """A journal from when cross-entropy was the default carries on with that."""
+        return self.method == AUTO and recorded != {"name": "ce"}
 
     def _budget_for(self, method: Method) -> int:
         least = _first_generation(method) + least_cleanup_budget(

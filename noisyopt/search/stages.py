@@ -19,19 +19,16 @@ class InStages:
 
     def advance(self) -> Algorithm[None]:
         """One proposal: replicate it, refine its elite, and tell the strategy."""
-        state, noise, spent = self._state, self._state.noise, self._state.budget.spent
+        state, spent = self._state, self._state.budget.spent
         proposal = state.strategy.ask(state.calls_left(), pending=np.empty((0, state.space.width)))
         running, candidate_of, first = state.begin(proposal)
         self.running, statistics, whole = running, running.statistics, True
         if first.any():
             yield from running.replicate(first)
             whole = state.budget.spent - spent >= first.sum()
-            if state.calls_left() > 0 and (suspects := noise.suspects(statistics)) is not None:
-                yield from running.replicate(suspects)
-            if whole and not noise.absent:
-                yield from run_stages(
-                    state.refinement(statistics, proposal.plan), running.replicate
-                )
+        if whole:
+            repeats = state.repeats(running, proposal, len(proposal.rows))
+            yield from run_stages(repeats, running.replicate)
         self.running = None
         state.remember(running)
         # Where time ran out, a candidate without a call would pass for one that failed.

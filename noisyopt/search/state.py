@@ -7,23 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from noisyopt.core import rules
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.noise import NoiseProfile
+from noisyopt.core.skew import residuals_of
 from noisyopt.core.statistics import RunningStatistics
+from noisyopt.models.stream_effect import StreamEffect
 from noisyopt.sampling.batch import Budget
-from noisyopt.search.constrained.approach import ApproachingLimits
 from noisyopt.search.constrained.merit import ConstrainedMerit
-from noisyopt.search.earlier.start import start_from
-from noisyopt.search.models.stream_effect import StreamEffect
-from noisyopt.search.noise import NoiseWatch
+from noisyopt.search.earlier.start import evidence_of
+from noisyopt.search.noise import PROBES, NoiseWatch
 from noisyopt.search.observations import ObservationLog, Samples, distinct
 from noisyopt.search.replications import Replications
 from noisyopt.search.result import History, Result, make_result
 from noisyopt.search.settings import Reserve, SearchSettings
-from noisyopt.search.skew import SkewWatch
-from noisyopt.search.strategies.base import Context, Observations, Plan, Proposal
-from noisyopt.search.strategies.exploration import Exploring
-from noisyopt.search.strategies.handover import handing_over
-from noisyopt.search.strategies.registry import make_strategy, name_of
+from noisyopt.search.strategies.base import Context, Gauging, Observations, Proposal
+from noisyopt.search.strategies.phases import Phases
 from noisyopt.selection.cleanup.plan import SafetyMargins
 from noisyopt.selection.procedures.elite import EliteRefiner
 from noisyopt.selection.procedures.stages import Stages
@@ -32,7 +31,7 @@ from noisyopt.selection.verdict import Verdict
 MOST_KEPT = 2000  # calls: a search that has made more keeps its plan
 
 _NARROWEST_STAGE = 2
-_NEAR_THE_END = 2500  # calls left, from which skew is watched: a larger clean-up sees it itself
+_SKEW_CALLS = 600  # of the latest, whose repeats show the skew where there is no model
 
 
 class SearchState:
@@ -40,37 +39,40 @@ class SearchState:
         self, settings: SearchSettings, budget: Budget, key: int, sign: float, history: History
     ) -> None:
         self.settings, self.budget, self.sign, self.history = settings, budget, sign, history
-        self.space, self.noise, self.merit = settings.space, NoiseWatch(), None
+        self.space, self.merit = settings.space, None
+        self._watch = NoiseWatch(measuring=bool(settings.noisy_constraints))
         self.signs = np.where(settings.flags(sign < 0), -1.0, 1.0)
         if limited := settings.noisy_constraints:
-            self.merit = ConstrainedMerit(limited, self._margins(), self.noise)
+            self.merit = ConstrainedMerit(limited, self._margins(), lambda: self.noise)
         self.log = ObservationLog(self.space, self.merit.lagrangian.merits if self.merit else None)
-        self.skew = SkewWatch(self.log)
         self.context = context = Context(
             self.space,
             settings.constraints,
             np.random.default_rng([key, budget.spent]),
             self._search_calls(),
             settings.cleanup.step,
-            self.noise,
+            self._watch,
             self.log,
             self.merit,
             settings.needs_rivals,
+            settings.allocation,
         )
-        method = settings.method
-        self._handover = handing_over(context, method) if settings.may_hand_over else None
-        strategy = self._handover or make_strategy(context, method)
-        self.strategy = Exploring(ApproachingLimits(strategy) if self.merit else strategy)
+        earlier = settings.earlier and evidence_of(
+            settings.earlier, self.signs, context, budget, key
+        )
+        self.strategy = Phases(context, settings.method, earlier, is_open=settings.is_open)
         self._refiner, self._stream_effect = EliteRefiner(settings.allocation), StreamEffect()
         self._block_streams: dict[int, int] = {}  # of the last proposal
-        self._credit = 0.0  # extra replications that wait to fill a stage
+        self._credit = self._gauging_credit = 0.0  # repeats that wait to fill a stage
         self.made: list[Samples] = []  # this run's calls, for as long as it may be planned anew
-        if settings.earlier:
-            start_from(settings.earlier, self.signs, self.strategy, budget, key)
 
     @property
     def method(self) -> str:
-        return self._handover.method if self._handover else name_of(self.settings.method)
+        return self.strategy.method
+
+    @property
+    def noise(self) -> NoiseProfile:
+        return self._watch.profile
 
     @property
     def is_exact(self) -> bool:
@@ -78,7 +80,7 @@ class SearchState:
         return self.noise.absent and not self.log.has_failed
 
     def reserve(self, stopped_at: int | None = None) -> Reserve:
-        return self.settings.reserve(self.is_exact, bool(self.skew.size), stopped_at)
+        return self.settings.reserve(self.is_exact, bool(self.noise.skew), stopped_at)
 
     def calls_left(self) -> int:
         """For the search, once the clean-up's share has been set aside by the latest forecast."""
@@ -102,10 +104,10 @@ class SearchState:
         rows, statistics = self.log.by_point(samples)
         failures = np.bincount(distinct(samples.rows)[1], samples.objective == np.inf).astype(int)
         self.log.keep_totals(rows, statistics, failures)
-        self.noise.observe(statistics, statistics.scatter[1])
-        self.skew.review(self.budget.spent)
+        self._watch.observe(statistics, statistics.scatter[1])
         self.offer(rows, statistics)
         self.strategy.warm_start(self.log)
+        self._watch.review_skew(self.budget.spent, self._residuals)
 
     def candidates(self, rows: Floats) -> tuple[Floats, Ints]:
         """Their rows, and the candidate of each of these rows. Only a log that pools merges any."""
@@ -114,9 +116,8 @@ class SearchState:
     def replications(self, rows: Floats, proposal: Proposal) -> Replications:
         """A strategy that sets the ``blocks`` deals with the effect of their streams itself."""
         shared = self.settings.cleanup.crn and self.noise.seen and proposal.blocks is None
-        return Replications(
-            self.context, rows, self.budget, self._stream_effect if shared else None
-        )
+        effect = self._stream_effect if shared else None
+        return Replications(self.context, rows, self.budget, effect)
 
     def begin(self, proposal: Proposal) -> tuple[Replications, Ints, Ints]:
         """Its replications, the candidate of each row, and the first calls of each candidate."""
@@ -125,28 +126,47 @@ class SearchState:
         running = self.replications(rows, proposal)
         running.chosen_streams = self._first_streams(proposal, candidate_of)
         first = np.full(len(rows), plan.replications)
-        if noise.absent:
-            first[running.statistics.counts > 0] = 0
-        elif plan.repeating:
+        known = running.statistics.counts > 0
+        if plan.repeating and not noise.absent:
             first *= np.bincount(candidate_of, minlength=len(rows))
-        if noise.probes and plan.probing:
-            first[: max(min(noise.probes, calls_left - first.sum()), 0)] += 1
+        elif noise.absent or plan.gauging:
+            first[known] = 0
+        if noise.probes and plan.probing and len(rows):
+            probes = max(min(noise.probes, calls_left - first.sum(), len(rows)), 0)
+            first += rules.equal(np.zeros(len(rows)), np.ones(len(rows)), 0 * first, probes, 1)
         if self.log.has_failed:
             first[running.statistics.failed] = 0
         return running, candidate_of, first
 
-    def refinement(self, statistics: RunningStatistics, plan: Plan) -> Stages[None]:
-        """Spend the extra replications on telling the elite from the rest."""
+    def repeats(self, running: Replications, proposal: Proposal, draws: int) -> Stages[None]:
+        """The stages that follow the first calls of so many draws. A rule in ``core`` places each."""
+        plan, noise, statistics = proposal.plan, self.noise, running.statistics
         k, narrowest = len(statistics.counts), max(self.context.step, _NARROWEST_STAGE)
-        self._credit += plan.extra * k / plan.population
-        extra = int(self._credit // narrowest) * narrowest if k > 1 else 0
-        self._credit -= extra
-        until = self.budget.spent + min(extra, self.calls_left())
-        return self._refiner.refine(
+        extra = plan.extra * draws / plan.population
+        if (
+            plan.gauging and self.log.pooling
+        ):  # a draw of a known point has left its call to the rule
+            extra += plan.replications * (draws - running.new_candidates)
+        if not noise.seen and statistics.silent:
+            if self.calls_left() >= PROBES and self._watch.suspects(statistics.means):
+                yield from _unless_empty(running.extremes(PROBES, Gauging()))
+        elif plan.gauging and not running.is_replicated(int(extra)):
+            self._gauging_credit += PROBES
+            if narrowest <= min(self._gauging_credit, self.calls_left()):
+                self._gauging_credit = 0
+                yield from _unless_empty(running.extremes(narrowest, plan.gauging))
+        if noise.absent or not k:
+            return
+        self._credit += extra
+        whole = int(self._credit // narrowest) * narrowest
+        self._credit -= whole
+        until = self.budget.spent + min(whole, self.calls_left())
+        yield from self._refiner.refine(
             statistics,
-            m=min(max(round(plan.elite_fraction * k), 1), k - 1),
+            m=max(min(round(plan.elite_fraction * k), k - 1), 1),
             room=lambda: min(until - self.budget.spent, self.calls_left()),
-            step=narrowest * math.ceil(max(k / 2, extra / 4) / narrowest),
+            step=narrowest * math.ceil(max(k / 2, whole / 4) / narrowest),
+            prior=self.strategy.beliefs(running.rows) if whole else None,
         )
 
     def remember(self, running: Replications, part: bool = False) -> None:
@@ -154,10 +174,7 @@ class SearchState:
         running.write_to_log()
         self._keep(running.samples)
         self.log.keep_totals(running.rows, running.statistics, running.failures)
-        self.noise.observe(running.statistics, running.repeats, part)
-        # A callback may end the search at any time.
-        if self.noise.seen and (self.budget.remaining < _NEAR_THE_END or self.settings.callback):
-            self.skew.review(self.budget.spent)
+        self._watch.observe(running.statistics, running.repeats, part)
         self.offer(running.rows, running.statistics)
 
     def tell(
@@ -171,12 +188,16 @@ class SearchState:
         """The strategy learns of the proposal's rows at ``places``."""
         streams = None if running.first_streams is None else running.first_streams[candidate_of]
         means = running.statistics.means[candidate_of]
-        self.strategy.tell(Observations(proposal, places, means, running.calls, streams, more))
+        scatter = running.scatter if proposal.plan.gauging else None
+        self.strategy.tell(
+            Observations(proposal, places, means, running.calls, streams, more, scatter)
+        )
+        self._watch.review_skew(self.budget.spent, self._residuals)
         if running.samples and not more:
             self._add_to_history(proposal, running.samples[0])
 
     def offer(self, rows: Floats, statistics: RunningStatistics) -> None:
-        self.log.offer_leaders(rows, statistics, self._refiner.pooled.variance, self.noise.signal)
+        self.log.offer_leaders(rows, statistics, self._refiner.pooled.variance)
 
     def best_guess(self, note: str = "") -> Result:
         x, fun, why = None, math.nan, "there is no value yet"
@@ -193,6 +214,16 @@ class SearchState:
         result = make_result(ending.noting(note), x, fun, self.budget.spent, self.history)
         result.method = self.method
         return result
+
+    def _residuals(self) -> Floats:
+        """From the strategy's model; or else from the means of the points that have many calls."""
+        if (residuals := self.strategy.residuals()) is not None:
+            return residuals
+        samples = self.log.latest(_SKEW_CALLS)
+        samples = samples[np.isfinite(samples.objective)]
+        owners = distinct(samples.rows)[1]
+        repeated = np.bincount(owners)[owners] > 2  # two values lie evenly about their mean
+        return residuals_of(samples.objective[repeated], owners[repeated])
 
     def _keep(self, samples: list[Samples]) -> None:
         if self.budget.spent <= MOST_KEPT:
@@ -235,3 +266,8 @@ class SearchState:
         else:
             noise = math.sqrt(self._refiner.pooled.variance)
             history.add(spent, x, self.sign * first.objective, first.streams, size, noise)
+
+
+def _unless_empty(stage: Ints) -> Stages[None]:
+    if stage.any():
+        yield stage

@@ -1,4 +1,4 @@
-"""What a set of values is like, in terms that outliers do not upset, and the outliers apart."""
+"""What a set of values is like, in terms that outliers do not upset."""
 
 from __future__ import annotations
 
@@ -6,45 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats
+from noisyopt.core.arrays import Bools, Floats
 
 _FENCE = 4.0  # spreads from the median: nearer fences catch more outliers, and more true values
 _FEWEST = 4  # values that can have an outlier
 
 
 class Summary(NamedTuple):
-    """Of the finite values. ``excess`` is the signed sum of how far outliers pass the fences."""
+    """Of the finite values."""
 
-    size: int
-    level: float  # the median
+    median: float
     spread: float  # the interquartile range
-    low: float  # the lower quartile
-    mean: float
-    variance: float
-    outliers: int = 0
-    excess: float = 0.0
-    excess_squares: float = 0.0
+    outliers: bool
 
     @classmethod
     def of(cls, values: Floats) -> Summary | None:
         ordered = np.sort(values)
         if not (n := int(ordered.searchsorted(np.inf))):
             return None
-        ordered, places = ordered[:n], [0, n // 4, n // 2, n - 1 - n // 4, n - 1]
-        least, low, level, high, greatest = ordered[places].tolist()
-        mean = level + float((ordered - level).sum()) / n
-        bulk = cls(n, level, high - low, low, mean, _squares(ordered - mean) / n)
-        if n < _FEWEST or max(level - least, greatest - level) <= _FENCE * bulk.spread:
-            return bulk
-        beyond = bulk.beyond_fences(ordered)
-        count, excess = int(np.count_nonzero(beyond)), float(beyond.sum())
-        return bulk._replace(outliers=count, excess=excess, excess_squares=_squares(beyond))
+        least, low, median, high, most = ordered[
+            [0, n // 4, n // 2, n - 1 - n // 4, n - 1]
+        ].tolist()
+        outliers = n >= _FEWEST and max(median - least, most - median) > _FENCE * (high - low)
+        return cls(median, high - low, outliers)
 
-    def beyond_fences(self, values: Floats) -> Floats:
-        """How far each value lies above the upper fence, or, if negative, below the lower one."""
-        reach = _FENCE * self.spread
-        return np.asarray(values - values.clip(self.level - reach, self.level + reach))
-
-
-def _squares(values: Floats) -> float:
-    return float(np.vdot(values, values))  # which overflows without a warning
+    def is_outlier(self, values: Floats) -> Bools:
+        return np.asarray(abs(values - self.median) > _FENCE * self.spread)

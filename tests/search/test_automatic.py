@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import noisyopt
 from noisyopt import Categorical, Integer, Permutation
-from noisyopt.search.automatic import NO_MODEL, SWITCH
+from noisyopt.search.automatic import SWITCH
 from tests.sampling.toy import Counted, bowl, essence
 
 BOX = [(-5, 5)] * 2
@@ -27,7 +26,7 @@ def chosen(**settings):
         ({"bounds": [Integer(1, 5)]}, "gp"),
         ({"bounds": [Integer(1, 5)], "crn": True}, "ce"),
         ({"bounds": [Integer(1, 50)], "crn": True}, "gp"),
-        ({"allocation": "equal"}, "ce"),
+        ({"allocation": "equal"}, "gp"),
         ({"method": "ce"}, "ce"),
         ({"method": noisyopt.MRAS()}, "mras"),
     ],
@@ -111,58 +110,39 @@ def test_a_few_more_calls_after_a_hand_over_go_to_cross_entropy_too(tmp_path):
     assert kinked(result.x) < 1e-6
 
 
-def steady(x, rng):
-    return kinked(x) + rng.normal()
+def bowl_with(deviation):
+    return lambda x, rng: x @ x + rng.normal(0, deviation)
 
 
 @pytest.mark.parametrize(
-    ("noisy", "budget", "method"),
-    [
-        (steady, SWITCH, "gp"),
-        (steady, NO_MODEL - 1, "gp"),
-        (steady, NO_MODEL, "ce"),
-        (lambda x, rng: kinked(x), SWITCH, "ce"),
-        (slightly_noisy, SWITCH, "ce"),
-        (lambda x, rng: (1 + kinked(x)) * rng.lognormal(0, 3), SWITCH, "ce"),
-    ],
-    ids=["steady", "the most calls", "too many calls", "none", "slight", "skewed"],
+    ("deviation", "budget", "method"),
+    [(0.5, 100, "gp"), (30, 100, "ce"), (1, 100, "gp"), (4, SWITCH - 1, "ce"), (0.5, SWITCH, "ce")],
 )
-def test_past_the_switch_the_model_takes_over_under_steady_noise(noisy, budget, method):
-    result = search(noisy, budget=budget, crn=False)
+def test_it_hands_over_where_noise_is_large_for_the_budget(deviation, budget, method):
+    result = search(bowl_with(deviation), budget=budget, crn=False)
     assert (result.method, result.model is None) == (method, method == "ce")
-    assert len(result.finalists) > 1
 
 
-def test_a_journal_resumes_after_the_model_has_taken_over(tmp_path):
-    settings = {"budget": SWITCH, "crn": False}
+@pytest.mark.parametrize("deviation", [0.5, 30])
+def test_the_allocation_rule_has_no_say_in_the_method(deviation):
+    rules = ("ocba-m", "ocba-m-ll", "equal")
+    assert len({search(bowl_with(deviation), allocation=rule).method for rule in rules}) == 1
+
+
+def test_a_journal_resumes_after_noise_has_caused_a_hand_over(tmp_path):
+    loud, settings = bowl_with(30), {"budget": 200, "crn": False}
     with pytest.raises(KeyboardInterrupt):
-        search(Counted(steady, fail_at=1501), journal=tmp_path / "j", **settings)
-    result = search(rest := Counted(steady), journal=tmp_path / "j", **settings)
-    assert (result.method, rest.calls) == ("gp", SWITCH - 1500)
-    assert essence(result) == essence(search(steady, **settings))
+        search(Counted(loud, fail_at=151), journal=tmp_path / "j", **settings)
+    result = search(rest := Counted(loud), journal=tmp_path / "j", **settings)
+    assert (result.method, rest.calls) == ("ce", 50)
+    assert essence(result) == essence(search(loud, **settings))
 
 
-def test_one_more_call_at_the_switch_gives_about_as_good_an_answer():
+@pytest.mark.slow
+def test_ten_times_the_calls_halve_the_regret_across_the_switch():
     def log_regret(budget, seed):
-        rng = np.random.default_rng(seed)
-        result = search(lambda x: kinked(x) + rng.normal(), budget=budget, rng=seed)
-        return np.log(kinked(result.x))
+        x = search(bowl_with(10), bounds=[(-3, 7)] * 4, budget=budget, crn=False, rng=seed).x
+        return np.log(x @ x)
 
-    before, after = ([log_regret(b, seed) for seed in range(5)] for b in (SWITCH - 1, SWITCH))
-    errors = np.hypot(stats.sem(before), stats.sem(after))
-    assert np.mean(after) - np.mean(before) < 3.3 * errors
-
-
-def test_past_the_switch_the_answer_keeps_the_models_lead_on_cross_entropy():
-    def cost(x):
-        return np.geomspace(4, 40, 8) @ (x - np.linspace(0.2, 0.8, 8)) ** 2
-
-    def log_regret(method, seed):
-        rng, settings = np.random.default_rng(seed), {"method": method, "rng": seed}
-        result = noisyopt.minimize(
-            lambda x: cost(x) + rng.normal(0, 0.3), bounds=[(0, 1)] * 8, budget=SWITCH, **settings
-        )
-        return np.log(cost(result.x))
-
-    auto, ce = ([log_regret(method, seed) for seed in range(16)] for method in ("auto", "ce"))
-    assert np.mean(ce) - np.mean(auto) > 2 * np.hypot(stats.sem(auto), stats.sem(ce))
+    before, after = ([log_regret(b, seed) for seed in range(12)] for b in (400, 4000))
+    assert np.mean(before) - np.mean(after) > np.log(2)  # it is some five standard errors more

@@ -10,21 +10,20 @@ from scipy import stats
 
 import noisyopt
 from noisyopt import Categorical, CrossEntropy, Integer, Permutation, Real
+from noisyopt.models.alignment import alignment
+from noisyopt.models.gp.likelihood import Likelihood, prior_of
+from noisyopt.models.gp.sites import Sites
 from noisyopt.sampling.batch import Budget
 from noisyopt.search.earlier.reading import read_observations
-from noisyopt.search.earlier.start import start_from
-from noisyopt.search.models.alignment import alignment
-from noisyopt.search.models.gp.likelihood import Likelihood, prior_of
-from noisyopt.search.models.gp.sites import Sites
+from noisyopt.search.earlier.start import evidence_of
 from noisyopt.search.noise import NoiseWatch
 from noisyopt.search.observations import ObservationLog, Samples
 from noisyopt.search.space.bounds import make_space
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.frame import Frame
 from noisyopt.search.strategies.base import Context, Observations
-from noisyopt.search.strategies.exploration import Exploring
 from noisyopt.search.strategies.gp import earlier
-from noisyopt.search.strategies.registry import make_strategy
+from noisyopt.search.strategies.phases import Phases
 
 GENERATIONAL = {"ce": "ce", "mras": "mras", "textbook": CrossEntropy(textbook=True)}
 METHODS = {"auto": "auto", **GENERATIONAL}  # at these budgets, "auto" is the Gaussian process
@@ -285,9 +284,9 @@ def test_a_favourite_whose_value_never_comes_does_not_hold_the_search_up():
     space, rng = make_space(BOX, None, None, None), np.random.default_rng(0)
     log = ObservationLog(space)
     context = Context(space, Constraints((), space), rng, 100, 1, NoiseWatch(), log)
-    strategy = Exploring(make_strategy(context, CrossEntropy()))
     observations = read_observations(table(bowl, 1000), space, None)
-    start_from(observations, np.ones(()), strategy, Budget(100), 0)
+    evidence = evidence_of(observations, np.ones(()), context, Budget(100), 0)
+    strategy = Phases(context, CrossEntropy(), evidence, is_open=False)
 
     def tell(proposal, places):
         values = np.array([bowl(row) for row in proposal.rows[places]])

@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import noisyopt
 from noisyopt import Categorical, GaussianProcess, Integer, Permutation, Real
-from noisyopt.search.models.gp import likelihood
+from noisyopt.models.gp import likelihood
 from tests.sampling.toy import Counted, bowl, essence, fragile
 
 BOX = [(-5, 5)] * 2

@@ -5,13 +5,14 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from noisyopt import Categorical, Real
-from noisyopt.search.models.gp.kernel import Kernel, curves_among
-from noisyopt.search.models.gp.likelihood import Likelihood, prior_of
-from noisyopt.search.models.gp.regression import Regression
-from noisyopt.search.models.gp.sites import Sites
+from noisyopt.models.gp.kernel import Kernel, curves_among
+from noisyopt.models.gp.likelihood import Likelihood, prior_of
+from noisyopt.models.gp.regression import Regression
+from noisyopt.models.gp.sites import Sites
 from noisyopt.search.space.bounds import make_space
 from noisyopt.search.space.frame import Frame
-from noisyopt.search.strategies.gp.knowledge import KnowledgeGradient
+from noisyopt.search.strategies.gp.minimum import Minimum
+from noisyopt.search.strategies.gp.picker import knowledge_of
 
 SQUARE = Frame.first(make_space([(-1, 1)] * 2, None, None, None))
 MIXED = Frame.first(
@@ -88,7 +89,7 @@ def test_outliers_are_set_aside():
     x, wild = rng.uniform(-1, 1, (120, 2)), np.arange(120) % 15 == 7
     noise = rng.normal(0, 0.1, 120) + wild * rng.choice([-20, 20], 120)
     model = fitted(x, np.arange(120), bowl(x) + noise)
-    assert (model.set_aside() != 0).tolist() == wild.tolist()
+    assert (model.weights < 0.5).tolist() == wild.tolist()
     assert abs(model.values(model.site_means) - bowl(x)).mean() < 0.05
 
 
@@ -97,7 +98,8 @@ def test_a_planned_call_makes_another_at_its_point_worth_less():
     x = rng.uniform(-1, 1, (30, 2))
     model = fitted(x, np.arange(30), bowl(x) + rng.normal(0, 0.3, 30))
     candidates = model.predict(rng.uniform(-1, 1, (100, 2)))
-    knowledge = KnowledgeGradient(model, candidates[candidates.means.argsort()], np.ones(100), None)
+    candidates = candidates[candidates.means.argsort()]
+    knowledge = knowledge_of(model, candidates, np.ones(100), Minimum(candidates.x[0]))
     before = knowledge.gains()
     knowledge.plan(before.argmax())
     assert 0 <= knowledge.gains()[before.argmax()] < before.max()

@@ -6,8 +6,7 @@ from scipy.optimize import NonlinearConstraint
 
 import noisyopt
 from noisyopt import MRAS, Categorical, CrossEntropy, Integer, Permutation, Real
-from noisyopt.search.models.failures import FailureModel
-from noisyopt.search.models.local_quadratic import LocalQuadratic
+from noisyopt.search.failures import FailureModel
 from noisyopt.search.noise import NoiseWatch
 from noisyopt.search.observations import ObservationLog, Samples
 from noisyopt.search.space.bounds import make_space
@@ -161,26 +160,13 @@ def test_through_minimize_it_finds_a_small_region_that_works(method):
     assert cost(result.x) < 33  # from 29 at the region's best corner to 65 at its worst
 
 
-def quadratic(driven):
-    model = LocalQuadratic(driven.strategy.recommend().neighbourhood)
-    return model, lambda x: cost(x) + driven.context.rng.normal(0, 0.5), cost
-
-
-def failures(driven):
-    return FailureModel(), lambda x: np.inf if x["a"] > 0 else 1.0, lambda x: x["a"] > 0
-
-
-@pytest.mark.parametrize("make", [quadratic, failures])
-def test_a_model_admits_its_ignorance_and_then_predicts_within_its_errors(make):
-    driven = Driven("ce")
-    model, fun, truth = make(driven)
+def test_the_model_of_failures_admits_its_ignorance_and_then_predicts_within_its_errors():
+    driven, model = Driven("ce"), FailureModel()
     rows = np.array([[1.5, 1], [-1.5, 0.5], [2, -1], [-2, -2]])
     model.fit(driven.log)
     assert model.predict(rows)[1].tolist() == [np.inf] * 4
-    driven.record(driven.context.rng.uniform(-3, 3, (400, 2)), fun)
+    driven.record(driven.context.rng.uniform(-3, 3, (400, 2)), lambda x: [1.0, np.inf][x["a"] > 0])
     model.fit(driven.log)
     means, variances = model.predict(rows)
     assert (variances < 0.25).all()
-    assert (abs(means - driven.values(rows, truth)) < 3.3 * np.sqrt(variances)).all()
-    model.fit(ObservationLog(driven.space))
-    assert model.predict(rows)[1].tolist() == [np.inf] * 4
+    assert (abs(means - (rows[:, 0] > 0)) < 3.3 * np.sqrt(variances)).all()

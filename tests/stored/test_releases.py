@@ -92,7 +92,8 @@ def test_open_trials_carry_on(folder, name):
         runs.observe(optimizer, model, optimizer.suggest())
     result = optimizer.result()
     assert result.success
-    assert observed + model.calls - len(running) == result.nfev == 300
+    # Trials that were open in a clean-up which is now begun anew come on top.
+    assert result.nfev == 300 <= observed + model.calls - len(running) <= 300 + len(running)
     assert runs.truth(result.x) < 1
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Batch
 from noisyopt.sampling.encoding import json_form
-from noisyopt.search.asktell.searches import Searches, Told
+from noisyopt.search.asktell.searches import Searches, Told, recorded_of
 from noisyopt.search.result import Result
 from noisyopt.search.strategies.registry import name_of
 
@@ -88,16 +88,25 @@ class Batches:
                     break
                 self._advance(values)
         points, streams = state["pending"]
-        if len(self.told) < len(told) or not self._asks_for(points):
-            # The search now takes another path. The points that were asked for may be running
-            # already, so it waits for their values, and then starts from all that it was told.
-            self._begin(list(told))
-            self.pending = Batch(points, streams, np.arange(len(streams)), self._searches.outputs)
-            self._diverged, self._result = True, None
+        pending = Batch(points, streams, np.arange(len(streams)), self._searches.outputs)
+        if len(self.told) == len(told) and self._asks_for(points):
+            return
+        if sum(len(each[1]) for each in told) + len(streams) == self._searches.settings.budget:
+            # No call would be left after these. They may be the measurement of another's answer.
+            self._begin(list(told), (points, streams, pending.values))
+            if self.pending is not None and self._asks_for(points):
+                self.pending.streams[:] = streams
+                return
+        # The search now takes another path. The points that were asked for may be running
+        # already, so it waits for their values, and then starts from all that it was told.
+        self._begin(list(told))
+        self.pending, self._diverged, self._result = pending, True, None
 
-    def _begin(self, told: list[Told]) -> None:
+    def _begin(self, told: list[Told], answer: Told | None = None) -> None:
         self.told, self._inherited = told, len(told)
         self._search, self._budget = self._searches.begin(told)
+        if answer:
+            self._search.settle_on(recorded_of([answer]))
         self._algorithm = self._search.run()
         self._next()
 

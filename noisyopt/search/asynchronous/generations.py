@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -96,10 +96,7 @@ class Generations:
             return
         gathered = Gathered(state, draws, generation).previewed()
         statistics = gathered.running.statistics
-        if (suspects := state.noise.suspects(statistics)) is not None:
-            yield from self._repeat(gathered, suspects)
-        plan = replace(generation.plan, population=len(statistics.counts))
-        for extra in () if state.noise.absent else state.refinement(statistics, plan):
+        for extra in state.repeats(gathered.running, generation, len(draws)):
             yield from self._repeat(gathered, extra)
             newer = Gathered(state, draws, generation).previewed().running.statistics
             statistics.counts += extra  # so that calls in flight are not asked for again

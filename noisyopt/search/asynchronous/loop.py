@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from noisyopt.sampling.feed import Feed
@@ -33,11 +31,6 @@ class Asynchronous:
         if isinstance(proposal, Generation):
             yield from self._generations.fill(proposal)
         else:
-            plan = proposal.plan  # nothing waits for these rows, so all get a like share of extras
-            extra = min(
-                plan.extra / plan.population, state.calls_left() / max(len(proposal.rows), 1)
-            )
-            proposal.plan = replace(plan, replications=plan.replications + int(extra), extra=0)
             draws = draws_of(state, proposal)
             self._open += draws
             yield from self._flight.start_first_calls(draws)

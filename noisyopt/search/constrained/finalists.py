@@ -9,8 +9,9 @@ import numpy as np
 from noisyopt.core import feasibility
 from noisyopt.core.arrays import Floats
 from noisyopt.core.projection import shortest_step
-from noisyopt.core.quadratic import count_terms, terms
 from noisyopt.core.statistics import OutputStatistics
+from noisyopt.models.least_squares import LeastSquares, Streams
+from noisyopt.models.polynomial import Polynomial
 from noisyopt.search.constrained.merit import AIM, ConstrainedMerit
 from noisyopt.search.finalists import working_first
 from noisyopt.search.observations import Samples, distinct
@@ -30,10 +31,12 @@ def by_safety_margin(context: Context, guess: Recommendation, merit: Constrained
     if context.log and (worked := (samples := context.log.samples).objective < np.inf).any():
         limits, inside = merit.constraints.limits, []
         if around:
-            near = around.within(samples[-math.ceil(_LATE * len(samples.values)) :])
+            late = math.ceil(_LATE * len(samples.values))
+            near = around.within(samples[-late:], late)
             margins = merit.margins.sizes(merit.pooled.variance, AIM)[lagrangian.outputs]
             excesses = lagrangian.excesses(near.values, limits)
-            inside = [*map(around.row_at, _steps(around.offsets(near.rows), excesses, margins))]
+            if steps := _steps(around.offsets(near.rows), excesses, margins):
+                inside = [*around.rows_at(np.array(steps))]
         tried = _best_tried(samples[worked], limits, merit.pooled.variance)
         rows = np.array([*inside[1:], tried[0], *inside[:1], *rows, *tried[1:]])
     rows, violations = context.constraints.repair(rows, around.gaussian.spreads if around else None)
@@ -46,14 +49,15 @@ def _steps(z: Floats, excesses: Floats, margins: Floats) -> list[Floats]:
     ``z`` holds the whitened positions of replications near the origin.
     """
     count, d = z.shape
-    full = d <= _FULL_DIMENSIONS
-    if count < 2 * count_terms(d, full):
+    polynomial = Polynomial(d, products=d <= _FULL_DIMENSIONS, higher=False)
+    if count < 2 * len(polynomial):
         return []
-    x = terms(z, full)
-    coefficients = np.asarray(np.linalg.lstsq(x, excesses, rcond=None)[0], float)
-    level, slopes = coefficients[0], coefficients[1 : d + 1].T
+    x, alike = polynomial.terms(z), (polynomial.kinds, np.ones(count), Streams(np.arange(count)))
+    fits = [LeastSquares(x, side, *alike, shared=0.0, rounds=0) for side in excesses.T]
+    level = np.array([fit.coefficients[0] for fit in fits])
+    slopes = np.array([polynomial.slope(fit.coefficients) for fit in fits])
     # Where there is little noise, it is the fit's own error that must be cleared.
-    margins = np.maximum(margins, 3 * (excesses - x @ coefficients).std(axis=0) / np.sqrt(count))
+    margins = np.maximum(margins, [3 * fit.residuals.std() / np.sqrt(count) for fit in fits])
     margins = np.maximum(margins, 1e-3 * abs(slopes).sum(axis=1))
     steps = []
     for multiple in _MARGINS:

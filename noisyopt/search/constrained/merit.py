@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.core.noise import PooledVariance
+from noisyopt.core.noise import NoiseProfile, PooledVariance
 from noisyopt.core.statistics import OutputStatistics
 from noisyopt.search.constrained.lagrangian import AugmentedLagrangian
-from noisyopt.search.noise import NoiseWatch
 from noisyopt.selection.cleanup.plan import SafetyMargins
 from noisyopt.selection.constraints import NoisyConstraints
 
@@ -21,7 +22,10 @@ class ConstrainedMerit:
     """Aims so far inside the limits that fresh replications can show the answer to be feasible."""
 
     def __init__(
-        self, constraints: NoisyConstraints, margins: SafetyMargins, noise: NoiseWatch
+        self,
+        constraints: NoisyConstraints,
+        margins: SafetyMargins,
+        noise: Callable[[], NoiseProfile],
     ) -> None:
         self.constraints, self.margins, self._noise = constraints, margins, noise
         self.lagrangian = AugmentedLagrangian(constraints.limits)
@@ -36,14 +40,17 @@ class ConstrainedMerit:
         """
         return bool(self.pooled.variance[0] > self.lagrangian.noise)
 
+    @property
+    def has_noisy_limits(self) -> bool:
+        """Whether ranks would misjudge where a limit lies."""
+        return self.lagrangian.noise_share > _NOISY_LIMITS
+
     def adapt(self, values: Floats) -> None:
         """To a generation's first replications, before they are ranked."""
-        noise, variances = self._noise, self.pooled.variance
-        if noise.seen:
+        variances = self.pooled.variance
+        if self._noise().seen:
             variances[:] = np.maximum(variances, self.least_variances(values))
         self.lagrangian.adapt(values, self.margins.tightened(variances, AIM), variances)
-        noise.known_share = self.lagrangian.noise_share
-        noise.by_means = noise.known_share > _NOISY_LIMITS
 
     def least_variances(self, values: Floats) -> Floats:
         """Repeats seldom show the noise of a rare event, but its limit tells how large it is."""

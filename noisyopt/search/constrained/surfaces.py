@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.core.response_surface import ResponseSurface, count_features, features
-from noisyopt.search.models.sqp import constrained_minimum, exact_slacks
+from noisyopt.models.surface import Surface, polynomial_in
+from noisyopt.search.space.sqp import constrained_minimum, exact_slacks
 from noisyopt.search.strategies.base import Context, Level
 
 _REACH = 2.0  # widths, within which calls are fitted: more is less noisy, and less local
@@ -22,7 +22,6 @@ _LONGEST_STEP = 1.5  # widths: more gets there sooner, and trusts the fit furthe
 _CAUTION = 0.5  # standard errors held against a step's gain: more wanders less, and stops short
 _MISS_PRICE = 100.0  # of a missed limit against the objective, each in its own range
 _ITERATIONS = 30
-_HUGE = 1e100  # stands in for a larger penalty, whose square would overflow
 
 
 class Surfaces:
@@ -35,10 +34,11 @@ class Surfaces:
         samples = context.log.samples
         z = (context.space.folded(samples.rows) - centre) / widths
         distances = np.where(np.isfinite(samples.objective), abs(z).max(axis=1), np.inf)
-        count = max(np.count_nonzero(distances < _REACH), _LEAST_CALLS * count_features(d))
+        count = max(np.count_nonzero(distances < _REACH), _LEAST_CALLS * len(polynomial_in(d)))
         near = distances.argsort(kind="stable")[: min(count, np.isfinite(distances).sum())]
-        values, streams = samples.values[near].clip(-_HUGE, _HUGE), samples.streams[near]
-        self._fits = [ResponseSurface(z[near], output, streams) for output in values.T]
+        values, streams = samples.values[near], samples.streams[near]
+        self._fits = [Surface(z[near], output, streams, np.ones(len(near))) for output in values.T]
+        self._terms = self._fits[0].polynomial.terms
         nearest = slice(int(_NEAREST * len(near)) + 1)
         variances = [np.mean(fit.residuals[nearest] ** 2) for fit in self._fits]
         self._variances = np.maximum(variances, context.merit.least_variances(values))
@@ -51,14 +51,14 @@ class Surfaces:
         return min((self._fits[output].shared for output in self._noisy), default=0.0)
 
     def level_at(self, position: Floats) -> Level:
-        x, fit = features((position - self._centre)[None] / self._widths), self._fits[0]
+        x, fit = self._terms((position - self._centre)[None] / self._widths), self._fits[0]
         [mean], [stderr] = fit.means(x).tolist(), fit.errors(x).tolist()
         return Level(mean, stderr, float(np.sqrt(self._variances[0])))
 
     def better_widths(self) -> Floats:
         excesses = [np.zeros(len(self._centre))]
         for output in self._noisy:
-            means = self._fits[output].means(features(self._star))
+            means = self._fits[output].means(self._terms(self._star))
             up, down = (means[1:] - means[0]).reshape(2, -1) / np.sqrt(self._variances[output])
             bend = _CONSTRAINT_BEND if output else _OBJECTIVE_BEND
             excesses += [abs(up - down) / 2 / _RISE, np.sqrt(abs(up + down) / 2 / bend)]
@@ -94,7 +94,7 @@ class Surfaces:
     def _table(self, z: Floats, binding: int) -> Floats:
         """The cost of each offset, then its slacks in the noisy constraints and the exact ones."""
         context, fit = self._context, self._fits[0]
-        x, origin = features(z), features(self._star[:1])
+        x, origin = self._terms(z), self._terms(self._star[:1])
         # A tenth of the level's own error rounds off the cone that the doubt has at no step.
         doubts = np.hypot(fit.errors(x - origin), fit.errors(origin) / 10)
         parts = [fit.means(x) - fit.means(origin) + _CAUTION * doubts, self._slacks(z, binding)]
@@ -104,7 +104,7 @@ class Surfaces:
         return np.vstack(parts)
 
     def _slacks(self, z: Floats, binding: int) -> Floats:
-        x, fits = features(z), self._fits[1:]
+        x, fits = self._terms(z), self._fits[1:]
         means = np.column_stack([fit.means(x) for fit in fits])
         errors = np.column_stack([fit.errors(x) for fit in fits])
         return self._margins.slacks(means, errors, self._variances[1:], binding).T

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import copy
 
 import numpy as np
 
@@ -12,33 +12,30 @@ from noisyopt.search.observations import Samples
 from noisyopt.search.space.genes import Space
 
 
-@dataclass(frozen=True)
 class Neighbourhood:
-    """With ``polish``, a fit may move the guess. With ``skewed``, it must not clip outliers."""
+    """It keeps the distribution as it is now. ``origin`` is the guess's position on the axes."""
 
-    space: Space
-    gaussian: Gaussian
-    genes: Floats
-    polish: bool
-    skewed: bool
+    def __init__(self, space: Space, gaussian: Gaussian, genes: Floats) -> None:
+        self.space, self.gaussian, self._genes = space, copy.copy(gaussian), genes
+        self.origin = space.axes.fold(genes[space.axis_columns])
 
-    def within(self, samples: Samples) -> Samples:
-        """The samples with a value that differ from the guess on the axes alone."""
+    def within(self, samples: Samples, latest: int) -> Samples:
+        """Those with a value whose choices and orders are near the guess's.
+
+        They differ from it in no more places than the nearest quarter of the ``latest`` do.
+        """
         space, usable = self.space, np.isfinite(samples.objective)
-        if len(space.axes) < space.width:
-            same = samples.rows == space.rows(self.genes[None])
-            usable &= np.delete(same, space.axis_columns, axis=1).all(axis=1)
+        if space.discrete_width and usable.any():
+            other = samples.rows != space.rows(self._genes[None])
+            places = np.delete(other, space.axis_columns, axis=1).sum(axis=1)
+            usable &= places <= np.quantile(places[-latest:], 0.25)
         return samples if usable.all() else samples[usable]
 
     def offsets(self, rows: Floats) -> Floats:
-        return self.gaussian.whiten(self.space.folded(rows), self._origin)
+        return self.gaussian.whiten(self.space.folded(rows), self.origin)
 
-    def row_at(self, offset: Floats) -> Floats:
-        row = self.space.rows(self.genes[None])[0]
-        position = self._origin + self.gaussian.colour(offset)
-        row[self.space.axis_columns] = self.space.axes.values_within(position)
-        return np.asarray(row)
-
-    @property
-    def _origin(self) -> Floats:
-        return self.space.axes.fold(self.genes[self.space.axis_columns])
+    def rows_at(self, offsets: Floats) -> Floats:
+        rows = self.space.rows(self._genes[None]).repeat(len(offsets), axis=0)
+        positions = self.origin + self.gaussian.colour(offsets)
+        rows[:, self.space.axis_columns] = self.space.axes.values_within(positions)
+        return rows

@@ -10,12 +10,12 @@ from noisyopt.core.arrays import Floats
 from noisyopt.search.earlier.evidence import Evidence, excesses
 from noisyopt.search.observations import ObservationLog, Samples, distinct
 from noisyopt.search.strategies.base import (
+    Context,
     Observations,
     Plan,
     Proposal,
     Recommendation,
     Strategy,
-    Wrapping,
 )
 
 _BEATEN = 0.3  # the share of other calls that may beat a favourite: more forgives noise, and change
@@ -25,17 +25,16 @@ _LEAST_COMPARED = 3  # other calls: more judge more surely, and later
 _COMPARED = 50  # of the latest calls at most, so that a resumed search is not judged by its past
 
 
-class Auditing(Wrapping):
+class Audit:
     """The first calls go to the favourites: the elite's centre, and the best earlier point.
 
     The strategy's own first proposal follows, just as it would be without earlier calls, and shows
     whether the favourites are still good. Only then is the strategy given the earlier calls.
     """
 
-    def __init__(self, strategy: Strategy, earlier: Evidence) -> None:
-        super().__init__(strategy)
-        self._earlier = earlier
-        centre = self.context.constraints.feasible(earlier.centre[None])
+    def __init__(self, context: Context, earlier: Evidence) -> None:
+        self._context, self._earlier = context, earlier
+        centre = self._context.constraints.feasible(earlier.centre[None])
         self._favourites = distinct(np.vstack([centre, earlier.best]))[0]
         self._audit: Proposal | None = None
         self._waiting = len(self._favourites)
@@ -43,49 +42,47 @@ class Auditing(Wrapping):
         self._judged = self._carried_on = False  # and whether the strategy has learnt since
         self._start: Floats | None = None  # the favourite that held
 
-    def ask(self, n: int, pending: Floats) -> Proposal:
+    def ask(self, n: int) -> Proposal | None:
         if self._audit is not None or not self._waiting:
-            return self.inner.ask(n, pending)
+            return None
         self._favourites = rows = self._favourites[-n:]
-        each = max(int(min(self.context.step, _MOST_SPENT * n) / len(rows)), 1)
+        each = max(int(min(self._context.step, _MOST_SPENT * n) / len(rows)), 1)
         self._audit = Proposal(rows, Plan(replications=each, probing=False))
         self._waiting = len(rows)
         return self._audit
 
-    def tell(self, observations: Observations) -> None:
+    def tell(self, observations: Observations, strategy: Strategy) -> None:
         if observations.proposal is self._audit:
             self._waiting -= len(observations.places)
         else:
-            self.inner.tell(observations)
+            strategy.tell(observations)
             self._carried_on = self._judged
             self._others += observations.calls
-        self._judge()
+        self._judge(strategy)
 
-    def warm_start(self, log: ObservationLog) -> None:
+    def warm_start(self, log: ObservationLog, strategy: Strategy) -> None:
         if log:
             rows = log.samples.rows
             if self._audit is None and (rows == self._earlier.best).all(axis=1).any():
                 self._waiting = 0
             self._others = len(rows) - len(self._favourites)
-            self._judge()
+            self._judge(strategy)
             self._carried_on = self._judged
-        self.inner.warm_start(log)
 
-    def recommend(self) -> Recommendation:
-        guess = self.inner.recommend()
+    def with_favourite(self, guess: Recommendation) -> Recommendation:
         start = self._start if self._judged else self._favourites[0]
         if start is None or guess.final:
             return guess
         rows = [*guess.rows, start] if self._carried_on else [start, *guess.rows]
         return replace(guess, rows=distinct(np.array(rows))[0])
 
-    def _judge(self) -> None:
-        overdue = self._audit is not None and self._others > _OVERDUE * self.context.calls
+    def _judge(self, strategy: Strategy) -> None:
+        overdue = self._audit is not None and self._others > _OVERDUE * self._context.calls
         if self._judged or self._others < _LEAST_COMPARED or (self._waiting and not overdue):
             return
-        samples, self._judged = self.context.log.samples, True
+        samples, self._judged = self._context.log.samples, True
         self._start = next((row for row in self._favourites if self._holds(row, samples)), None)
-        self.inner.start_from(self._earlier, self._start)
+        strategy.start_from(self._earlier, self._start)
 
     def _holds(self, row: Floats, samples: Samples) -> bool:
         """Whether few other calls did better, in value and in the noisy constraints alike."""

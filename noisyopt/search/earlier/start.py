@@ -12,22 +12,20 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Budget
-from noisyopt.search.earlier.audit import Auditing
 from noisyopt.search.earlier.calls import EarlierCalls
 from noisyopt.search.earlier.evidence import Evidence, ranking
 from noisyopt.search.observations import Samples
-from noisyopt.search.strategies.base import Wrapping
+from noisyopt.search.strategies.base import Context
 
 _MOST_USED = 20_000  # calls: more place the start a little better, and take longer to weigh
 _FAR_STREAM = 2**28  # beyond those of any run without earlier calls
 
 
-def start_from(
-    earlier: EarlierCalls, signs: Floats, strategy: Wrapping, budget: Budget, key: int
-) -> None:
-    """``signs`` turn the values into ones where smaller is better."""
+def evidence_of(
+    earlier: EarlierCalls, signs: Floats, context: Context, budget: Budget, key: int
+) -> Evidence | None:
+    """None if no call meets the constraints. ``signs`` make smaller values better."""
     budget.reserve_streams(max(_first_stream(earlier) - budget.streams_used, 0))
-    context = strategy.context
     limits = context.merit.constraints.limits if context.merit else np.empty((0, 2))
     calls = Samples(earlier.rows, signs * earlier.values, -1 - earlier.streams)
     # A table may be sorted in any way. In a random order, its first few calls stand for all.
@@ -35,9 +33,8 @@ def start_from(
     if len(order) > _MOST_USED:
         best = ranking(calls.outputs, limits)[0]
         order = np.append(best, order[order != best])[:_MOST_USED]
-    if usable := [index for index in order if context.constraints.hold(calls.rows[index])]:
-        evidence = Evidence(calls[np.array(usable)], context.space, limits)
-        strategy.inner = Auditing(strategy.inner, evidence)
+    usable = [index for index in order if context.constraints.hold(calls.rows[index])]
+    return Evidence(calls[np.array(usable)], context.space, limits) if usable else None
 
 
 def _first_stream(earlier: EarlierCalls) -> int:

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.noise import NoiseProfile
 from noisyopt.search.constrained.merit import ConstrainedMerit
 from noisyopt.search.distributions.neighbourhood import Neighbourhood
 from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.methods import LEAST_POPULATION
 from noisyopt.search.noise import NoiseWatch
-from noisyopt.search.observations import ObservationLog
+from noisyopt.search.observations import ObservationLog, Scatter
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.genes import Space
 
@@ -31,10 +32,25 @@ class Context:
     rng: np.random.Generator
     calls: int
     step: int
-    noise: NoiseWatch
+    _watch: NoiseWatch
     log: ObservationLog
     merit: ConstrainedMerit | None = None  # under noisy constraints
     needs_rivals: bool = False  # whether the clean-up is to give a guarantee among finalists
+    allocation: str = "ocba-m"
+
+    @property
+    def noise(self) -> NoiseProfile:
+        return self._watch.profile
+
+
+class Gauging(NamedTuple):
+    """The best and the worst candidates are repeated, if their difference is ``beyond`` so much.
+
+    That measures the noise. Under ``trimming``, outliers are passed over.
+    """
+
+    beyond: float = 0.0
+    trimming: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +63,7 @@ class Plan:
     extra: float = 0.0  # for a whole population, which go where the elite is in doubt
     probing: bool = True  # whether a repeat or two may be added, to look for noise
     repeating: bool = False  # whether a row that stands twice must get twice the calls
+    gauging: Gauging | None = None
 
     @classmethod
     def averaging(cls, population: int, elite_fraction: float, replications: float) -> Plan:
@@ -75,7 +92,8 @@ class Observations:
     """The means of a proposal's rows at ``places``, for so many ``calls``. The log has each call.
 
     A row that has not worked has the mean ``inf``. If rows share streams, ``streams`` has each
-    one's first. With ``more``, those of another proposal follow at once.
+    one's first. With ``more``, those of another proposal follow at once. ``scatter`` is what any
+    repeats showed of the noise.
     """
 
     proposal: Proposal
@@ -84,19 +102,22 @@ class Observations:
     calls: int
     streams: Ints | None = None
     more: bool = False
+    scatter: Scatter | None = None
 
 
 @dataclass(frozen=True)
 class Recommendation:
-    """The best guess and then any others. With a neighbourhood of it, a model may improve on it.
+    """The best guess and then any others. A distribution gives its ``neighbourhood`` too.
 
-    A ``final`` guess has no rivals in the clean-up. The ``note`` goes into the result's message,
+    A ``final`` guess has no rivals in the clean-up, and a ``modelled`` one has none among the points
+    that merely had good values. The ``note`` goes into the result's message,
     which begins with ``how_chosen`` if there are none.
     """
 
     rows: Floats
     neighbourhood: Neighbourhood | None = None
     final: bool = False
+    modelled: bool = False
     note: str = ""
     how_chosen: str | None = None
 
@@ -109,6 +130,13 @@ class Level(NamedTuple):
     noise: float
 
 
+class Beliefs(NamedTuple):
+    """A model's expected values at some rows, with their standard errors."""
+
+    means: Floats
+    errors: Floats
+
+
 class Strategy(ABC):
     """Proposals may be open side by side, and be told in any order and in parts."""
 
@@ -119,6 +147,11 @@ class Strategy(ABC):
     def least_calls(self) -> int:
         """That a proposal can make use of."""
         return LEAST_POPULATION
+
+    @property
+    def is_limited_by_noise(self) -> bool:
+        """Whether noise hides much of the differences among its latest candidates."""
+        return False
 
     @abstractmethod
     def ask(self, n: int, pending: Floats) -> Proposal:
@@ -137,6 +170,9 @@ class Strategy(ABC):
     def warm_start(self, log: ObservationLog) -> None:
         """Carry on from replications that it did not ask for."""
 
+    def catch_up(self) -> None:  # noqa: B027
+        """Before its first proposal: use a log whose best values are mostly luck."""
+
     def start_from(self, earlier: Evidence, start: Floats | None) -> None:  # noqa: B027
         """Make what use it can of calls from before the run, once its first proposal is told.
 
@@ -152,39 +188,54 @@ class Strategy(ABC):
         """At the centre, if the strategy has a model of the objective."""
         return None
 
+    def beliefs(self, rows: Floats) -> Beliefs | None:
+        """That model's, from which the allocation rule starts."""
+        return None
+
+    def residuals(self) -> Floats | None:
+        """Those of the calls near the centre, from that model."""
+        return None
+
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
         """That model along each variable through the row, with its values times ``sign``."""
         return None
 
 
-class Wrapping(Strategy):
-    """It passes on to its ``inner`` strategy whatever it does not take in hand itself."""
+class Composite(Strategy):
+    """Made of several strategies, of which the ``leading`` one would give the answer now."""
 
-    def __init__(self, inner: Strategy) -> None:
-        super().__init__(inner.context)
-        self.inner = inner
+    @property
+    @abstractmethod
+    def leading(self) -> Strategy: ...
 
     @property
     def least_calls(self) -> int:
-        return self.inner.least_calls
+        return self.leading.least_calls
 
-    def tell(self, observations: Observations) -> None:
-        self.inner.tell(observations)
-
-    def recommend(self) -> Recommendation:
-        return self.inner.recommend()
+    @property
+    def is_limited_by_noise(self) -> bool:
+        return self.leading.is_limited_by_noise
 
     def warm_start(self, log: ObservationLog) -> None:
-        self.inner.warm_start(log)
+        self.leading.warm_start(log)
+
+    def catch_up(self) -> None:
+        self.leading.catch_up()
 
     def start_from(self, earlier: Evidence, start: Floats | None) -> None:
-        self.inner.start_from(earlier, start)
+        self.leading.start_from(earlier, start)
 
     def centre(self) -> Floats | None:
-        return self.inner.centre()
+        return self.leading.centre()
 
     def level(self) -> Level | None:
-        return self.inner.level()
+        return self.leading.level()
+
+    def beliefs(self, rows: Floats) -> Beliefs | None:
+        return self.leading.beliefs(rows)
+
+    def residuals(self) -> Floats | None:
+        return self.leading.residuals()
 
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
-        return self.inner.slices(row, sign)
+        return self.leading.slices(row, sign)

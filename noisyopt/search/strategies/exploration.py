@@ -10,12 +10,7 @@ from noisyopt.core.arrays import Floats
 from noisyopt.core.failures import is_ruled_out
 from noisyopt.search.distributions.discrete import latin_hypercube
 from noisyopt.search.distributions.product import Distribution
-from noisyopt.search.strategies.base import (
-    Observations,
-    Proposal,
-    Strategy,
-    Wrapping,
-)
+from noisyopt.search.strategies.base import Context, Observations, Proposal
 
 _DRAWS = 16  # in one proposal: more overshoot the first point that works
 _NEAR_SHARE = 0.25  # of the draws, which look close around an x0
@@ -23,40 +18,38 @@ _NEAREST = 1e-3  # first spreads
 _MOST_DOUBLINGS = 20  # of the spread along an open axis
 
 
-class Exploring(Wrapping):
+class Exploration:
     """A proposal of which every call failed tells a strategy nothing about where to go.
 
     If nothing has worked yet, this one draws from the whole space until something does. After too
     long a run of failures for chance, the strategy starts again from the points that work.
     """
 
-    def __init__(self, strategy: Strategy) -> None:
-        super().__init__(strategy)
+    def __init__(self, context: Context) -> None:
+        self.context = context
         self._rounds = self._streak = 0  # of exploring, and of failures on streams of their own
 
-    def ask(self, n: int, pending: Floats) -> Proposal:
+    def ask(self, n: int) -> Proposal | None:
         context = self.context
         if context.log.has_worked or not context.log:
-            return self.inner.ask(n, pending)
+            return None
         self._rounds += 1
         count = min(context.step * math.ceil(_DRAWS / context.step), n)
         rows, violations = context.constraints.repair(context.space.rows(self._draw(count)))
-        return _Exploration(rows[violations == 0])
+        return Anywhere(rows[violations == 0])
 
-    def tell(self, observations: Observations) -> None:
+    def needs_restart(self, observations: Observations) -> bool:
+        """Whether the strategy should start again from the log."""
         log, means, streams = self.context.log, observations.means, observations.streams
-        worked = (means < np.inf).any()
-        if isinstance(observations.proposal, _Exploration):
-            if worked:
-                self.inner.warm_start(log)
-            return
-        self.inner.tell(observations)
+        worked = bool((means < np.inf).any())
+        if isinstance(observations.proposal, Anywhere):
+            return worked
         if worked:
             self._streak = 0
         elif log.has_worked and not observations.proposal.aside:
             self._streak += len(means if streams is None else np.unique(streams))
-            if is_ruled_out(self._streak, self._streak, self._streak, log.chance):
-                self.inner.warm_start(log)
+            return bool(is_ruled_out(self._streak, self._streak, self._streak, log.chance))
+        return False
 
     def _draw(self, count: int) -> Floats:
         """Genes: a Latin hypercube between bounds, and ever wider along open axes."""
@@ -74,5 +67,5 @@ class Exploring(Wrapping):
         return genes
 
 
-class _Exploration(Proposal):
-    pass
+class Anywhere(Proposal):
+    """Draws that are no strategy's."""

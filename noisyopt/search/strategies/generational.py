@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import abstractmethod
 from dataclasses import replace
@@ -9,22 +10,31 @@ from functools import cached_property
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.arrays import Floats
+from noisyopt.search.distributions.gaussian import Gaussian
 from noisyopt.search.distributions.neighbourhood import Neighbourhood
 from noisyopt.search.distributions.product import Distribution
 from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.methods import LEAST_POPULATION
-from noisyopt.search.observations import ObservationLog
+from noisyopt.search.observations import ObservationLog, Scatter
+from noisyopt.search.strategies import local_model
 from noisyopt.search.strategies.base import (
+    Beliefs,
     Context,
+    Level,
     Observations,
     Plan,
     Proposal,
     Recommendation,
     Strategy,
 )
+from noisyopt.search.strategies.local_model import LocalModel
+from noisyopt.search.strategies.regime import LIMITING, Regime
 from noisyopt.search.summary import Summary
 
+_DISCRETE_RATE = 1.4  # more settles on choices sooner, and on wrong ones more often
+_SCALE_RATE = 0.2  # of the values' running variance: less lets a rare loss count in full
+_BARRED = 3  # generations for which failures beyond chance keep the model out of use
 _REDRAWS = 8  # of draws that cannot be repaired: more fill a generation, and call constraints more
 _RECENT = 0.1  # of a log's points, which show where its search had got to
 # The share of its variance that a distribution keeps when it moves to the best earlier points.
@@ -49,17 +59,14 @@ class Generation(Proposal):
         self._feasible = np.flatnonzero(violations == 0)
         super().__init__(rows[self._feasible], plan)
         self.means = np.full(len(genes), np.inf)
-        self.blocks: Ints | None = None  # numbers the first stream of each draw, if draws share any
+        self.scatter: Scatter | None = None
         self.calls, self.waiting = 0, len(self.rows)
 
     def take(self, observations: Observations) -> None:
-        draws, streams = self._feasible[observations.places], observations.streams
-        self.means[draws] = observations.means
-        self.calls, self.waiting = self.calls + observations.calls, self.waiting - len(draws)
-        if streams is not None:
-            if self.blocks is None:
-                self.blocks = np.zeros(len(self.genes), np.int64)
-            self.blocks[draws] = streams - streams.min()
+        self.means[self._feasible[observations.places]] = observations.means
+        self.scatter = observations.scatter or self.scatter
+        self.calls += observations.calls
+        self.waiting -= len(observations.places)
 
     @cached_property
     def summary(self) -> Summary | None:
@@ -75,14 +82,25 @@ class Generation(Proposal):
 
 
 class Generational(Strategy):
-    polishes = True  # whether a regression may improve on the last distribution's mode
+    """Once noise limits it, it has a ``model`` of its log, if the space allows for one."""
+
+    follows_the_mean = True  # whether it heeds its regime
     widens = True  # whether a distribution that is too narrow can recover
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.distribution = Distribution(context.space)
         self.jumps = 0  # of the distribution: draws from before one say nothing of where it is now
+        self.regime, self.calls = Regime(), 0
+        self.first_call = (
+            0  # in the log: a later run must not be drawn to the calls of earlier ones
+        )
+        self.model: LocalModel | None = None
         self._centre: Floats | None = None
+        self._variance, self._barred = 0.0, 0
+        self._shapes: list[
+            tuple[float, Gaussian]
+        ] = []  # one for each halving of the values' spread
 
     @abstractmethod
     def plan(self, calls_left: int) -> Plan: ...
@@ -92,15 +110,31 @@ class Generational(Strategy):
         """Move the distribution."""
 
     def sample(self, count: int) -> Floats:
-        return self.distribution.sample(count, self.context.rng)
-
-    def best_genes(self) -> Floats:
-        return self.distribution.mode()
+        return self.distribution.sample(count, self.context.rng, mirrored=self.follows_the_mean)
 
     @property
-    def skewed(self) -> bool:
-        """Whether outlying values are known to matter to the mean."""
-        return False
+    def is_limited_by_noise(self) -> bool:
+        merit = self.context.merit
+        by_limits = bool(merit and merit.lagrangian.noise_share > LIMITING)
+        return self.context.noise.seen and (self.regime.is_noisy or by_limits)
+
+    @property
+    def follows_values(self) -> bool:
+        merit, regime = self.context.merit, self.regime
+        needed = (regime.is_noisy and not regime.is_wild) or bool(merit and merit.has_noisy_limits)
+        return self.follows_the_mean and self.context.noise.seen and needed
+
+    @property
+    def may_model(self) -> bool:
+        """A polynomial knows nothing of a merit's changes, or of which whole numbers are barred."""
+        context, axes = self.context, self.context.space.axes
+        barred = context.merit or (context.constraints and axes.whole.any())
+        return 0 < len(axes) <= local_model.MOST_AXES and not barred
+
+    @property
+    def logged(self) -> int:
+        """The log's latest calls that it may use."""
+        return self.context.log.count - self.first_call
 
     @property
     def converged(self) -> bool:
@@ -109,8 +143,8 @@ class Generational(Strategy):
     def ask(self, n: int, pending: Floats) -> Proposal:
         plan, noise = self.plan(n), self.context.noise
         each = min(plan.replications if noise.seen else 1, n // LEAST_POPULATION)
-        if each != plan.replications:
-            plan = replace(plan, replications=each)
+        gauging = self.regime.gauging if self.follows_the_mean else None
+        plan = replace(plan, replications=each, gauging=gauging)
         return self.draw(plan, min(plan.population, (n - noise.probes) // each // 2 * 2))
 
     def draw(self, plan: Plan, count: int) -> Generation:
@@ -132,20 +166,59 @@ class Generational(Strategy):
         if isinstance(generation, Generation) and generation.source is self.distribution:
             generation.take(observations)
             if not generation.waiting and generation.jumps == self.jumps:
+                self._review(generation)
                 self.learn(generation)
-                self._settle_centre()
+                self.settle_centre()
 
     def recommend(self) -> Recommendation:
-        space, gaussian, genes = self.context.space, self.distribution.gaussian, self.best_genes()
-        if gaussian is None:
-            return Recommendation(space.rows(genes[None]))
-        around = Neighbourhood(space, gaussian, genes, self.polishes, self.skewed)
-        return Recommendation(space.rows(genes[None]), around)
+        rows = self.context.space.rows(self.distribution.mode()[None])
+        return Recommendation(
+            rows, self._neighbourhood(), modelled=self.is_limited_by_noise and self.follows_the_mean
+        )
+
+    def beliefs(self, rows: Floats) -> Beliefs | None:
+        return self.model.beliefs(rows) if self.model else None
+
+    def residuals(self) -> Floats | None:
+        return self.model.residuals if self.model else None
+
+    def level(self) -> Level | None:
+        return (
+            None if self.model is None or self._centre is None else self.model.level(self._centre)
+        )
+
+    def value_scores(self, generation: Generation) -> Floats:
+        """The values less their mean, on a scale that lasts. Else a rare loss would count too little.
+
+        Draws that failed, or that met a wall, count as much as the worst of the others, and more.
+        """
+        means, summary = generation.means, generation.summary
+        assert summary is not None
+        usable = means < max(self.regime.ceiling, np.nextafter(summary.median, np.inf))
+        if self.regime.trimming:
+            means = np.where(usable & summary.is_outlier(means), summary.median, means)
+        deviations = means[usable] - means[usable].mean()
+        variance = float(np.mean(deviations**2))
+        self._variance += (variance - self._variance) * (_SCALE_RATE if self._variance else 1)
+        scores = np.zeros(len(means))
+        scores[usable] = deviations / (math.sqrt(self._variance) or 1.0)
+        scores[~usable] = max(scores.max(), 1.0) + 1
+        return np.asarray(scores - scores.mean())
+
+    def move_discrete_parts(
+        self, generation: Generation, scores: Floats, rate: float | None
+    ) -> None:
+        """Equation (16) of docs/cross-entropy.md, from standard scores."""
+        count = len(scores)
+        rate = rate or min(_DISCRETE_RATE * count / math.sqrt(self.context.calls), 1.0)
+        for part, columns in self.distribution.discrete_parts:
+            part.refit(generation.genes[:, columns], -scores / count, rate)
 
     def warm_start(self, log: ObservationLog) -> None:
         """Fit the better half of the best stretch of points; or, if the last failed, the best."""
         if not log:
             return
+        self.model = None
         space, (rows, statistics) = self.context.space, log.by_point(log.samples)
         enough, means = 4 * space.width + 16, statistics.means
         count = min(max(int(_RECENT * len(rows)), enough), len(rows))
@@ -172,7 +245,7 @@ class Generational(Strategy):
         if self.distribution.gaussian is not None:
             self.distribution.move_to(space.genes(start[None])[0, space.axis_columns])
         self.jumps += 1
-        self._settle_centre()
+        self.settle_centre()
 
     def centre(self) -> Floats | None:
         return self._centre
@@ -184,11 +257,58 @@ class Generational(Strategy):
         stages = max(round(population / step), math.ceil(2 * LEAST_POPULATION / step))
         return (stages * step - self.context.noise.probes) // 2 * 2
 
+    def _review(self, generation: Generation) -> None:
+        """Settle the regime, and fit the model if it is wanted."""
+        context, regime, summary = self.context, self.regime, generation.summary
+        self.calls, self.model = self.calls + generation.calls, None
+        if not (self.follows_the_mean and generation.calls):
+            return
+        if context.noise.seen:
+            regime.observe(generation.scatter, context.log.latest(generation.calls).objective)
+        self._reconsider_width(generation)
+        # The model knows nothing of where calls fail, and would lead there.
+        barred = np.count_nonzero(generation.means >= regime.ceiling)
+        by_chance = context.log.chance * len(generation.means)
+        is_beyond_chance = barred > by_chance + 3 * math.sqrt(by_chance)
+        self._barred = _BARRED if is_beyond_chance else max(self._barred - 1, 0)
+        if not (self.follows_values and self.may_model and summary) or self._barred:
+            return
+        self.fit_model(len(generation.means))
+
+    def _reconsider_width(self, generation: Generation) -> None:
+        """Noise that shows late, such as a rare loss, undoes the narrowing that ranks had led to."""
+        gaussian, summary, shapes = self.distribution.gaussian, generation.summary, self._shapes
+        if gaussian is None or summary is None:
+            return
+        if not self.is_limited_by_noise:
+            if not shapes or 0 < summary.spread < shapes[-1][0] / 2:
+                shapes.append((summary.spread, copy.copy(gaussian)))
+        elif generation.scatter and not self.regime.trimming:
+            noise = math.sqrt(generation.scatter.noise / len(generation.means))
+            while shapes and shapes[-1][0] < noise:
+                gaussian.take_shape(shapes.pop()[1])
+
+    def fit_model(self, latest: int) -> None:
+        """So many of the ``latest`` calls are typical of the distribution."""
+        regime, around = self.regime, self._neighbourhood()
+        assert around is not None
+        calls = self.context.log.latest(
+            min(self.logged, local_model.most_calls(len(around.origin)))
+        )
+        usable = calls.objective < regime.ceiling
+        if regime.trimming and (recent := Summary.of(calls.objective[-regime.limited_calls :])):
+            usable &= ~recent.is_outlier(calls.objective)
+        self.model = LocalModel.fitted(around, calls[usable], latest)
+
+    def _neighbourhood(self) -> Neighbourhood | None:
+        gaussian = self.distribution.gaussian
+        return gaussian and Neighbourhood(self.context.space, gaussian, self.distribution.mode())
+
     def _repair(self, rows: Floats) -> tuple[Floats, Floats]:
         gaussian = self.distribution.gaussian
         return self.context.constraints.repair(rows, gaussian.spreads if gaussian else None)
 
-    def _settle_centre(self) -> None:
+    def settle_centre(self) -> None:
         """A mean that has left the feasible region is brought back, since all is flat out there."""
         space, gaussian = self.context.space, self.distribution.gaussian
         rows = space.rows(self.distribution.mode()[None])
@@ -198,6 +318,12 @@ class Generational(Strategy):
             mean = space.genes(repaired)[0, space.axis_columns]
             gaussian.mean = np.where(moved, mean, gaussian.mean)
         self._centre = None if violations[0] else repaired[0]
+
+
+def standard_scores(values: Floats) -> Floats:
+    """Of their ranks. Ties would else mute a rare win."""
+    ranks = by_rank(np.arange(len(values)) - (len(values) - 1) / 2, values)
+    return np.asarray(ranks / (ranks.std() or 1.0))
 
 
 def by_rank(weights: Floats, values: Floats) -> Floats:

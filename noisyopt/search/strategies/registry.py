@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from noisyopt.search.methods import MRAS, CrossEntropy, GaussianProcess, Method
 from noisyopt.search.space.genes import Space
 from noisyopt.search.strategies.base import Context, Strategy
-from noisyopt.search.strategies.basins import Basins
-from noisyopt.search.strategies.cross_entropy import CmaCrossEntropy
+from noisyopt.search.strategies.ce.basins import Basins
+from noisyopt.search.strategies.ce.strategy import CrossEntropyRun
+from noisyopt.search.strategies.ce.textbook import TextbookCrossEntropy
 from noisyopt.search.strategies.gp import limits
 from noisyopt.search.strategies.gp.strategy import GaussianProcessSearch
-from noisyopt.search.strategies.mras import ModelReference
+from noisyopt.search.strategies.mras.strategy import ModelReference
 from noisyopt.search.strategies.restarts import Restarts
-from noisyopt.search.strategies.textbook import TextbookCrossEntropy
 
 
 class Registered(NamedTuple):
@@ -30,7 +30,7 @@ def _cross_entropy(context: Context, settings: CrossEntropy) -> Strategy:
         return Restarts(lambda _: TextbookCrossEntropy(context, settings))
     if len(context.space.axes) and not context.log.has_merit:
         return Basins(context, settings)
-    return Restarts(lambda restarts: CmaCrossEntropy(context, settings, restarts))
+    return Restarts(lambda restarts: CrossEntropyRun(context, settings, restarts))
 
 
 def _mras(context: Context, settings: MRAS) -> Strategy:

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import special
 
-from noisyopt.core.arrays import Bools, Floats, Ints
-from noisyopt.core.paired import pairs_of
+from noisyopt.core import rules
+from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.statistics import OutputStatistics
 from noisyopt.core.stopping import Target
 from noisyopt.sampling.batch import Algorithm, Budget
+from noisyopt.selection.cleanup.favourite import Favouring
 from noisyopt.selection.cleanup.plan import CleanupPlan, SafetyMargins
 from noisyopt.selection.constraints import NoisyConstraints
 from noisyopt.selection.procedures.feasible import FeasibleBest
@@ -26,8 +26,6 @@ from noisyopt.selection.run import Designs, SelectionRun
 from noisyopt.selection.verdict import Verdict
 
 _SETTLED = 0.999  # the P(CS) from which the choice leaves the rest to the measurement
-_UPSET = 0.05  # the chance that some rival which is no better unseats the favourite
-_BASELINE_UPSET = 0.2  # that chance for a baseline, which it costs nothing to keep
 _STAGES = 8  # of the choice, roughly: more decide better, and fewer keep more workers busy
 _CLEARING = 0.8  # how sure the choice must be of clearing what the check needs, and one error more
 _LONGEST_FIRST_STAGE = 20
@@ -94,6 +92,8 @@ class Best(CleanupGoal):
             crn=plan.crn,
             probe=not plan.wave,
         )
+        if self._is_favouring:
+            procedure = replace(procedure, stages=self._favouring(settings).run)
         return SelectionRun(finalists, procedure, settings, budget, kept=kept)
 
     def choose(self, run: SelectionRun) -> Algorithm[Conclusion]:
@@ -104,17 +104,22 @@ class Best(CleanupGoal):
             scope = f"; it covers the {k} finalists, nothing else"
             ending = replace(ending, guarantee=ending.guarantee and ending.guarantee + scope)
             return Conclusion(selection, ending.noting(f"KN++ chose among {k} finalists."))
-        chosen, how = selection.selected, f"OCBA_LL chose among {k} finalists."
-        if self.favourite and run.statistics.means[0] < np.inf:
-            if [best := _upset(run, self.baseline)] != chosen:
-                how = f"OCBA_LL found none of {k} finalists clearly ahead of the first."
-            chosen = [best]
-        return run.conclude(np.array(chosen), Verdict.CHOSEN.ending(how=how))
+        how = f"OCBA_LL chose among {k} finalists."
+        if self.favourite and selection.selected != run.leaders().tolist():
+            how = f"OCBA_LL found none of {k} finalists clearly ahead of the first."
+        return run.conclude(np.array(selection.selected), Verdict.CHOSEN.ending(how=how))
 
     def leader(self, run: SelectionRun) -> int | None:
-        if not self.favourite or self.plan.procedure == "kn++" or run.statistics.failed[0]:
+        if not self._is_favouring or run.statistics.failed[0]:
             return super().leader(run)
-        return _upset(run, self.baseline) if run.statistics.counts.min() > 1 else 0
+        return int(self._favouring(Settings(2)).leaders(run.statistics)[0])
+
+    @property
+    def _is_favouring(self) -> bool:
+        return self.favourite and self.plan.procedure != "kn++"
+
+    def _favouring(self, settings: Settings) -> Favouring:
+        return Favouring(rules.ocba_ll, settings, self.baseline)
 
 
 @dataclass(frozen=True)
@@ -182,24 +187,3 @@ class WholeFront(CleanupGoal):
 
     def p_feasible(self, chosen: Ints, fresh: OutputStatistics) -> Floats:
         return self.chances()[chosen]
-
-
-def _upset(run: SelectionRun, baseline: int | None) -> int:
-    """The rival with the largest significant lead over the first finalist, or else 0."""
-    statistics, k = run.statistics, len(run.designs.listed)
-    level = 1 - np.where(np.arange(k) == baseline, _BASELINE_UPSET, _UPSET / (k - 1))
-
-    def significant(leads: Floats, stderrs: Floats, dof: Ints) -> Bools:
-        return np.asarray(leads > special.stdtrit(dof, level) * stderrs)
-
-    if pairs := pairs_of(statistics):
-        # Where a stream scales all values, a few streams prove a ratio sooner than a difference.
-        plain, relative = (pairs.differences(np.array([0]), relative=r) for r in (False, True))
-        leads = -plain.means
-        clear = significant(leads, plain.stderrs, plain.dof)
-        clear |= significant(-relative.means, relative.stderrs, relative.dof)
-    else:
-        errors = statistics.cautious_variances / np.maximum(statistics.counts, 1)
-        leads = statistics.means[0] - statistics.means
-        clear = significant(leads, np.sqrt(errors[0] + errors), statistics.dof[0] + statistics.dof)
-    return int(np.where(clear & (leads > 0), leads, 0.0).argmax())

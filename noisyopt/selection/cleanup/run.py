@@ -25,6 +25,8 @@ from noisyopt.selection.verdict import Verdict
 
 _EARLY = 0.5  # of the measurement: more fills more idle time, and is lost if another finalist wins
 _SECOND_TEST = 10  # times stricter than the winner's: less adds more to the risk of a false claim
+_NO_TIME = "No time was left to compare the finalists."
+_NO_VALUES = "Every call that was to compare the finalists failed, so the first was kept."
 _OVERRULED = "The measurement overruled the choice, in favour of the baseline."
 
 
@@ -106,11 +108,14 @@ class Cleanup:
         if k > 1 and not (self._goal.settled or too_few):
             self._budget.kept = self._choice.kept
             choice = yield from self._goal.choose(self._choice)
-            if self._failures.calls.any() or self._failures.any or choice.selection.selected:
+            if choice.selection.selected or self._failures.out.all():
                 return choice
-            how_chosen = "No time was left to compare the finalists."
+            # Failures on the few streams that all shared may be the fault of those streams.
+            how_chosen = _NO_VALUES if self._failures.any else _NO_TIME
         ending = Verdict.CHOSEN.ending(how=how_chosen or "There was a single finalist.")
-        selection = self._choice.conclude(np.array([0]), ending).selection
+        first = int(self._failures.out.argmin())
+        selection = self._choice.conclude(np.array([first]), ending).selection
+        selection = replace(selection, selected=[first], best=self._finalists.listed[first])
         return Conclusion(replace(selection, feasibilities=None), ending)
 
     def _measure(self, chosen: list[int]) -> Algorithm[None]:

@@ -10,7 +10,7 @@ import numpy as np
 from noisyopt.core import checks, rules
 from noisyopt.core.arrays import Floats
 from noisyopt.core.noise import PooledVariance
-from noisyopt.core.statistics import RunningStatistics, shrink_variances
+from noisyopt.core.statistics import RunningStatistics, shrink_variances, with_prior
 from noisyopt.selection.procedures.stages import Room, Stages
 
 ALLOCATIONS: dict[str, rules.Rule] = {
@@ -33,13 +33,24 @@ class EliteRefiner:
         self.allocation = checks.one_of("allocation", allocation, ALLOCATIONS)
         self.pooled = PooledVariance(_MEMORY_DOF)
 
-    def refine(self, statistics: RunningStatistics, m: int, room: Room, step: int) -> Stages[None]:
-        """Spend the room in stages of ``step``. Every candidate must have a value already."""
-        rule, means = ALLOCATIONS[self.allocation], statistics.means
+    def refine(
+        self,
+        statistics: RunningStatistics,
+        m: int,
+        room: Room,
+        step: int,
+        prior: tuple[Floats, Floats] | None = None,
+    ) -> Stages[None]:
+        """Spend the room in stages of ``step``. Every candidate must have a value already.
+
+        ``prior`` has what a model expects of each, and the standard errors of that.
+        """
+        rule = ALLOCATIONS[self.allocation]
         while (stage := min(step, int(room()))) > 0 and not statistics.noise_free:
-            if np.count_nonzero(means < np.inf) <= m:
+            if np.count_nonzero(statistics.means < np.inf) <= m:
                 break
-            yield rule(means, self.variances(statistics), statistics.counts, stage, m)
+            arrays = statistics.means, self.variances(statistics), statistics.counts
+            yield rule(*(arrays if prior is None else with_prior(*arrays, *prior)), stage, m)
         self.pooled.add(*statistics.scatter)
 
     def variances(self, statistics: RunningStatistics) -> Floats:

@@ -24,7 +24,7 @@ def recommendation(context: Context, beliefs: Beliefs, minimum: Floats) -> Recom
     best = tried[0] if context.log.has_failed else _trusted(context, beliefs, tried[0], minimum)
     rivalled = context.needs_rivals or context.noise.absent
     rows = distinct(np.vstack([best, tried]))[0] if rivalled else best[None]
-    return Recommendation(rows, final=not rivalled, note=beliefs.losses.note, how_chosen=_HOW)
+    return Recommendation(rows, final=not rivalled, how_chosen=_HOW)
 
 
 def _trusted(context: Context, beliefs: Beliefs, tried: Floats, minimum: Floats) -> Floats:

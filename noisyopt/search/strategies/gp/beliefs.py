@@ -9,12 +9,11 @@ import numpy as np
 from scipy import special
 
 from noisyopt.core.arrays import Bools, Floats
-from noisyopt.search.models.gp.regression import Regression
+from noisyopt.models.gp.regression import Regression
 from noisyopt.search.observations import Samples, distinct
 from noisyopt.search.space.frame import Frame
 from noisyopt.search.strategies.base import Context
 from noisyopt.search.strategies.gp.earlier import EarlierModel
-from noisyopt.search.strategies.gp.losses import RareLosses
 
 MOST_SITES = 300  # different points in a model: more fit closer, at a cost that is their cube
 _TOO_MANY_SITES, _KEPT_SITES = 360, 200  # where repeats are of no use, or calls were inherited
@@ -61,13 +60,13 @@ class Beliefs:
         self.failed, self.calls, self.sites = self.rows, 0, 0
         self._kept: Bools = np.empty(0, bool)  # which of the log's calls are modelled
         self._called: set[bytes] = set()
-        self.losses = RareLosses()
+        self._is_skewed = False  # once it is, warping the values would lead away from their mean
         self._start_afresh()
 
     def _start_afresh(self) -> None:
         merit = self._context.merit
         self.earlier_sites = earlier = len(self._earlier.rows) if self._earlier else 0
-        self.objective = Regression(plain=self.losses.misleading, earlier=earlier)
+        self.objective = Regression(plain=self._is_skewed, earlier=earlier)
         self._failures = Regression(0.0)
         self._limits = [
             Limit(Regression(low if high == math.inf else high, earlier=earlier), low, high)
@@ -94,12 +93,6 @@ class Beliefs:
         self._start_afresh()
         self.update(None)
 
-    def thin_to(self, count: int) -> None:
-        """Model only so many of the points so far, taken evenly and whatever they gave."""
-        self._take_in(samples := self._context.log.samples)
-        rows, owners = distinct(samples.rows)
-        self._kept &= np.isin(owners, np.linspace(0, len(rows) - 1, count).astype(int))
-
     def update(self, best: Floats | None) -> None:
         everything, exact = self._context.log.samples, self._context.noise.absent
         self._take_in(everything)
@@ -120,12 +113,12 @@ class Beliefs:
         def fit(model: Regression, outputs: Floats) -> None:
             model.fit(frame, self.x, owners, outputs, modelled.streams, exact)
 
+        if self._context.noise.skew and not self._is_skewed:
+            self._is_skewed, self.objective = (
+                True,
+                Regression(plain=True, earlier=self.earlier_sites),
+            )
         fit(self.objective, values[0])
-        if self.objective.is_fitted and not self.losses.misleading:
-            self.losses.review(self.objective)
-            if self.losses.misleading:
-                self.objective = Regression(plain=True, earlier=self.earlier_sites)
-                fit(self.objective, values[0])
         for limit, outputs in zip(self._limits, values[1:], strict=True):
             fit(limit.model, outputs)
         self.limits = [limit for limit in self._limits if limit.model.is_fitted]

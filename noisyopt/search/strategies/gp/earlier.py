@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.models.alignment import alignment
+from noisyopt.models.gp.regression import Regression
 from noisyopt.search.earlier.evidence import Evidence, excesses, ranking
-from noisyopt.search.models.alignment import alignment
-from noisyopt.search.models.gp.regression import Regression
 from noisyopt.search.observations import Samples, distinct
 from noisyopt.search.space.frame import Frame
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.models.sqp import DIFFERENCE, constrained_minimum, exact_slacks
 from noisyopt.search.space.constraints import Constraints
+from noisyopt.search.space.sqp import DIFFERENCE, constrained_minimum, exact_slacks
 from noisyopt.search.strategies.gp.beliefs import Beliefs
 from noisyopt.search.strategies.gp.stencil import Curvature
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints, pairs_among
-from noisyopt.search.models.gp.regression import Prediction, Regression
+from noisyopt.models.gp.regression import Prediction, Regression
 
 _STEP = 0.01  # less sees sharper bends, and more rounding
 _TRUSTED = 0.5  # the farthest that doubt about the slope is taken to move the minimum

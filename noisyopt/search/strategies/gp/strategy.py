@@ -30,14 +30,13 @@ from noisyopt.search.strategies.gp.minimum import Minimum, descend
 from noisyopt.search.strategies.gp.picker import Picker
 from noisyopt.search.strategies.gp.rivalry import Rivalry
 from noisyopt.search.strategies.gp.slices import slices_through
-from noisyopt.search.strategies.gp.threads import one_blas_thread
 from noisyopt.search.strategies.gp.zoom import around_what_works, narrower
+from noisyopt.search.strategies.threads import one_blas_thread
 
 _SPARE_POINTS = 3  # in the first design, beyond one a variable: more see more, and delay the model
 _BATCH = 0.05  # of the calls so far, in one proposal: more takes less time, and adapts less often
 _FINAL_STEPS = 4  # of descent, after the last call
 _WIDE, _MOST_WIDE = 0.3, 150  # the share and number of calls before a zoom: more find more basins
-_TAKEN_OVER = 100  # points of another method: more start better, and leave less room for new ones
 _SPARE_ON_A_STREAM = 3  # calls beyond one a variable: more cancel more noise, and fit that stream
 
 
@@ -57,7 +56,6 @@ class GaussianProcessSearch(Strategy):
     def least_calls(self) -> int:
         return 1
 
-    @one_blas_thread()
     def ask(self, n: int, pending: Floats) -> Proposal:
         context, calls = self.context, self._beliefs.calls
         if probing := calls >= 2 * self._probed:
@@ -88,20 +86,13 @@ class GaussianProcessSearch(Strategy):
         if log:
             self._learn()
 
-    @one_blas_thread()
     def start_from(self, earlier: Evidence, start: Floats | None) -> None:
         self._rivalry = Rivalry.over(earlier, self.context, self._own_beliefs, start is not None)
-        self._learn()
-
-    def take_over(self) -> None:
-        """Carry on from another method, whose points are too many and too close to keep all."""
-        self._beliefs.thin_to(_TAKEN_OVER)
         self._learn()
 
     def centre(self) -> Floats | None:
         return self._minimum.row if self._minimum else None
 
-    @one_blas_thread()
     def recommend(self) -> Recommendation:
         if (minimum := self._minimum) is None:
             note = "No model could be fitted, so the calls were spread over the space."
@@ -121,11 +112,14 @@ class GaussianProcessSearch(Strategy):
         [mean], [slope] = model.values(here.means), model.slopes_of_values(here.means)
         return Level(float(mean), *(slope * model.understatement * deviations).tolist())
 
+    def residuals(self) -> Floats | None:
+        model = self._own_beliefs.objective
+        return model.residuals() if model.is_fitted else None
+
     @one_blas_thread()
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
         return slices_through(self._beliefs, row, sign) if self._minimum else None
 
-    @one_blas_thread()
     def _learn(self) -> None:
         centre, rivalry, before = self.centre(), self._rivalry, self._beliefs
         if rivalry:

@@ -1,0 +1,1 @@
+"""Means at points, with their errors, from values that were seen elsewhere."""

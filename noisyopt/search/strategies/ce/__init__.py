@@ -1,0 +1,1 @@
+"""Cross-entropy: the default method, its several runs, and its classic form."""

@@ -1,0 +1,86 @@
+"""Moving a normal distribution toward the minimum of a fitted quadratic, and into its shape.
+
+Equations are those of docs/cross-entropy.md.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from noisyopt.core.arrays import Floats
+from noisyopt.search.distributions.gaussian import Gaussian
+from noisyopt.search.distributions.neighbourhood import Neighbourhood
+from noisyopt.search.space.constraints import Constraints
+from noisyopt.search.space.sqp import constrained_minimum, exact_slacks
+from noisyopt.search.strategies.local_model import LocalModel
+
+_DAMPING = 3.0  # errors of the slope, added to the curvature: more moves less on a faint slope
+_EVIDENCE = 2.5  # errors by which the curvature is to show, if a quadratic fits badly
+_LEAST_MISFIT = 0.1  # so that it is to show by ten times as many if a quadratic fits well
+_NOISE_GROWTH = 2.0  # how far residuals that grow with the distance lower that demand
+_VARIANCES = 0.3, 1.5  # the bounds on the factor by which a generation changes a variance
+_STRETCH = 0.3  # along the step: more follows a valley sooner, and chance too
+_ITERATIONS = 20
+
+
+def follow_the_mean(
+    gaussian: Gaussian, model: LocalModel, constraints: Constraints, smoothing: float
+) -> None:
+    """Equations (11) to (13): step as far, and narrow as far, as the evidence goes."""
+    surface, around, axes = model.surface, model.around, model.around.space.axes
+    curvatures, vectors = np.linalg.eigh(surface.hessian)
+    curvatures = np.maximum(curvatures, 0)
+    errors = np.sqrt(np.maximum((vectors * (surface.slope_covariance @ vectors)).sum(axis=0), 0))
+    slopes = surface.slope @ vectors
+    damped = within_reach(curvatures + _DAMPING * errors + 1e-100, slopes)
+    step = _feasible(around, constraints, vectors, damped, -slopes / damped)
+    position = around.origin + smoothing * gaussian.colour(step)
+    gaussian.mean = axes.unfold(np.clip(position, axes.low, axes.high))
+
+    # Wide draws show the slope best. Narrow ones pay where the shape or the noise changes across them.
+    wanted = _EVIDENCE * surface.curvature_error / max(surface.misfit, _LEAST_MISFIT)
+    wanted *= math.exp(-_NOISE_GROWTH * max(surface.noise_growth, 0))
+    variances = np.sqrt((wanted + 1e-100) / (curvatures + 1e-100)).clip(*_VARIANCES) ** smoothing
+    gaussian.reshape((vectors * variances) @ vectors.T + _STRETCH * np.outer(step, step))
+    # The more axes a wide draw has, the likelier it is to meet a wall on one of them.
+    widest = np.where(axes.open, 3 + abs(gaussian.mean), axes.widest_spread * len(axes) ** -0.25)
+    gaussian.rescale(np.minimum(widest / gaussian.spreads, 1))
+
+
+def within_reach(curvatures: Floats, slopes: Floats) -> Floats:
+    """The curvatures with as much added as keeps Newton's step no longer than a typical draw."""
+    radius = math.sqrt(len(slopes))
+    curvatures = np.maximum(curvatures, 1e-9 * abs(slopes).max())
+    for _ in range(8):  # Newton's method on the secular equation
+        squares = (slopes / curvatures) ** 2
+        if (length := math.sqrt(squares.sum())) <= 1.05 * radius:
+            break
+        curvatures = curvatures + (length / radius - 1) * length**2 / (squares @ (1 / curvatures))
+    return curvatures
+
+
+def _feasible(
+    around: Neighbourhood,
+    constraints: Constraints,
+    vectors: Floats,
+    curvatures: Floats,
+    step: Floats,
+) -> Floats:
+    """The whitened step that the quadratic puts next best, if this one along its axes is barred."""
+    gaussian, axes, free = around.gaussian, around.space.axes, vectors @ step
+    low, high = ((bound - around.origin) / gaussian.spreads for bound in (axes.low, axes.high))
+    start = gaussian.correlate(free)  # along the space's own axes, where bounds are simple
+    if ((low <= start) & (start <= high)).all() and constraints.hold(around.rows_at(free[None])[0]):
+        return np.asarray(free)
+
+    def table(places: Floats) -> Floats:
+        z = gaussian.decorrelate(places)
+        costs = (z @ vectors - step) ** 2 @ (curvatures / curvatures.mean())
+        slacks = [exact_slacks(constraints, around.rows_at(z))] if constraints else []
+        return np.vstack([costs, *slacks])
+
+    reach = 2 * math.sqrt(len(step))
+    box = np.maximum(low, -reach), np.minimum(high, reach)
+    return gaussian.decorrelate(constrained_minimum(table, start, *box, _ITERATIONS))

@@ -1,0 +1,96 @@
+"""The phases of a search, in the order in which they may come.
+
+1. While no call has worked, draws come from all over the space.
+2. The points that earlier calls favour are tried out.
+3. The method runs. If it was left to us, the Gaussian process may hand over to cross-entropy.
+4. Under noisy constraints, response surfaces find the limit.
+"""
+
+from __future__ import annotations
+
+from noisyopt.core.arrays import Floats
+from noisyopt.search.constrained.approach import LimitApproach, Round
+from noisyopt.search.earlier.audit import Audit
+from noisyopt.search.earlier.evidence import Evidence
+from noisyopt.search.methods import LEAST_POPULATION, CrossEntropy, GaussianProcess, Method
+from noisyopt.search.observations import ObservationLog
+from noisyopt.search.strategies.base import (
+    Composite,
+    Context,
+    Observations,
+    Proposal,
+    Recommendation,
+    Strategy,
+)
+from noisyopt.search.strategies.exploration import Anywhere, Exploration
+from noisyopt.search.strategies.handover import is_too_clear, is_too_noisy
+from noisyopt.search.strategies.registry import make_strategy, name_of
+from noisyopt.search.strategies.threads import one_blas_thread
+
+
+class Phases(Composite):
+    """``method`` names the one that is running. It may change if the choice ``is_open``."""
+
+    def __init__(
+        self, context: Context, first: Method, earlier: Evidence | None, *, is_open: bool
+    ) -> None:
+        super().__init__(context)
+        self.method, self._strategy = name_of(first), make_strategy(context, first)
+        self._exploration, self._audit = Exploration(context), earlier and Audit(context, earlier)
+        self._may_hand_over = is_open and isinstance(first, GaussianProcess)
+        self._inherited = 0  # calls of another search, which has done any catching up
+        self._approach: LimitApproach | None = None
+        self._may_approach = context.merit is not None
+
+    @property
+    def leading(self) -> Strategy:
+        return self._approach or self._strategy
+
+    @one_blas_thread()
+    def ask(self, n: int, pending: Floats) -> Proposal:
+        if proposal := self._exploration.ask(n) or (self._audit and self._audit.ask(n)):
+            return proposal
+        if self._may_hand_over and n >= LEAST_POPULATION:
+            self._hand_over_if_due(n)
+        if self._may_approach and (approach := LimitApproach.after(self._strategy, n)):
+            self._approach, self._may_approach = approach, False
+        return self.leading.ask(n, pending)
+
+    @one_blas_thread()
+    def tell(self, observations: Observations) -> None:
+        proposal = observations.proposal
+        if isinstance(proposal, Round):
+            if self._approach:
+                self._approach.tell(observations)
+                self._approach = None if self._approach.has_strayed else self._approach
+        elif not isinstance(proposal, Anywhere):
+            if self._audit:
+                self._audit.tell(observations, self._strategy)
+            else:
+                self._strategy.tell(observations)
+        if self._exploration.needs_restart(observations):
+            self.warm_start(self.context.log)
+
+    @one_blas_thread()
+    def recommend(self) -> Recommendation:
+        guess = self.leading.recommend()
+        return self._audit.with_favourite(guess) if self._audit else guess
+
+    @one_blas_thread()
+    def warm_start(self, log: ObservationLog) -> None:
+        self._inherited = log.count
+        if self._audit:
+            self._audit.warm_start(log, self._strategy)
+        self._strategy.warm_start(log)
+
+    def _hand_over_if_due(self, n: int) -> None:
+        context = self.context
+        if (is_noisy := is_too_noisy(context)) or is_too_clear(
+            context, self._strategy, n + self._inherited
+        ):
+            self.method, self._may_hand_over = "ce", False
+            self._strategy = make_strategy(context, CrossEntropy())
+            if is_noisy:
+                self._strategy.catch_up()
+            else:
+                self._strategy.warm_start(context.log)

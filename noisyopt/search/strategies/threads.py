@@ -1,0 +1,36 @@
+"""Linear algebra on one thread, if threadpoolctl is installed.
+
+On small matrices more threads only wait for each other, and on a busy machine they wait long.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+_LIMITING = threading.Lock()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """It can also decorate a function.
+
+    The limit is the whole process's. So one thread at a time sets it, and the same one lifts it.
+    """
+    with ExitStack() as held:
+        if (pools := _blas_pools()) is not None and _LIMITING.acquire(blocking=False):
+            held.callback(_LIMITING.release)
+            held.enter_context(pools.limit(limits=1))
+        yield
+
+
+@cache
+def _blas_pools() -> Any:
+    try:
+        from threadpoolctl import ThreadpoolController
+    except ImportError:
+        return None
+    return ThreadpoolController().select(user_api="blas")

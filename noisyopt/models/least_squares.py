@@ -91,7 +91,7 @@ class LeastSquares:
 
     def errors(self, x: Floats) -> Floats:
         """The standard error of the mean at these terms; or of a difference, given one of terms."""
-        return np.sqrt(np.maximum(((x @ self.covariance) * x).sum(axis=1), 0))
+        return np.asarray(np.sqrt(np.maximum(((x @ self.covariance) * x).sum(axis=1), 0)))
 
     @cached_property
     def covariance(self) -> Floats:

@@ -42,11 +42,11 @@ class Polynomial:
 
     def slope(self, coefficients: Floats) -> Floats:
         """At the origin. A linear map, along the first axis of the coefficients."""
-        slope = coefficients[self.kinds == SLOPE]
+        slope: Floats = coefficients[self.kinds == SLOPE]
         return slope - 3 * coefficients[self.kinds == CUBE] if self._higher else slope
 
     def hessian(self, coefficients: Floats) -> Floats:
         """Its mean over standard normal z."""
         upper = np.diag(coefficients[self.kinds == SQUARE])
         upper[self._pairs] = coefficients[self.kinds == PRODUCT]
-        return upper + upper.T
+        return np.asarray(upper + upper.T)

@@ -58,7 +58,7 @@ class Surface:
         self.residuals: Floats = values - x @ self._fit.coefficients
         # Streams may differ by jumps, of which none has yet fallen between two calls on one stream.
         between = math.sqrt(self.shared * np.average(self.residuals**2, weights=locality))
-        self._unseen = _UNSEEN * between / locality.sum()
+        self._unseen = _UNSEEN * between / float(locality.sum())
         self.slope = polynomial.slope(self._fit.coefficients)
         self.hessian = polynomial.hessian(self._fit.coefficients)
 

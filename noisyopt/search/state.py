@@ -57,9 +57,9 @@ class SearchState:
             settings.needs_rivals,
             settings.allocation,
         )
-        earlier = settings.earlier and evidence_of(
-            settings.earlier, self.signs, context, budget, key
-        )
+        earlier = None
+        if settings.earlier:
+            earlier = evidence_of(settings.earlier, self.signs, context, budget, key)
         self.strategy = Phases(context, settings.method, earlier, is_open=settings.is_open)
         self._refiner, self._stream_effect = EliteRefiner(settings.allocation), StreamEffect()
         self._block_streams: dict[int, int] = {}  # of the last proposal

@@ -122,3 +122,9 @@ def test_ocba_m_ll_finds_the_boundary_from_one_value_each():
     means = np.array([0.0, 9.0, 4.0, 5.0])
     extra = rules.ocba_m_ll(means, np.ones(4), np.ones(4, int), 2, 2)
     assert extra.tolist() == [0, 0, 1, 1]
+
+
+def test_the_repeats_that_measure_noise_go_to_the_best_and_the_worst_that_have_a_value():
+    values = np.array([3.0, np.inf, 1.0, np.nan, 9.0, 4.0, 5.0])
+    assert rules.extremes(values, 2).tolist() == [0, 0, 1, 0, 1, 0, 0]
+    assert rules.extremes(values, 99).tolist() == [1, 0, 1, 0, 1, 0, 1]

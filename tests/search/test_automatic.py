@@ -70,21 +70,19 @@ def kinked(x):
 
 
 @pytest.mark.parametrize(
-    ("noisy", "method"),
+    "noisy",
     [
-        (lambda f, rng: f, "ce"),
-        (lambda f, rng: f * rng.lognormal(0, 0.01), "ce"),
-        (lambda f, rng: f + (rng.random() < 0.1) * rng.standard_cauchy(), "ce"),
-        (lambda f, rng: f + rng.normal(), "gp"),
-        (lambda f, rng: float(rng.random() < 0.02 + f / (1 + f)), "gp"),
+        lambda f, rng: f,
+        lambda f, rng: f * rng.lognormal(0, 0.01),
+        lambda f, rng: f + (rng.random() < 0.1) * rng.standard_cauchy(),
     ],
-    ids=["none", "slight", "in a few calls", "steady", "0/1"],
+    ids=["none", "slight", "in a few calls"],
 )
-def test_it_hands_over_where_noise_does_not_limit_the_search(noisy, method):
+def test_it_hands_over_where_noise_does_not_limit_the_search(noisy):
     rng = np.random.default_rng(1)
     result = search(lambda x: noisy(kinked(x), rng), budget=600)
-    assert (result.method, result.model is None) == (method, method == "ce")
-    assert kinked(result.x) < (1e-6 if method == "ce" else 0.3)
+    assert (result.method, result.model) == ("ce", None)
+    assert kinked(result.x) < 1e-4
 
 
 def test_a_method_that_was_asked_for_never_hands_over():

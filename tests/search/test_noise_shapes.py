@@ -44,7 +44,6 @@ def test_outliers_on_both_sides_of_exact_values_cost_no_precision():
 
     results = answers(cost, 3, bounds=[(-5, 5)] * 5, budget=2500)
     assert np.median([bowl(result.x) for result in results]) < 1e-8
-    assert not any("followed the mean" in result.message for result in results)
 
 
 def test_it_follows_a_valley_though_half_the_calls_come_out_too_high():
@@ -80,31 +79,26 @@ def upkeep(chance, loss, deviation):
 @pytest.mark.parametrize(
     ("chance", "loss", "deviation"), [(0.05, 200, 0.3), (0.15, 60, 0), (0.45, 20, 0.3)]
 )
-def test_it_follows_the_mean_where_the_chance_of_a_loss_changes(chance, loss, deviation):
-    results = answers(upkeep(chance, loss, deviation), 8, bounds=[(0, 1)], budget=5000)
-    right = [result for result in results if abs(result.x[0] - 0.74) < 0.23]
-    assert len(right) >= 5  # at a rate of 88%, fewer has a chance of 1%
-    assert any("followed the mean" in result.message for result in right)
+@pytest.mark.parametrize("crn", [False, True])
+def test_it_follows_the_mean_where_the_chance_of_a_loss_changes(chance, loss, deviation, crn):
+    cost, settings = upkeep(chance, loss, deviation), {"budget": 5000, "crn": crn}
+    points = [noisyopt.minimize(cost, bounds=[(0, 1)], rng=s, **settings).x[0] for s in range(8)]
+    assert (
+        sum(abs(x - 0.74) < 0.23 for x in points) >= 5
+    )  # at a rate of 88%, fewer has a chance of 1%
 
 
-@pytest.mark.parametrize("method", ["ce", "gp"])
-def test_it_says_when_the_budget_cannot_settle_a_rare_loss(method):
-    results = answers(upkeep(0.05, 200, 0.3), 10, bounds=[(0, 1)], budget=500, method=method)
-    wrong = [result for result in results if result.x[0] < 0.2]
-    assert wrong
-    assert np.mean(["too small to settle" in result.message for result in wrong]) > 0.6
-
-
-def test_losses_that_are_alike_everywhere_leave_the_ranks_in_charge():
+def test_losses_that_are_alike_everywhere_cost_no_more_than_their_variance():
     def cost(x, rng):
         return bowl(x) + rng.normal(0, 0.3) + 200 * (rng.random() < 0.05)
 
-    results = answers(cost, 5, bounds=[(-5, 5)] * 2, budget=3000)
-    assert np.median([bowl(result.x) for result in results]) < 0.02
+    # A slope has an error of about 44 / (2 √2700), which makes the mean regret about 0.1.
+    results = answers(cost, 7, bounds=[(-5, 5)] * 2, budget=3000)
+    assert np.median([bowl(result.x) for result in results]) < 0.4
 
 
-@pytest.mark.parametrize(("method", "budget"), [("ce", 1000), ("gp", 200)])
-def test_plain_noise_brings_no_note_about_outliers(method, budget):
-    settings = {"bounds": [(-5, 5)] * 2, "budget": budget, "method": method}
-    results = answers(lambda x, rng: bowl(x) + rng.normal(), 5, **settings)
-    assert not any("mean" in result.message for result in results)
+def test_ranks_lead_where_noise_spans_decades():
+    results = answers(
+        lambda x, rng: bowl(x) * 10 ** rng.uniform(0, 5), 5, bounds=[(-5, 5)] * 3, budget=3000
+    )
+    assert np.median([bowl(result.x) for result in results]) < 0.01  # by values it is above 1

@@ -32,7 +32,7 @@ from noisyopt.search.strategies.local_model import LocalModel
 from noisyopt.search.strategies.regime import LIMITING, Regime
 from noisyopt.search.summary import Summary
 
-_DISCRETE_RATE = 1.4  # more settles on choices sooner, and on wrong ones more often
+_DISCRETE_RATE = 2.3  # more settles on choices sooner, and on wrong ones more often
 _SCALE_RATE = 0.2  # of the values' running variance: less lets a rare loss count in full
 _BARRED = 3  # generations for which failures beyond chance keep the model out of use
 _REDRAWS = 8  # of draws that cannot be repaired: more fill a generation, and call constraints more
@@ -301,8 +301,9 @@ class Generational(Strategy):
         self.model = LocalModel.fitted(around, calls[usable], latest)
 
     def _neighbourhood(self) -> Neighbourhood | None:
-        gaussian = self.distribution.gaussian
-        return gaussian and Neighbourhood(self.context.space, gaussian, self.distribution.mode())
+        if (gaussian := self.distribution.gaussian) is None:
+            return None
+        return Neighbourhood(self.context.space, gaussian, self.distribution.mode())
 
     def _repair(self, rows: Floats) -> tuple[Floats, Floats]:
         gaussian = self.distribution.gaussian
@@ -322,7 +323,7 @@ class Generational(Strategy):
 
 def standard_scores(values: Floats) -> Floats:
     """Of their ranks. Ties would else mute a rare win."""
-    ranks = by_rank(np.arange(len(values)) - (len(values) - 1) / 2, values)
+    ranks = by_rank(np.linspace(-1.0, 1.0, len(values), dtype=float), values)
     return np.asarray(ranks / (ranks.std() or 1.0))
 
 

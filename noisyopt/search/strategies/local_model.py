@@ -66,4 +66,5 @@ class LocalModel:
 
     def level(self, row: Floats) -> Level:
         terms = self.surface.polynomial.terms(self.around.offsets(row[None]))
-        return Level(*self.surface.means(terms), *self.surface.errors(terms), self.noise)
+        [mean], [stderr] = self.surface.means(terms).tolist(), self.surface.errors(terms).tolist()
+        return Level(mean, stderr, self.noise)

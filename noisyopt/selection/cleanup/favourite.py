@@ -34,7 +34,7 @@ class Favouring(Top):
             view, relative = pairs.anchored(first), pairs.differences(np.array([0]), relative=True)
             dof = relative.dof
         else:
-            view, dof = View(*statistics.arrays), statistics.dof[0] + statistics.dof
+            view, dof = View(*statistics.arrays), counts[0] + counts - 2
         errors = view.variances / np.maximum(counts, 1)
         quantiles = special.stdtrit(np.maximum(dof, 1), levels)
         handicaps = np.where(dof > 0, quantiles * np.sqrt(errors[0] + errors), np.inf)

@@ -19,6 +19,7 @@ from noisyopt.search.strategies.local_model import LocalModel
 _DAMPING = 3.0  # errors of the slope, added to the curvature: more moves less on a faint slope
 _EVIDENCE = 2.5  # errors by which the curvature is to show, if a quadratic fits badly
 _LEAST_MISFIT = 0.1  # so that it is to show by ten times as many if a quadratic fits well
+_WIDENING = 10.0  # errors by which it must show at the end, or else the distribution widens
 _NOISE_GROWTH = 2.0  # how far residuals that grow with the distance lower that demand
 _VARIANCES = 0.3, 1.5  # the bounds on the factor by which a generation changes a variance
 _STRETCH = 0.3  # along the step: more follows a valley sooner, and chance too
@@ -26,7 +27,11 @@ _ITERATIONS = 20
 
 
 def follow_the_mean(
-    gaussian: Gaussian, model: LocalModel, constraints: Constraints, smoothing: float
+    gaussian: Gaussian,
+    model: LocalModel,
+    constraints: Constraints,
+    smoothing: float,
+    calls_left: int,
 ) -> None:
     """Equations (11) to (13): step as far, and narrow as far, as the evidence goes."""
     surface, around, axes = model.surface, model.around, model.around.space.axes
@@ -40,9 +45,14 @@ def follow_the_mean(
     gaussian.mean = axes.unfold(np.clip(position, axes.low, axes.high))
 
     # Wide draws show the slope best. Narrow ones pay where the shape or the noise changes across them.
-    wanted = _EVIDENCE * surface.curvature_error / max(surface.misfit, _LEAST_MISFIT)
-    wanted *= math.exp(-_NOISE_GROWTH * max(surface.noise_growth, 0))
-    variances = np.sqrt((wanted + 1e-100) / (curvatures + 1e-100)).clip(*_VARIANCES) ** smoothing
+    error = surface.curvature_error * math.exp(-_NOISE_GROWTH * max(surface.noise_growth, 0))
+    most = _EVIDENCE * error / max(surface.misfit, _LEAST_MISFIT)
+    # It widens only if the calls that are left would not show the curvature either.
+    least = _WIDENING * error * math.sqrt(model.information / (model.information + calls_left))
+    curvatures += 1e-100
+    variances = (
+        np.sqrt(curvatures.clip(min(least, most), most) / curvatures).clip(*_VARIANCES) ** smoothing
+    )
     gaussian.reshape((vectors * variances) @ vectors.T + _STRETCH * np.outer(step, step))
     # The more axes a wide draw has, the likelier it is to meet a wall on one of them.
     widest = np.where(axes.open, 3 + abs(gaussian.mean), axes.widest_spread * len(axes) ** -0.25)
@@ -52,13 +62,13 @@ def follow_the_mean(
 def within_reach(curvatures: Floats, slopes: Floats) -> Floats:
     """The curvatures with as much added as keeps Newton's step no longer than a typical draw."""
     radius = math.sqrt(len(slopes))
-    curvatures = np.maximum(curvatures, 1e-9 * abs(slopes).max())
+    curvatures = np.asarray(np.maximum(curvatures, 1e-9 * abs(slopes).max()))
     for _ in range(8):  # Newton's method on the secular equation
         squares = (slopes / curvatures) ** 2
         if (length := math.sqrt(squares.sum())) <= 1.05 * radius:
             break
         curvatures = curvatures + (length / radius - 1) * length**2 / (squares @ (1 / curvatures))
-    return curvatures
+    return np.asarray(curvatures)
 
 
 def _feasible(

@@ -17,6 +17,7 @@ from noisyopt.search.strategies.ce import surrogate
 from noisyopt.search.strategies.ce.cma import CovarianceAdaptation
 from noisyopt.search.strategies.ce.newton import follow_the_mean
 from noisyopt.search.strategies.generational import Generation, Generational, standard_scores
+from noisyopt.search.strategies.local_model import LocalModel
 
 _ELITE_FRACTION = 0.5
 _GROWTH = 0.25  # of the model's information, that a generation adds: less takes more fits
@@ -40,7 +41,7 @@ class CrossEntropyRun(Generational):
         self._settings, self._smoothing = settings, settings.smoothing or 1.0
         self._elite_fraction = settings.elite_fraction or _ELITE_FRACTION
         self._least = (4 + int(3 * math.log(space.width))) * 2 ** min(restarts, 20)
-        self._surrogate = None
+        self._surrogate, self._calls_left = None, context.calls
         if gaussian is not None:
             self._cma = CovarianceAdaptation(
                 space.axes, gaussian, self._elite_fraction, self._smoothing
@@ -52,6 +53,7 @@ class CrossEntropyRun(Generational):
         self._flat = 0  # generations in a row whose values differ by rounding alone
 
     def plan(self, calls_left: int) -> Plan:
+        self._calls_left = calls_left
         settings, each = self._settings, self._settings.replications or 1
         population = max(self._population() / each, self._least)
         population = min(population, max(self.context.calls / each / _LEAST_GENERATIONS, 6))
@@ -83,7 +85,7 @@ class CrossEntropyRun(Generational):
         for _ in range(_CATCHING_UP if gaussian and self.may_model else 0):
             self.fit_model(self.logged)
             if gaussian and self.model:
-                follow_the_mean(gaussian, self.model, self.context.constraints, self._smoothing)
+                self._follow_the_mean(gaussian, self.model)
         self.settle_centre()
 
     @property
@@ -112,6 +114,11 @@ class CrossEntropyRun(Generational):
             context.calls / generations, _WILD_POPULATION * len(space.axes) * self.regime.is_wild
         )
 
+    def _follow_the_mean(self, gaussian: Gaussian, model: LocalModel) -> None:
+        constraints = self.context.constraints
+        follow_the_mean(gaussian, model, constraints, self._smoothing, self._calls_left)
+        self._cma.forget_paths()
+
     def _move(
         self, gaussian: Gaussian, generation: Generation, order: Floats, scores: Floats
     ) -> None:
@@ -121,8 +128,7 @@ class CrossEntropyRun(Generational):
         if self._surrogate:
             self._surrogate.observe(generation.drawn[:, columns], generation.means)
         if self.model:
-            follow_the_mean(gaussian, self.model, self.context.constraints, self._smoothing)
-            self._cma.forget_paths()
+            self._follow_the_mean(gaussian, self.model)
         elif self.follows_values and generation.summary:
             self._cma.follow_values(generation.genes[:, columns], scores, may_narrow)
         else:

@@ -15,7 +15,7 @@ from noisyopt.search.strategies.base import Context, Plan
 from noisyopt.search.strategies.generational import Generation, Generational, by_rank
 from noisyopt.search.strategies.mras.projection import project
 
-_DOUBT = 6.0  # times the model's errors: less narrows further, and sees less of the slope
+_DOUBT = 3.0  # times the model's errors: less narrows further, and sees less of the slope
 _SMOOTHING = 0.5  # v for choices and orders, when the fit rests on many draws
 
 

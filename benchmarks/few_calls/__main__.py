@@ -9,8 +9,6 @@ SEEDS = range(1001, 1011)  # the defaults were tuned on seeds below 100
 # Each part's module and function, and the package that it needs.
 PARTS = {
     "regret": ("regret", "report", "simpy"),
-    "crossing": ("crossing", "report", "numpy"),
-    "hand-over": ("hand_over", "report", "cocoex"),
     "time": ("own_time", "report", "pybads"),
 }
 QUICK = ("regret",)

@@ -14,7 +14,7 @@ from benchmarks.search.study import Study, Table, geometric, logs
 
 PROBLEMS = [*TUNED, *UNTUNED]
 BUDGETS = (30, 60, 200, 500)
-VARIANTS: dict[str, dict[str, Any]] = {"noisyopt": {}, "noisyopt, ce": {"method": "ce"}}
+VARIANTS: dict[str, dict[str, Any]] = {"noisyopt": {}}
 
 # The seeds at each budget, for the peers that are too slow for all ten.
 _FEWER_SEEDS = {"Optuna GP": (10, 10, 2, 0), "BoTorch": (4, 4, 4, 0)}
@@ -63,19 +63,5 @@ def _by_budget(study: Study, title: str, names: list[str]) -> None:
     print_table(title, header, zip(labels, *columns, strict=True))
 
 
-def _by_problem(study: Study) -> None:
-    """Against whichever peer is best on each, of those that have all the seeds."""
-    columns = []
-    for budget in BUDGETS:
-        leads = _leads(_tables(study, PROBLEMS, budget))
-        full = {p: t.mean(axis=1) for p, t in leads.items() if t.shape[1] == len(study.seeds)}
-        ratios = np.exp([*full.values()]).T
-        columns.append([f"{row.max():.2g}, {[*full][row.argmax()]}" for row in ratios])
-    header = ["Problem", *(f"{budget} calls" for budget in BUDGETS)]
-    print_table("Over the best peer of each problem", header, zip(PROBLEMS, *columns, strict=True))
-
-
 def report(study: Study) -> None:
-    _by_budget(study, "All problems", PROBLEMS)
     _by_budget(study, "Those that were not tuned on", [*UNTUNED])
-    _by_problem(study)

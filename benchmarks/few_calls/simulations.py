@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.search.simulations import simopt_mean, simopt_problem
+from benchmarks.simulations.simopt import TUNED
 from noisyopt import Integer, Real
 from noisyopt.testbed.inventory import inventory_cost
 
@@ -40,12 +40,8 @@ def _clinic(x: Point, rng: np.random.Generator) -> float:
     return daily_cost(x, rng)
 
 
-_simopt_problem = cache(simopt_problem)
-
-
 def _simopt(name: str, x: Point, rng: np.random.Generator) -> float:
-    problem = _simopt_problem(name)
-    return -problem.minmax[0] * simopt_mean(problem, [*x.values()], [rng.integers(2**62)], 1)
+    return TUNED[name].mean_of(np.array([*x.values()], float), [rng.integers(2**62)], 1)
 
 
 MODELS = {

@@ -15,7 +15,7 @@ SEEDS = range(601, 606)
 def regret() -> None:
     suites = {
         "10-D, 20,000 calls": SUITES["10-D"],
-        "5-D, 5,000 calls": [case for case in SUITES["5-D"] if case.budget == 5000],
+        "5-D, 5,000 calls": SUITES["5-D"],
     }
     rows = []
     for name, cases in suites.items():

@@ -10,15 +10,12 @@ PARTS = {
     "standard": ("standard", "report", "cocoex"),
     "basins": ("basins", "report", "cocoex"),
     "many": ("many_variables", "report", "cocoex"),
-    "bbob": ("regret", "report", "cocoex"),
-    "ablations": ("regret", "report_ablations", "cocoex"),
     "noise-free": ("noise_free", "report", "cocoex"),
-    "simopt": ("simulations", "report", "simopt"),
     "discrete": ("discrete", "report", "deap"),
     "inventory": ("inventory", "report", "numpy"),
     "overhead": ("overhead", "report", "cma"),
 }
-QUICK = ("bbob", "noise-free", "discrete", "inventory")
+QUICK = ("noise-free", "discrete", "inventory")
 
 
 if __name__ == "__main__":

@@ -32,14 +32,13 @@ def finds_the_deepest(scheme: str, case: str, seed: int) -> float:
 
 def report(study: Study) -> None:
     columns = [(scheme, noise) for noise in _NOISES for scheme in _SCHEMES]
-    for title, landscapes in (("not tuned on", UNTUNED), ("tuned on", TUNED)):
-        found = [
-            study.table(
-                finds_the_deepest, scheme, [f"{n} {noise}" for n in landscapes], study.first(_SEEDS)
-            )
-            for scheme, noise in columns
-        ]
-        rows = [[name, *(int(t[i].sum()) for t in found)] for i, name in enumerate(landscapes)]
-        rows.append(["All", *(f"{table.mean():.0%}" for table in found)])
-        header = ["", *(f"{scheme}; {noise:.0%}" for scheme, noise in columns)]
-        print_table(f"Runs of {_SEEDS} in the deepest basin, {title}", header, rows)
+    found = [
+        study.table(
+            finds_the_deepest, s, [f"{name} {noise}" for name in UNTUNED], study.first(_SEEDS)
+        )
+        for s, noise in columns
+    ]
+    rows = [[name, *(int(table[i].sum()) for table in found)] for i, name in enumerate(UNTUNED)]
+    rows.append(["All", *(f"{table.mean():.0%}" for table in found)])
+    header = ["", *(f"{scheme}; {noise:.0%}" for scheme, noise in columns)]
+    print_table(f"Runs of {_SEEDS} in the deepest basin", header, rows)

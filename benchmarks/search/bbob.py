@@ -76,14 +76,7 @@ def _suite(
 
 
 _GAUSSIAN = ("additive", "multiplicative")
-SUITES = {
-    "10-D": _suite([(10, 20_000)], _GAUSSIAN),
-    "2-D": _suite([(2, 200), (2, 2_000)], _GAUSSIAN),
-    "5-D": _suite([(5, 500), (5, 5_000)], _GAUSSIAN),
-    "40-D": _suite([(40, 20_000)], _GAUSSIAN),
-    "heavy-tailed": _suite([(10, 10_000)], ("student-2",)),
-}
-ABLATION_SUITE = [Case(f, 5, _GAUSSIAN[i % 2], 2_000) for i, f in enumerate(FUNCTIONS)]
+SUITES = {"10-D": _suite([(10, 20_000)], _GAUSSIAN), "5-D": _suite([(5, 5_000)], _GAUSSIAN)}
 
 STANDARD_NOISES = (*COCO_NOISES, "additive")
 DIMENSIONS, CALLS_A_VARIABLE = (3, 6, 10, 20), (200, 1_000)

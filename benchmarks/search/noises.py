@@ -52,6 +52,5 @@ NOISES: dict[str, Noise] = {
     "multiplicative": lambda f, d, rng: (
         f * (1 + rng.standard_normal()) + 0.01 * rng.standard_normal()
     ),
-    "student-2": lambda f, d, rng: f + rng.standard_t(2),
     "none": lambda f, d, rng: f,
 }

@@ -58,15 +58,6 @@ def pycma_restarts(problem: Problem, seed: int, surrogate: bool = False) -> Vect
     return min(runs, key=lambda run: run[0])[1]
 
 
-def pycma_large(problem: Problem, seed: int) -> Vector:
-    """Population 200, or a twentieth of the budget where 200 would leave too few generations."""
-    strategy = _pycma_strategy(problem, seed, min(200, problem.budget // 20))
-    while problem.remaining >= strategy.popsize:
-        points = strategy.ask()
-        strategy.tell(points, [problem(x) for x in points])
-    return strategy.result.xfavorite
-
-
 class _OutOfBudgetError(Exception):
     pass
 
@@ -103,19 +94,6 @@ def cmaes_lr_adapt(problem: Problem, seed: int) -> Vector:
     return np.clip(strategy.mean, -LIMIT, LIMIT)
 
 
-def nevergrad_tbpsa(problem: Problem, seed: int) -> Vector:
-    import nevergrad as ng
-
-    space = ng.p.Array(init=np.zeros(problem.dimension))
-    space.set_mutation(sigma=SIGMA).set_bounds(-LIMIT, LIMIT)
-    space.random_state.seed(seed)
-    optimizer = ng.optimizers.TBPSA(space, budget=problem.budget)
-    for _ in range(problem.budget):
-        candidate = optimizer.ask()
-        optimizer.tell(candidate, problem(candidate.value))
-    return optimizer.provide_recommendation().value
-
-
 def run_peer(name: str, problem: Problem, seed: int) -> Vector:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -126,10 +104,7 @@ PEERS: dict[str, Callable[[Problem, int], Vector]] = {
     "pycma": pycma_alone,
     "pycma, 8d": partial(pycma_alone, per_variable=8),
     "pycma, restarts": pycma_restarts,
-    "pycma, large population": pycma_large,
-    "pycma, NoiseHandler": pycma_noise_handler,
     "pycma, NoiseHandler, median": partial(pycma_noise_handler, aggregate=np.median),
     "lq-CMA-ES": partial(pycma_restarts, surrogate=True),
     "cmaes, lr_adapt": cmaes_lr_adapt,
-    "nevergrad TBPSA": nevergrad_tbpsa,
 }

@@ -29,10 +29,12 @@ class SimOpt(Problem):
     scaled: Callable[[Floats], Floats] = np.asarray
 
     def costs(self, x: Floats, seeds: Sequence[int]) -> Floats:
-        return np.array([self._mean(row, [0, seed], 1) for row, seed in zip(x, seeds, strict=True)])
+        return np.array(
+            [self.mean_of(row, [0, seed], 1) for row, seed in zip(x, seeds, strict=True)]
+        )
 
     def mean(self, x: Floats, thinned: int = 1) -> float:
-        return self._mean(x, [1], self.judging // thinned)
+        return self.mean_of(x, [1], self.judging // thinned)
 
     @cached_property
     def _problem(self) -> Any:
@@ -40,7 +42,7 @@ class SimOpt(Problem):
 
         return problem_directory[self.name]()
 
-    def _mean(self, x: Floats, entropy: list[int], replications: int) -> float:
+    def mean_of(self, x: Floats, entropy: list[int], replications: int) -> float:
         from mrg32k3a.mrg32k3a import MRG32k3a
         from simopt.base import Solution
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from benchmarks.harness import Store
 from benchmarks.releases import RELEASES
@@ -56,6 +56,9 @@ class Study:
         self._ours, self._rivals, self._processes = ours, Store("simulations-rivals"), processes
         self._references = Store("simulations-references")
 
+    def collect(self, measure: Callable[..., float], jobs: list[tuple[Any, ...]]) -> list[float]:
+        return self._ours.collect(measure, jobs, self._processes)
+
     def costs(self, scheme: str, runs: list[Run]) -> list[float]:
         if scheme == "PyBADS":
             runs = [run._replace(streams="own") for run in runs]
@@ -65,7 +68,7 @@ class Study:
 
     def regrets(self, scheme: str, runs: list[Run]) -> dict[Run, float]:
         costs = self.costs(scheme, runs)
-        scales = {name: self._scale(name) for name in {run.name for run in runs}}
+        scales = {name: self.scale(name) for name in {run.name for run in runs}}
         regrets = {}
         for run, cost in zip(runs, costs, strict=True):
             best, random = scales[run.name]
@@ -73,9 +76,12 @@ class Study:
             regrets[run] = max((cost - best) / (random - best), floor)
         return regrets
 
-    def _scale(self, name: str) -> tuple[float, float]:
+    def scale(self, name: str) -> tuple[float, float]:
         """The best cost that is known, and a random point's. SimOpt is too slow to be searched."""
         kinds = ("random",) if name in _SIMOPT else ("random", "best")
         random, *best = self._references.collect(reference_cost, [(kind, name) for kind in kinds])
         kept = self._rivals.kept | self._ours.kept
-        return min(*best, random, *(cost for key, cost in kept.items() if key[1] == name)), random
+        answers = [
+            cost for key, cost in kept.items() if key[0] in (OURS, *RIVALS) and key[1] == name
+        ]
+        return min([*best, *answers]), random

@@ -137,6 +137,19 @@ def extremes(values: Floats, extra: int) -> Ints:
     return np.bincount(np.append(order[:pairs], order[::-1][:pairs]), minlength=len(values))
 
 
+def in_pairs(extra: Ints, means: Floats) -> Ints:
+    """A rule's stage, changed so that no design runs alone on a stream that was meant to be shared.
+
+    Such a call would compare with nothing. The best other design keeps the busiest one company.
+    """
+    busiest, paired = extra.argmax(), extra.copy()
+    others = ranking(means)[ranking(means) != busiest]
+    with_the_best = (extra[busiest] - extra[others[0]]) // 2
+    moved = min(extra[busiest] - extra[others].max(), with_the_best)
+    paired[[busiest, others[0]]] += [-moved, moved]
+    return paired
+
+
 def _among_feasible(shares: Floats, means: Floats, counts: Ints, extra: Ints | int) -> Ints:
     feasible = means < np.inf
     shares = np.where(feasible, shares, 0.0)

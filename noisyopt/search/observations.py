@@ -53,14 +53,17 @@ class Samples:
 
 
 class Scatter(NamedTuple):
-    """Of some candidates' squared differences, the ``total`` and the part that was ``noise``.
+    """What repeats showed: of a squared difference, the ``total`` and the part that was ``noise``.
 
-    ``least_change`` is the smallest between the two values of a candidate that was repeated.
+    Of single repeats it also has the least and the most that one changed its candidate's value, and
+    how far the ``farthest`` of those lay from the median.
     """
 
     noise: float
     total: float
-    least_change: float
+    least_change: float = 0.0
+    most_change: float = 0.0
+    farthest: float = 0.0
 
 
 class ObservationLog:

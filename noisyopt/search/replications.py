@@ -69,13 +69,17 @@ class Replications:
         if self.is_replicated():
             (squares, dof), known = statistics.scatter, statistics.means < np.inf
             noise = squares / dof * float(np.mean(1 / statistics.counts[known]))
-            return Scatter(noise, float(statistics.means[known].var()), 0.0)
-        if np.count_nonzero(twice := np.isfinite(self._firsts) & np.isfinite(self._lasts)) < 2:
+            return Scatter(noise, float(statistics.means[known].var()))
+        if not (twice := (known := np.isfinite(self._firsts)) & np.isfinite(self._lasts)).any():
             return None
         # What a stream shares counts too: it may hide a jump that a narrow search would never meet.
         changes = abs(self._firsts[twice] - self._lasts[twice])
-        total = float(self._firsts[twice].var())
-        return Scatter(float(np.mean(changes**2)), total, float(changes.min()))
+        distances = abs(self._firsts[twice] - np.median(self._firsts[known]))
+        # The worst may lie on a wall, beside which any noise looks small. So the most telling counts.
+        shares = (changes / (np.maximum(distances, changes) + 1e-300)) ** 2
+        which = (shares * changes).argmax()
+        squares = changes[which] ** 2, distances[which] ** 2
+        return Scatter(*map(float, (*squares, changes.min(), changes.max(), distances.max())))
 
     def replicate(self, extra: Ints) -> Algorithm[Floats]:
         batch = self.batch(extra)

@@ -27,7 +27,7 @@ class InStages:
             yield from running.replicate(first)
             whole = state.budget.spent - spent >= first.sum()
         if whole:
-            repeats = state.repeats(running, proposal, len(proposal.rows))
+            repeats = state.repeats(running, proposal, candidate_of)
             yield from run_stages(repeats, running.replicate)
         self.running = None
         state.remember(running)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from noisyopt.core import rules
-from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.noise import NoiseProfile
 from noisyopt.core.skew import residuals_of
 from noisyopt.core.statistics import RunningStatistics
@@ -138,10 +138,13 @@ class SearchState:
             first[running.statistics.failed] = 0
         return running, candidate_of, first
 
-    def repeats(self, running: Replications, proposal: Proposal, draws: int) -> Stages[None]:
-        """The stages that follow the first calls of so many draws. A rule in ``core`` places each."""
+    def repeats(
+        self, running: Replications, proposal: Proposal, candidate_of: Ints
+    ) -> Stages[None]:
+        """The stages that follow the first calls of some draws. A rule in ``core`` places each."""
         plan, noise, statistics = proposal.plan, self.noise, running.statistics
         k, narrowest = len(statistics.counts), max(self.context.step, _NARROWEST_STAGE)
+        draws = len(candidate_of)
         extra = plan.extra * draws / plan.population
         if (
             plan.gauging and self.log.pooling
@@ -161,12 +164,17 @@ class SearchState:
         whole = int(self._credit // narrowest) * narrowest
         self._credit -= whole
         until = self.budget.spent + min(whole, self.calls_left())
+        # A point that was drawn many times may be the whole elite.
+        elite = candidate_of[ranking(statistics.means[candidate_of])][
+            : round(plan.elite_fraction * draws)
+        ]
         yield from self._refiner.refine(
             statistics,
-            m=max(min(round(plan.elite_fraction * k), k - 1), 1),
+            m=max(min(len(np.unique(elite)), k - 1), 1),
             room=lambda: min(until - self.budget.spent, self.calls_left()),
             step=narrowest * math.ceil(max(k / 2, whole / 4) / narrowest),
             prior=self.strategy.beliefs(running.rows) if whole else None,
+            paired=self.settings.cleanup.crn and noise.seen,
         )
 
     def remember(self, running: Replications, part: bool = False) -> None:

@@ -14,7 +14,7 @@ VALUES, NOISE = np.sin(POINTS) + 5, RNG.uniform(0.05, 0.5, 12)
 def textbook(known, asked):
     wide = KERNEL + 1e6
     cross = wide[np.ix_(asked, known)]
-    weights = cross @ np.linalg.inv(wide[np.ix_(known, known)] + np.diag(NOISE[known]))
+    weights = np.linalg.solve(wide[np.ix_(known, known)] + np.diag(NOISE[known]), cross.T).T
     return weights @ VALUES[known], wide[asked, asked] - (weights * cross).sum(axis=1)
 
 

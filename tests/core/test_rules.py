@@ -128,3 +128,10 @@ def test_the_repeats_that_measure_noise_go_to_the_best_and_the_worst_that_have_a
     values = np.array([3.0, np.inf, 1.0, np.nan, 9.0, 4.0, 5.0])
     assert rules.extremes(values, 2).tolist() == [0, 0, 1, 0, 1, 0, 0]
     assert rules.extremes(values, 99).tolist() == [1, 0, 1, 0, 1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("extra", "paired"), [([0, 8, 0], [4, 4, 0]), ([8, 0, 0], [4, 0, 4]), ([1, 6, 5], [2, 5, 5])]
+)
+def test_on_shared_streams_no_design_is_left_to_run_alone(extra, paired):
+    assert rules.in_pairs(np.array(extra), np.array([0.0, 2.0, 1.0])).tolist() == paired

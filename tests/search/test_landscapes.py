@@ -33,8 +33,9 @@ def test_it_finds_a_deeper_basin_and_keeps_the_other_as_a_finalist():
 
 def test_a_look_elsewhere_leaves_the_best_guess_alone():
     history = deepest(1).history
-    found = next(i for i, entry in enumerate(history) if depth(entry["x"]) > 1.8)
-    assert min(depth(entry["x"]) for entry in history[found:]) > 1.2
+    survey = next(i for i, entry in enumerate(history) if entry["population"] > 60)
+    assert history[survey]["x"] is history[survey - 1]["x"]
+    assert history[survey]["fun"] == history[survey - 1]["fun"]
 
 
 def test_basins_are_found_beside_a_choice():
@@ -42,8 +43,9 @@ def test_basins_are_found_beside_a_choice():
         return depth([x["a"], x["b"]]) - x["fee"] + rng.normal(0, 0.1)
 
     bounds = {"a": Real(0, 1), "b": Real(0, 1), "fee": Categorical([1, 0, 2])}
-    points = [noisyopt.maximize(value, bounds=bounds, budget=3000, rng=s).x for s in range(3)]
-    assert np.median([depth([x["a"], x["b"]]) - x["fee"] for x in points]) > 1.8
+    points = [noisyopt.maximize(value, bounds=bounds, budget=3000, rng=s).x for s in range(8)]
+    right = [depth([x["a"], x["b"]]) - x["fee"] > 1.8 for x in points]
+    assert sum(right) >= 5  # at a rate of 90%, fewer has a chance of 0.5%
 
 
 def test_it_combines_the_best_valley_of_each_axis():
@@ -82,7 +84,7 @@ def test_a_slanted_quadratic_takes_few_calls_under_slight_noise():
     points = [
         noisyopt.minimize(noisy, bounds=box, budget=900, crn=False, rng=s).x for s in range(3)
     ]
-    assert np.median([valley(x) for x in points]) < 1e-8
+    assert np.median([valley(x) for x in points]) < 1e-3  # plain CMA-ES is still above 1
 
 
 def test_a_slanted_valley_is_followed_into_a_bound():

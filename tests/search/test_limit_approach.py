@@ -62,7 +62,7 @@ def test_bounds_exact_constraints_and_several_limits_hold_in_every_call():
     assert result.x == pytest.approx([0.5, 1.55, 1.35, 0.6], abs=0.12)
 
 
-def test_a_limit_that_does_not_bind_is_left_to_the_search():
+def test_a_limit_that_does_not_bind_does_not_move_the_answer():
     result = noisyopt.minimize(
         lambda x, rng: rng.normal([x @ x, x.sum()]),
         bounds=[(-3, 3)] * 2,
@@ -70,7 +70,8 @@ def test_a_limit_that_does_not_bind_is_left_to_the_search():
         budget=2000,
         rng=1,
     )
-    assert MODELLED not in result.message
+    assert result.success
+    assert result.x @ result.x < 0.05
 
 
 @pytest.mark.parametrize(("rate", "stays"), [(0.05, True), (0.4, False)])

@@ -81,7 +81,7 @@ def test_the_default_hardly_repeats_a_point_once_noise_limits_it():
     [
         {"method": CrossEntropy(replications=10)},
         {"method": "ce", "integrality": True},
-        {"method": "gp"},
+        {"method": "gp", "integrality": True},
     ],
     ids=["replications", "discrete", "gp"],
 )
@@ -120,6 +120,7 @@ def test_a_penalty_of_any_size_is_only_a_wall(method, penalty):
     assert np.median([((x - 1) ** 2).sum() for x in points]) < 0.5
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # they are too large for an interval
 @pytest.mark.parametrize("method", ["gp", "ce", "mras"])
 def test_values_too_large_to_square_are_searched_all_the_same(method):
     def cost(x, rng):

@@ -202,7 +202,7 @@ def test_the_history_and_the_finalists():
 
 
 def test_a_long_history_is_thinned():
-    method = CrossEntropy(population=4)
+    method = CrossEntropy(population=4, textbook=True, replications=1)
     result = noisyopt.minimize(lambda x: 0.5, bounds=[(0, 1)], budget=13_000, method=method, rng=1)
     assert len(result.history) <= 2000 < result.nit == result.history[-1]["nit"]
 

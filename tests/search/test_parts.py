@@ -11,9 +11,9 @@ from noisyopt.search.observations import ObservationLog, Samples, Scatter
 from noisyopt.search.space.bounds import make_space
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.strategies.ce.cma import CovarianceAdaptation
-from noisyopt.search.strategies.ce.newton import follow_the_mean
 from noisyopt.search.strategies.ce.surrogate import Surrogate
 from noisyopt.search.strategies.local_model import LocalModel
+from noisyopt.search.strategies.newton import follow_the_mean
 from noisyopt.search.strategies.regime import Regime
 
 
@@ -51,7 +51,7 @@ def regime_after(scatters, draw=lambda rng: rng.normal(size=40)):
     return regime
 
 
-CLEAR, BLURRED = (1e-4, 4.0, 0.01), (3.0, 4.0, 1.0)
+CLEAR, BLURRED = (1e-4, 4.0, 0.01, 0.01, 2.0), (4.0, 4.0, 1.0, 2.0, 2.0)
 
 
 def test_values_lead_until_repeats_show_that_ranks_are_clear():
@@ -65,7 +65,7 @@ def test_one_rare_loss_outweighs_many_clear_generations_after_it():
         return np.append(rng.normal(size=39), next(losses, 0.0))
 
     losses = iter([0.0, 200.0])
-    assert regime_after([CLEAR, (2e4, 1e4, 0.01), *[CLEAR] * 10], draw).is_noisy
+    assert regime_after([CLEAR, (4e4, 4e4, 0.01, 200.0, 200.0), *[CLEAR] * 10], draw).is_noisy
 
 
 def test_repeats_grow_rare_once_noise_limits_the_search():
@@ -88,10 +88,10 @@ def test_values_are_wild_only_if_it_is_noise_that_spans_decades(change, is_wild)
 
 
 def test_a_huge_value_that_repeats_is_a_wall_and_one_that_does_not_is_noise():
-    walled = regime_after([BLURRED, BLURRED, (3.0, 1e12, 1.0)])
+    walled = regime_after([BLURRED, BLURRED, (4.0, 4.0, 1.0, 2.0, 1e6)])
     assert walled.is_noisy
     assert 10 < walled.ceiling < 30
-    assert regime_after([BLURRED, BLURRED, (1e12, 1e12, 1.0)]).ceiling == np.inf
+    assert regime_after([BLURRED, BLURRED, (1e12, 1e12, 1.0, 1e6, 1e6)]).ceiling == np.inf
 
 
 def after_a_step(fun, deviation, constraints=()):

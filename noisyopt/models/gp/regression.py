@@ -125,6 +125,8 @@ class Regression:
 
     def residuals(self) -> Floats:
         """Each call's distance from what the other points predict, in deviations of that."""
+        if len(self.sites.x) < 3:
+            return np.empty(0)
         others, doubts = self._posterior.leave_one_out()
         sites, others = self.sites, others + self._model.kernel.mean(self.sites.x)
         # A point with many calls shows its own mean better than the others do.
@@ -224,8 +226,9 @@ class Regression:
         noise *= 2 * min(misfit, 1.0)
         surprises = np.minimum(surprises, sites.dissent() ** 2 / noise)
         excess = np.maximum(surprises - _OUTLYING**2, 0) * (1 + doubts / own)[owners]
-        # Outliers on one side alone are part of the mean.
+        # Outliers that keep coming on one side are part of the mean.
         outliers = (warped - others[owners])[excess > 0]
-        excess *= is_two_sided(outliers, otherwise=len(np.unique(outliers > 0)) > 1)
+        one_sided = len(outliers) > 1 and len(np.unique(outliers > 0)) == 1
+        excess *= is_two_sided(outliers, otherwise=not one_sided)
         before, self.weights = self.weights, 1 / (1 + excess)
         return bool(abs(self.weights - before).max() > 0.5)

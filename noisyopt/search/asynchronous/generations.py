@@ -96,7 +96,7 @@ class Generations:
             return
         gathered = Gathered(state, draws, generation).previewed()
         statistics = gathered.running.statistics
-        for extra in state.repeats(gathered.running, generation, len(draws)):
+        for extra in state.repeats(gathered.running, generation, gathered.candidate_of):
             yield from self._repeat(gathered, extra)
             newer = Gathered(state, draws, generation).previewed().running.statistics
             statistics.counts += extra  # so that calls in flight are not asked for again

@@ -85,6 +85,7 @@ class Generational(Strategy):
     """Once noise limits it, it has a ``model`` of its log, if the space allows for one."""
 
     follows_the_mean = True  # whether it heeds its regime
+    refit_share = 0.02  # of a model's calls, that must be new: it bounds the time that fits take
     widens = True  # whether a distribution that is too narrow can recover
 
     def __init__(self, context: Context) -> None:
@@ -96,6 +97,7 @@ class Generational(Strategy):
             0  # in the log: a later run must not be drawn to the calls of earlier ones
         )
         self.model: LocalModel | None = None
+        self.unfitted = 0  # calls since its fit
         self._centre: Floats | None = None
         self._variance, self._barred = 0.0, 0
         self._shapes: list[
@@ -115,7 +117,7 @@ class Generational(Strategy):
     @property
     def is_limited_by_noise(self) -> bool:
         merit = self.context.merit
-        by_limits = bool(merit and merit.lagrangian.noise_share > LIMITING)
+        by_limits = bool(merit and merit.lagrangian.noise_share > LIMITING / 2)
         return self.context.noise.seen and (self.regime.is_noisy or by_limits)
 
     @property
@@ -260,10 +262,10 @@ class Generational(Strategy):
     def _review(self, generation: Generation) -> None:
         """Settle the regime, and fit the model if it is wanted."""
         context, regime, summary = self.context, self.regime, generation.summary
-        self.calls, self.model = self.calls + generation.calls, None
-        if not (self.follows_the_mean and generation.calls):
+        self.calls, self.unfitted = self.calls + generation.calls, self.unfitted + generation.calls
+        if not self.follows_the_mean:
             return
-        if context.noise.seen:
+        if context.noise.seen and generation.calls:
             regime.observe(generation.scatter, context.log.latest(generation.calls).objective)
         self._reconsider_width(generation)
         # The model knows nothing of where calls fail, and would lead there.
@@ -272,8 +274,9 @@ class Generational(Strategy):
         is_beyond_chance = barred > by_chance + 3 * math.sqrt(by_chance)
         self._barred = _BARRED if is_beyond_chance else max(self._barred - 1, 0)
         if not (self.follows_values and self.may_model and summary) or self._barred:
-            return
-        self.fit_model(len(generation.means))
+            self.model = None
+        elif self.model is None or self.unfitted >= self.refit_share * self.model.size:
+            self.fit_model(len(generation.means))
 
     def _reconsider_width(self, generation: Generation) -> None:
         """Noise that shows late, such as a rare loss, undoes the narrowing that ranks had led to."""
@@ -298,7 +301,7 @@ class Generational(Strategy):
         usable = calls.objective < regime.ceiling
         if regime.trimming and (recent := Summary.of(calls.objective[-regime.limited_calls :])):
             usable &= ~recent.is_outlier(calls.objective)
-        self.model = LocalModel.fitted(around, calls[usable], latest)
+        self.model, self.unfitted = LocalModel.fitted(around, calls[usable], latest), 0
 
     def _neighbourhood(self) -> Neighbourhood | None:
         if (gaussian := self.distribution.gaussian) is None:

@@ -19,7 +19,7 @@ _JUDGED, _JUDGED_A_VARIABLE = 12, 4  # calls: before that, a basin may not have 
 _FIRST, _FIRST_A_VARIABLE = 60, 15  # calls, before it can tell that noise is negligible
 _LEAST_LEFT = 1.5  # times those calls: less hands over to a search that cannot catch up
 _CLEAR = 40  # deviations between the answer and the good calls: less hands over more often
-_GOOD = 0.25  # the quantile of the values that stands for the good calls
+_GOOD = 0.25  # the quantile of the first values that stands for the good calls
 
 
 def is_too_noisy(context: Context) -> bool:
@@ -44,5 +44,5 @@ def is_too_clear(context: Context, model: Strategy, n: int) -> bool:
         return False
     if n < _LEAST_LEFT * first or (level := model.level()) is None:
         return False
-    good = np.quantile((values := log.samples.objective)[np.isfinite(values)], _GOOD)
+    good = np.quantile((values := log.samples.objective)[np.isfinite(values)][:first], _GOOD)
     return context.noise.absent or bool(abs(good - level.mean) > _CLEAR * level.noise)

@@ -31,7 +31,7 @@ class LocalModel:
     def __init__(
         self, around: Neighbourhood, surface: Surface, z: Floats, locality: Floats
     ) -> None:
-        self.around, self.surface = around, surface
+        self.around, self.surface, self.size = around, surface, len(z)
         self.information = float(locality @ np.minimum((z * z).mean(axis=1), 1))
         self.residuals = surface.residuals[locality > 0.5]
         self.noise = float(np.sqrt(np.average(surface.residuals**2, weights=locality)))

@@ -8,6 +8,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from noisyopt.core.arrays import Floats
 from noisyopt.search.constrained.approach import LimitApproach, Round
 from noisyopt.search.earlier.audit import Audit
@@ -39,6 +41,7 @@ class Phases(Composite):
         self._exploration, self._audit = Exploration(context), earlier and Audit(context, earlier)
         self._may_hand_over = is_open and isinstance(first, GaussianProcess)
         self._inherited = 0  # calls of another search, which has done any catching up
+        self._model: Strategy | None = None  # that has handed over to the regression
         self._approach: LimitApproach | None = None
         self._may_approach = context.merit is not None
 
@@ -83,12 +86,20 @@ class Phases(Composite):
             self._audit.warm_start(log, self._strategy)
         self._strategy.warm_start(log)
 
+    @one_blas_thread()
+    def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
+        if self._model is None:
+            return super().slices(row, sign)
+        self._model.warm_start(self.context.log)
+        return self._model.slices(row, sign)
+
     def _hand_over_if_due(self, n: int) -> None:
         context = self.context
         if (is_noisy := is_too_noisy(context)) or is_too_clear(
             context, self._strategy, n + self._inherited
         ):
             self.method, self._may_hand_over = "ce", False
+            self._model = self._strategy if is_noisy else None
             self._strategy = make_strategy(context, CrossEntropy())
             if is_noisy:
                 self._strategy.catch_up()

@@ -18,7 +18,7 @@ from noisyopt.search.observations import Scatter
 from noisyopt.search.strategies.base import Gauging
 from noisyopt.search.summary import Summary
 
-LIMITING = 0.15  # the share of noise in the differences, from which it limits the search
+LIMITING = 0.25  # the share of noise in the differences, from which it limits the search
 
 _WALL = 10.0  # times the largest noise that was seen, beyond which a value is no matter of chance
 _LATEST = 500  # calls, whose tails are looked at: more remember a rarer loss
@@ -54,7 +54,7 @@ class Regime:
     def gauging(self) -> Gauging:
         """Once noise limits the search, repeats are due ever more rarely, or for a surprise."""
         is_due = self.trimming or self._limited_generations.bit_count() <= 1
-        return Gauging(0.0 if is_due else _WALL / 2 * math.sqrt(self._largest), self.trimming)
+        return Gauging(0.0 if is_due else _WALL / 2 * self._largest, self.trimming)
 
     def observe(self, scatter: Scatter | None, values: Floats) -> None:
         """Of one generation, whose calls gave these ``values``."""
@@ -77,15 +77,11 @@ class Regime:
         """Equation (5)."""
         self._gaugings.append(scatter)
         noise, total = scatter.noise, max(scatter.noise, scatter.total)
-        if noise > self._largest:
-            self._largest, self.ceiling = noise, math.inf
-        if total > _WALL**2 * self._largest > 0:
-            self.ceiling = level + _WALL * math.sqrt(self._largest)
-            if self.limited_calls:
-                return  # a wall says nothing of the noise beside it
-        if (
-            self.is_noisy
-        ):  # a rare loss counts in full, for as long as it is among the latest values
+        if scatter.most_change > self._largest:
+            self._largest, self.ceiling = scatter.most_change, math.inf
+        if scatter.farthest > _WALL * self._largest > 0:
+            self.ceiling = level + _WALL * self._largest
+        if self.is_noisy:  # a rare loss counts in full, while it is among the latest values
             past = min(self._weight, len(self._values) and len(self._values) * self._values.var())
         else:  # clear ranks narrow the search fast, so the past counts in today's unit
             past = 2 * total

@@ -40,17 +40,21 @@ class EliteRefiner:
         room: Room,
         step: int,
         prior: tuple[Floats, Floats] | None = None,
+        paired: bool = False,
     ) -> Stages[None]:
         """Spend the room in stages of ``step``. Every candidate must have a value already.
 
-        ``prior`` has what a model expects of each, and the standard errors of that.
+        ``prior`` has what a model expects of each, and the standard errors of that. If calls
+        are ``paired``, the n-th of each candidate in a stage share a stream.
         """
         rule = ALLOCATIONS[self.allocation]
         while (stage := min(step, int(room()))) > 0 and not statistics.noise_free:
             if np.count_nonzero(statistics.means < np.inf) <= m:
                 break
             arrays = statistics.means, self.variances(statistics), statistics.counts
-            yield rule(*(arrays if prior is None else with_prior(*arrays, *prior)), stage, m)
+            arrays = arrays if prior is None else with_prior(*arrays, *prior)
+            extra = rule(*arrays, stage, m)
+            yield rules.in_pairs(extra, arrays[0]) if paired else extra
         self.pooled.add(*statistics.scatter)
 
     def variances(self, statistics: RunningStatistics) -> Floats:

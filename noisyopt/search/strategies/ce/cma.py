@@ -80,7 +80,7 @@ class CovarianceAdaptation:
         """Equation (14), from standard scores."""
         z, w = self._whitened(positions), -scores / len(scores)
         odd = w[: len(w) // 2 * 2 : 2] - w[1::2]  # what mirrored pairs leave of the weights
-        chance = max(math.sqrt(odd @ odd), math.sqrt(w @ w) / 2)
+        chance = max(math.sqrt(odd @ odd), math.sqrt(w @ w) / 2) or 1.0
         self._update(self._rates(positions), w @ z, 1 / chance, z, 2 * w, 0.0, may_narrow)
 
     def _rates(self, positions: Floats) -> Rates:

@@ -15,9 +15,9 @@ from noisyopt.search.methods import CrossEntropy
 from noisyopt.search.strategies.base import Context, Plan
 from noisyopt.search.strategies.ce import surrogate
 from noisyopt.search.strategies.ce.cma import CovarianceAdaptation
-from noisyopt.search.strategies.ce.newton import follow_the_mean
 from noisyopt.search.strategies.generational import Generation, Generational, standard_scores
-from noisyopt.search.strategies.local_model import LocalModel
+from noisyopt.search.strategies.local_model import LocalModel, most_calls
+from noisyopt.search.strategies.newton import follow_the_mean
 
 _ELITE_FRACTION = 0.5
 _GROWTH = 0.25  # of the model's information, that a generation adds: less takes more fits
@@ -25,6 +25,7 @@ _GROWTH = 0.25  # of the model's information, that a generation adds: less takes
 # and each averages less.
 _GENERATIONS, _GENERATIONS_AN_AXIS, _GENERATIONS_IF_DISCRETE = 60, 8, 70
 _WILD_POPULATION = 8  # for each axis, at least
+_MOST_FITS = 40  # in a small budget, since each takes time
 _LEAST_GENERATIONS = 6
 _CATCHING_UP = 2  # steps
 _ROUNDING = 1e-14
@@ -105,7 +106,8 @@ class CrossEntropyRun(Generational):
         if not (context.noise.seen and averaging):
             return 0.0
         if self.model:
-            return _GROWTH * self.model.information / max(self.model.surface.slope_evidence, 1)
+            wanted = _GROWTH * self.model.information / max(self.model.surface.slope_evidence, 1)
+            return max(wanted, min(context.calls / _MOST_FITS, 3 * self._least))
         if self.may_model and not self.calls:
             return 0.0
         generations = _GENERATIONS + _GENERATIONS_AN_AXIS * len(space.axes)
@@ -115,8 +117,16 @@ class CrossEntropyRun(Generational):
         )
 
     def _follow_the_mean(self, gaussian: Gaussian, model: LocalModel) -> None:
-        constraints = self.context.constraints
-        follow_the_mean(gaussian, model, constraints, self._smoothing, self._calls_left)
+        gain = 1.0
+        if (
+            2 * model.size > most_calls(len(gaussian.mean))
+            and self.regime.limited_calls > model.size
+        ):
+            # The fit cannot hold all the calls, so short steps average over those that it has lost.
+            share = _GROWTH * model.size / self.regime.limited_calls
+            gain = min(share * max(model.surface.slope_evidence, 1), 1.0)
+        constraints, smoothing = self.context.constraints, gain * self._smoothing
+        follow_the_mean(gaussian, model, constraints, smoothing, self._calls_left)
         self._cma.forget_paths()
 
     def _move(
@@ -128,7 +138,8 @@ class CrossEntropyRun(Generational):
         if self._surrogate:
             self._surrogate.observe(generation.drawn[:, columns], generation.means)
         if self.model:
-            self._follow_the_mean(gaussian, self.model)
+            if not self.unfitted:  # else it has taken this model's step already
+                self._follow_the_mean(gaussian, self.model)
         elif self.follows_values and generation.summary:
             self._cma.follow_values(generation.genes[:, columns], scores, may_narrow)
         else:

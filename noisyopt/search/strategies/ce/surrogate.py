@@ -16,7 +16,7 @@ from noisyopt.models.polynomial import Polynomial
 from noisyopt.search.distributions.gaussian import Gaussian
 from noisyopt.search.observations import ObservationLog, Samples
 from noisyopt.search.space.genes import Space
-from noisyopt.search.strategies.ce.newton import within_reach
+from noisyopt.search.strategies.newton import within_reach
 
 MOST_AXES = 24  # a fit takes time in proportion to their sixth power
 

@@ -31,7 +31,6 @@ from noisyopt.search.strategies.gp.picker import Picker
 from noisyopt.search.strategies.gp.rivalry import Rivalry
 from noisyopt.search.strategies.gp.slices import slices_through
 from noisyopt.search.strategies.gp.zoom import around_what_works, narrower
-from noisyopt.search.strategies.threads import one_blas_thread
 
 _SPARE_POINTS = 3  # in the first design, beyond one a variable: more see more, and delay the model
 _BATCH = 0.05  # of the calls so far, in one proposal: more takes less time, and adapts less often
@@ -116,7 +115,6 @@ class GaussianProcessSearch(Strategy):
         model = self._own_beliefs.objective
         return model.residuals() if model.is_fitted else None
 
-    @one_blas_thread()
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
         return slices_through(self._beliefs, row, sign) if self._minimum else None
 

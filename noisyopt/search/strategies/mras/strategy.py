@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from noisyopt.core.arrays import Floats
 from noisyopt.search.distributions.gaussian import MOST_CORRELATED
 from noisyopt.search.distributions.product import Distribution
 from noisyopt.search.methods import MRAS
-from noisyopt.search.strategies.base import Context, Plan
+from noisyopt.search.strategies.base import Context, Plan, Recommendation
 from noisyopt.search.strategies.generational import Generation, Generational, by_rank
 from noisyopt.search.strategies.mras.projection import project
+from noisyopt.search.strategies.newton import step_to_minimum
 
-_DOUBT = 3.0  # times the model's errors: less narrows further, and sees less of the slope
+_DOUBT = 5.0  # times the model's errors: less narrows further, and sees less of the slope
 _SMOOTHING = 0.5  # v for choices and orders, when the fit rests on many draws
 
 
@@ -39,6 +41,8 @@ class ModelReference(Generational):
 
     r and ε are in units of the spread of each generation's means, so the objective's scale is moot.
     """
+
+    refit_share = 0.1  # since its generations are many and small
 
     def __init__(self, context: Context, settings: MRAS) -> None:
         super().__init__(context)
@@ -106,11 +110,22 @@ class ModelReference(Generational):
             weights[elite] = _tempered(ratios, tuning.least_effective)
             self._project(genes, weights, discrete=not by_values)
 
+    def recommend(self) -> Recommendation:
+        """The distribution wanders about the minimum, which the model knows better."""
+        guess = super().recommend()
+        if self.model is None:
+            return guess
+        step = step_to_minimum(self.model, self.context.constraints)
+        return replace(guess, rows=self.model.around.rows_at(step[None]))
+
     def _believed(self, generation: Generation) -> Floats:
         """A draw from the model's belief in each mean, so that it narrows only on evidence."""
         assert self.model is not None
-        means, errors = self.model.beliefs(self.context.space.rows(generation.drawn))
-        drawn = means + _DOUBT * errors * self.context.rng.standard_normal(len(means))
+        rows = self.context.space.rows(np.vstack([generation.drawn, self._threshold_genes]))
+        means, errors = self.model.beliefs(rows)
+        if self._threshold < math.inf:  # each fit has a level of its own
+            self._threshold = float(means[-1])
+        drawn = (means + _DOUBT * errors * self.context.rng.standard_normal(len(means)))[:-1]
         return np.where(generation.means < np.inf, drawn, np.inf)
 
     def _project(self, genes: Floats, weights: Floats, *, discrete: bool) -> None:

@@ -35,12 +35,7 @@ def follow_the_mean(
 ) -> None:
     """Equations (11) to (13): step as far, and narrow as far, as the evidence goes."""
     surface, around, axes = model.surface, model.around, model.around.space.axes
-    curvatures, vectors = np.linalg.eigh(surface.hessian)
-    curvatures = np.maximum(curvatures, 0)
-    errors = np.sqrt(np.maximum((vectors * (surface.slope_covariance @ vectors)).sum(axis=0), 0))
-    slopes = surface.slope @ vectors
-    damped = within_reach(curvatures + _DAMPING * errors + 1e-100, slopes)
-    step = _feasible(around, constraints, vectors, damped, -slopes / damped)
+    step, (curvatures, vectors) = step_to_minimum(model, constraints), _principal_axes(model)
     position = around.origin + smoothing * gaussian.colour(step)
     gaussian.mean = axes.unfold(np.clip(position, axes.low, axes.high))
 
@@ -49,7 +44,6 @@ def follow_the_mean(
     most = _EVIDENCE * error / max(surface.misfit, _LEAST_MISFIT)
     # It widens only if the calls that are left would not show the curvature either.
     least = _WIDENING * error * math.sqrt(model.information / (model.information + calls_left))
-    curvatures += 1e-100
     variances = (
         np.sqrt(curvatures.clip(min(least, most), most) / curvatures).clip(*_VARIANCES) ** smoothing
     )
@@ -57,6 +51,20 @@ def follow_the_mean(
     # The more axes a wide draw has, the likelier it is to meet a wall on one of them.
     widest = np.where(axes.open, 3 + abs(gaussian.mean), axes.widest_spread * len(axes) ** -0.25)
     gaussian.rescale(np.minimum(widest / gaussian.spreads, 1))
+
+
+def step_to_minimum(model: LocalModel, constraints: Constraints) -> Floats:
+    """Equation (11), in the model's whitened coordinates."""
+    surface, (curvatures, vectors) = model.surface, _principal_axes(model)
+    errors = np.sqrt(np.maximum((vectors * (surface.slope_covariance @ vectors)).sum(axis=0), 0))
+    slopes = surface.slope @ vectors
+    damped = within_reach(curvatures + _DAMPING * errors, slopes)
+    return _feasible(model.around, constraints, vectors, damped, -slopes / damped)
+
+
+def _principal_axes(model: LocalModel) -> tuple[Floats, Floats]:
+    curvatures, vectors = np.linalg.eigh(model.surface.hessian)
+    return np.maximum(curvatures, 1e-200), vectors
 
 
 def within_reach(curvatures: Floats, slopes: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Sixteen small decisions. A row of ``x`` is a decision, and a row of ``s`` is what chance deals."""
+"""Sixteen small decisions. A row of ``x`` is a decision, and one of ``s`` is what chance deals."""
 
 from __future__ import annotations
 

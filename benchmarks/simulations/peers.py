@@ -1,4 +1,4 @@
-"""What a practitioner would do instead. Each peer searches the unit cube, and returns its answer."""
+"""What a practitioner would do instead. Each peer searches the unit cube for its answer."""
 
 from __future__ import annotations
 

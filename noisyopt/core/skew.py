@@ -69,7 +69,7 @@ def is_two_sided(outliers: Floats, *, otherwise: bool = False) -> bool:
 
 
 def spans_decades(values: Floats, change: float, *, was: bool = False) -> bool:
-    """Whether each gap between their quantiles dwarfs the one below, as under no single kind of loss.
+    """Whether each gap between quantiles dwarfs the one below, as under no single kind of loss.
 
     That is noise's doing only if a repeat's usual ``change`` spans the lowest gap. If it ``was`` so
     before, it takes less.

@@ -31,7 +31,7 @@ class Streams:
     def sums(self, columns: Floats, weights: Floats) -> Floats:
         """A weighted sum of the rows of each stream."""
         if columns.ndim == 1:
-            return np.bincount(self.of, weights * columns)
+            return np.asarray(np.bincount(self.of, weights * columns), float)
         places = np.arange(len(self.of) + 1)
         return np.asarray(sparse.csc_array((weights, self.of, places)) @ columns)
 

@@ -105,7 +105,7 @@ class Surface:
 
 
 def _log_linear(sizes: Floats, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Gamma regression by Fisher scoring: the centred logs of the expected sizes, and the slopes."""
+    """Gamma regression by Fisher scoring: the centred logs of expected sizes, and the slopes."""
     terms = terms - weights @ terms / weights.sum()
     steps = np.linalg.inv((terms.T * weights) @ terms + np.eye(terms.shape[1]))
     slopes, logs = np.zeros(terms.shape[1]), np.zeros(len(sizes))

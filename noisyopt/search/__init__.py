@@ -1,1 +1,1 @@
-"""Search: spaces, sampling distributions, cross-entropy, MRAS and the loop that drives both."""
+"""Search: spaces, sampling distributions, the methods and the one loop that drives them."""

@@ -81,9 +81,12 @@ def minimize(
             breaks one.
         noisy_constraints: Limits (low, high) on expected values, in a list or a dict by name.
             ``fun`` then returns its value followed by a number for each.
-        method: "auto", which picks "gp", "ce" or both by the budget; "mras"; or settings:
-            ``GaussianProcess(...)``, ``CrossEntropy(...)`` or ``MRAS(...)``.
+        method: "auto", "gp", "ce", "mras", or settings: ``GaussianProcess(...)``,
+            ``CrossEntropy(...)`` or ``MRAS(...)``. Below 2,000 calls, "auto" begins with "gp" if it
+            suits the space, and hands over to "ce" if noise is large or negligible. Otherwise it
+            is "ce".
         allocation: Who gets a generation's extra replications: "ocba-m", "ocba-m-ll" or "equal".
+            It never changes the method.
         cleanup: How the winner is chosen among the finalists: "ocba-ll", or "kn++" with ``delta``.
         delta: The smallest difference that matters.
         confidence: Of the interval, of the guarantee of KN++, and of feasibility.

@@ -33,7 +33,10 @@ class _GenerationalMethod(Method):
 
 @dataclass(frozen=True, kw_only=True)
 class CrossEntropy(_GenerationalMethod):
-    """Cross-entropy, by default with CMA-ES's updates and rates that follow the noise.
+    """Cross-entropy, by default with CMA-ES's updates and a regression under noise.
+
+    While the ranks of a generation are clear, it is CMA-ES with Newton steps. Where noise limits
+    the search, one regression over its calls gives the step and the width, so it follows the mean.
 
     Give it as the ``method`` of a search. A setting that is left as None is chosen for you.
 

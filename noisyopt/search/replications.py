@@ -75,11 +75,11 @@ class Replications:
         # What a stream shares counts too: it may hide a jump that a narrow search would never meet.
         changes = abs(self._firsts[twice] - self._lasts[twice])
         distances = abs(self._firsts[twice] - np.median(self._firsts[known]))
-        # The worst may lie on a wall, beside which any noise looks small. So the most telling counts.
+        # The worst may lie on a wall, where any noise looks small. So the most telling counts.
         shares = (changes / (np.maximum(distances, changes) + 1e-300)) ** 2
         which = (shares * changes).argmax()
-        squares = changes[which] ** 2, distances[which] ** 2
-        return Scatter(*map(float, (*squares, changes.min(), changes.max(), distances.max())))
+        telling = changes[which] ** 2, distances[which] ** 2
+        return Scatter(*map(float, (*telling, changes.min(), changes.max(), distances.max())))
 
     def replicate(self, extra: Ints) -> Algorithm[Floats]:
         batch = self.batch(extra)

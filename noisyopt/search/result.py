@@ -39,11 +39,12 @@ class Result(OptimizeResult):  # type: ignore[misc]
         nit: The generations, or the batches of the Gaussian process.
         method: The method that gave the answer: "gp", "ce" or "mras".
         model: What the Gaussian process learnt about each variable, as `noisyopt.plot.model`
-            draws it. It is None for the other methods.
+            draws it. It is also given if large noise made that search hand over to cross-entropy,
+            and is None for the other methods.
         history: A dict for each generation, with ``nit``, ``nfev``, the centre ``x``, the mean
             ``fun`` of its draws with its ``stderr``, the ``population``, and the standard
-            deviation of the ``noise``. For the Gaussian process, ``x`` is its answer so far and
-            ``fun`` what it expects there. A long history is thinned to at most 2,000 entries.
+            deviation of the ``noise``. While the Gaussian process runs, ``x`` is its answer so far
+            and ``fun`` what it expects there. A long history is thinned to at most 2,000 entries.
         finalists: A dict for each point in the clean-up, with ``x``, ``mean``, ``stderr``,
             ``count`` and ``selected``, and under noisy constraints ``p_feasible``.
         constraints: A dict for each noisy constraint at ``x``, with ``name``, ``low``, ``high``,

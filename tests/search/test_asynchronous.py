@@ -50,7 +50,7 @@ def test_one_worker_searches_as_stages_do(method, crn):
 
 
 def test_late_draws_cost_a_generational_search_little():
-    """Eight workers about double the regret of so short a run. The log of that has an error of 0.22."""
+    """Eight workers about double the regret of so short a run. Its log has an error of 0.22."""
 
     def regret(workers, seed):
         x = simulate(workers, method="ce", budget=400, asynchronous=True, seed=seed).result.x

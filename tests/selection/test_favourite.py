@@ -1,4 +1,4 @@
-"""The clean-up allocates for the decision that it takes, in which the first finalist is favoured."""
+"""The clean-up allocates for its own decision, in which the first finalist is favoured."""
 
 import numpy as np
 

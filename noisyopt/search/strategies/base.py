@@ -109,7 +109,7 @@ class Observations:
 class Recommendation:
     """The best guess and then any others. A distribution gives its ``neighbourhood`` too.
 
-    A ``final`` guess has no rivals in the clean-up, and a ``modelled`` one has none among the points
+    A ``final`` guess has no rivals in the clean-up. A ``modelled`` one has none among the points
     that merely had good values. The ``note`` goes into the result's message,
     which begins with ``how_chosen`` if there are none.
     """

@@ -190,7 +190,7 @@ class Generational(Strategy):
         )
 
     def value_scores(self, generation: Generation) -> Floats:
-        """The values less their mean, on a scale that lasts. Else a rare loss would count too little.
+        """The values less their mean, on a scale that lasts, so that a rare loss counts enough.
 
         Draws that failed, or that met a wall, count as much as the worst of the others, and more.
         """
@@ -279,7 +279,7 @@ class Generational(Strategy):
             self.fit_model(len(generation.means))
 
     def _reconsider_width(self, generation: Generation) -> None:
-        """Noise that shows late, such as a rare loss, undoes the narrowing that ranks had led to."""
+        """Noise that shows late, such as a rare loss, undoes the narrowing that ranks led to."""
         gaussian, summary, shapes = self.distribution.gaussian, generation.summary, self._shapes
         if gaussian is None or summary is None:
             return

@@ -39,7 +39,7 @@ def follow_the_mean(
     position = around.origin + smoothing * gaussian.colour(step)
     gaussian.mean = axes.unfold(np.clip(position, axes.low, axes.high))
 
-    # Wide draws show the slope best. Narrow ones pay where the shape or the noise changes across them.
+    # Wide draws show the slope best. Narrow ones pay where shape or noise changes across them.
     error = surface.curvature_error * math.exp(-_NOISE_GROWTH * max(surface.noise_growth, 0))
     most = _EVIDENCE * error / max(surface.misfit, _LEAST_MISFIT)
     # It widens only if the calls that are left would not show the curvature either.

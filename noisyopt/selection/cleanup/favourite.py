@@ -39,6 +39,6 @@ class Favouring(Top):
         quantiles = special.stdtrit(np.maximum(dof, 1), levels)
         handicaps = np.where(dof > 0, quantiles * np.sqrt(errors[0] + errors), np.inf)
         if pairs:
-            # Where a stream scales all values, a few streams prove a ratio sooner than a difference.
+            # If a stream scales all values, a few streams prove a ratio sooner than a difference.
             handicaps[-relative.means > quantiles * relative.stderrs] = 0
         return view._replace(means=view.means + np.where(first, 0, handicaps))

@@ -10,13 +10,16 @@ unexport PYTHONDONTWRITEBYTECODE
 # They fill every core, so more threads would only wait for each other.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint docs test-python test-lowest package notebooks
+.PHONY: demo test test-quick lint docs test-python test-lowest package notebooks
 
 demo: .venv-demo/installed
 	.venv-demo/bin/noisyopt demo
 
 test: .venv/installed
 	.venv/bin/python -m pytest $(PYTEST_FLAGS)
+
+test-quick: .venv/installed
+	.venv/bin/python -m pytest $(PYTEST_FLAGS) -m "not slow"
 
 lint: .venv/installed
 	.venv/bin/ruff check

@@ -29,6 +29,7 @@ def anchors_of(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=name_of)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     """In a process of its own, since DEAP's creator and Matplotlib keep global state."""

@@ -176,6 +176,7 @@ def outcome(name, output, fails, sign, failure, budget, crn, seed):
         return ENTRY_POINTS[name](model, budget, options), model.calls, budget
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRY_POINTS)
 @settings(derandomize=True, max_examples=50, deadline=None, database=None)
 @given(

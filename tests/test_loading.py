@@ -24,6 +24,7 @@ def test_an_unknown_name_is_an_attribute_error():
         noisyopt.minimise  # noqa: B018
 
 
+@pytest.mark.slow
 def test_the_table_reader_loads_only_for_a_table():
     session = """
 import sys, noisyopt

@@ -9,6 +9,7 @@ from matplotlib import pyplot
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:A class named")  # DEAP's, if another test made it first
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_and_is_stored_with_its_plots(path, tmp_path, monkeypatch):

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 # No fork or SIGKILL, and an error for each text file whose encoding is not named.
 SESSION = """
 import os, signal, sys, warnings
@@ -28,6 +30,7 @@ for command in (
 LOADED_LATER = ["joblib", "dask", "click", "rich", "matplotlib", "pandas", "deap", "pymoo"]
 
 
+@pytest.mark.slow
 def test_the_commands_need_neither_utf_8_nor_fork(tmp_path):
     model = "def cost(x, rng):\n    return rng.normal(x['city'] != 'Łódź', 0.1)\n"
     problem = "function = 'm.py:cost'\n[variables]\ncity = { choices = ['Łódź', '東京'] }\n"

@@ -23,6 +23,7 @@ def build(root, files):
     return subprocess.run(command, capture_output=True, encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_broken_links_and_stray_pages_fail_the_build(tmp_path):
     links = ["no-page.md", "index.md#no-heading", "#nor-here", "../examples/no-file.py"]
     guide = "# Guide\n\n" + "\n\n".join(f"[A link]({link})" for link in links)
@@ -32,6 +33,7 @@ def test_broken_links_and_stray_pages_fail_the_build(tmp_path):
         assert fault in run.stderr
 
 
+@pytest.mark.slow
 def test_a_link_that_only_the_built_site_shows_to_be_broken_fails_the_build(tmp_path):
     guide = '# Guide\n\n<a href="index.html#no-heading">One</a> <a href="no-page.html">Two</a>\n'
     run = build(tmp_path, {"docs/guide.md": guide})
@@ -40,6 +42,7 @@ def test_a_link_that_only_the_built_site_shows_to_be_broken_fails_the_build(tmp_
     assert "no-page.html" in run.stderr
 
 
+@pytest.mark.slow
 def test_a_page_called_search_stands_beside_the_search_box(tmp_path):
     home = HOME.replace("guide.md", "search.md")
     run = build(tmp_path, {"docs/index.md": home, "docs/search.md": "# Guide\n\nOn spaces.\n"})
@@ -50,6 +53,7 @@ def test_a_page_called_search_stands_beside_the_search_box(tmp_path):
     assert 'id="search-results"' in results.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_links_to_the_repository_lead_to_pages_of_the_site(tmp_path):
     cells = [
         {"cell_type": "markdown", "source": ["# Tour\n", "See [the guide](../docs/guide.md)."]},

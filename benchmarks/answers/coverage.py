@@ -58,14 +58,20 @@ def gains(entry_point: str, noise: str, baseline: str, block: int) -> Gain:
     return Gain(*np.mean(rows, axis=0))
 
 
+def _blocks(study: Study, entry_point: str) -> int:
+    """Our own search fits a model, and takes far longer than a plugin."""
+    return BLOCKS_A_SEED * len(study.seeds) // (3 if entry_point.startswith("minimize") else 1)
+
+
 def _means(study: Study, measure: Callable[..., Any], kind: Any, *case: Any) -> Any:
-    jobs = [(*case, block) for block in study.first(BLOCKS_A_SEED * len(study.seeds))]
+    jobs = [(*case, block) for block in study.first(_blocks(study, case[0]))]
     kept = study.ours.collect_fields(measure, jobs, kind._fields, study.processes)
     return kind(*(float(np.mean(column)) for column in kept.values()))
 
 
 def _runs(study: Study) -> str:
-    return f"{BLOCK * BLOCKS_A_SEED * len(study.seeds):,} runs each"
+    ours, plugins = (BLOCK * _blocks(study, each) for each in ("minimize", "DEAP"))
+    return f"{ours:,} runs of minimize and {plugins:,} of a plugin"
 
 
 def report_values(study: Study, budget: int = BUDGET) -> None:

@@ -32,6 +32,7 @@ def _model(write_model):
     Path("p.toml").write_text(PROBLEM, encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "value"),
     [
@@ -47,6 +48,7 @@ def test_each_way_to_write_it(arguments, value):
     assert as_json(*arguments)["improvement"]["baseline"] == pytest.approx(value, abs=1)
 
 
+@pytest.mark.slow
 def test_the_result_its_report_and_their_plots_give_the_gain():
     printed = invoke("run", "p.toml", "--confidence", 0.9, "--journal", "j", "--plot", "run.svg")
     gain = re.search(r"better by [\d.]+ \(90%: [\d.]+ to [\d.]+\)", printed.stdout)[0]

@@ -54,6 +54,7 @@ def _model(write_model):
     write_model(MODEL)
 
 
+@pytest.mark.slow
 def test_a_file_and_a_module_give_the_same_result():
     result = as_json("run", "model:cost", *PROBLEM)
     assert result == as_json("run", "model.py:cost", *PROBLEM)
@@ -61,6 +62,7 @@ def test_a_file_and_a_module_give_the_same_result():
     assert result["ci"][0] < result["fun"] < result["ci"][1]
 
 
+@pytest.mark.slow
 def test_a_file_named_like_a_loaded_module_leaves_it_alone():
     shutil.copy("model.py", "json.py")
     assert as_json("run", "json.py:cost", *PROBLEM)["success"]
@@ -72,16 +74,19 @@ def test_named_whole_variables_and_maximising():
     assert as_json("run", "model.py:profit", *arguments)["x"] == {"n": 3}
 
 
+@pytest.mark.slow
 def test_the_table():
     printed = invoke("run", "model.py:cost", *PROBLEM, "--confidence", 0.9).stdout
     assert all(part in printed for part in ("x[0]", "Estimate", "90% interval", "Calls"))
     assert "chatter" not in printed
 
 
+@pytest.mark.slow
 def test_the_demo_comes_near_the_best_cost():
     assert as_json("demo", "--seed", 1, "--budget", 600)["fun"] == pytest.approx(118.1, rel=0.05)
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_the_best_so_far_as_unconfirmed():
     printed = invoke("run", "model.py:interrupted", *PROBLEM, status=130).stdout
     assert "unconfirmed" in printed
@@ -95,6 +100,7 @@ def test_a_failure_shows_where_and_how_to_repeat_it():
     assert "callers.py" not in errors
 
 
+@pytest.mark.slow
 def test_failures_appear_in_the_result():
     printed = invoke("run", "model.py:fragile", *PROBLEM, "--on-error", "infeasible").stdout
     assert "Failed calls" in printed
@@ -155,6 +161,7 @@ def test_check_refuses_what_run_would():
     assert "least that works" in invoke("check", "model:cost", *PROBLEM[:3], 1, status=2).stderr
 
 
+@pytest.mark.slow
 def test_report_follows_a_job_from_running_to_finished():
     arguments = ["run", "model.py:fragile", *PROBLEM, "--on-error", "infeasible", "--journal", "j"]
     result, summary = as_json(*arguments), as_json("report", "j")
@@ -188,11 +195,19 @@ def test_report_exports_every_replication_safely():
     assert "journal itself" in invoke("report", "j", "--csv", "j", status=2).stderr
 
 
+def test_the_newsvendor_example_orders_for_the_mean_profit():
+    target = f"{EXAMPLES / 'newsvendor.py'}:profit"
+    result = as_json("run", target, "--maximize", "--bounds", "0:60", "--budget", 5000, "--seed", 1)
+    assert result["x"][0] == pytest.approx(10.99, abs=2.5)  # the median profit peaks at 6.9
+
+
+@pytest.mark.slow
 def test_the_simpy_example():
     result = as_json("run", EXAMPLES / "simpy_clinic/problem.toml", "--seed", 1, "--budget", 150)
     assert 4 <= result["x"]["doctors"] <= 7
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("awk"), reason="needs awk")
 def test_the_awk_example():
     problem = EXAMPLES / "awk_queue/problem.toml"
@@ -206,6 +221,7 @@ def texts_in(picture):
     return Path(picture).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_plots_of_a_search_and_of_its_journal():
     as_json("run", "model.py:cost", *PROBLEM, "--journal", "j", "--plot", "run.png")
     assert Path("run.png").read_bytes().startswith(b"\x89PNG")
@@ -216,6 +232,7 @@ def test_plots_of_a_search_and_of_its_journal():
     assert "No value yet" in texts_in("report.svg")
 
 
+@pytest.mark.slow
 def test_a_small_budget_is_searched_by_the_model_which_is_then_drawn():
     small = ["run", "model.py:cost", *PROBLEM, "--budget", 40]
     assert as_json(*small, "--journal", "j", "--plot", "run.svg")["method"] == "gp"

@@ -20,6 +20,7 @@ def _model(write_model):
     write_model(MODEL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("direction", "limit"), [("--minimize", ":2"), ("--maximize", "2:")])
 def test_the_answer_lies_just_inside_the_limit(direction, limit):
     arguments = [*RUN, direction, "--noisy-constraints", f"wait={limit}", "--journal", "j"]
@@ -38,6 +39,7 @@ def test_the_answer_lies_just_inside_the_limit(direction, limit):
     assert all(abs(float(row["a"]) + float(row["wait"]) - 5) < 0.6 for row in rows)
 
 
+@pytest.mark.slow
 def test_a_run_cut_short_resumes_to_the_same_result():
     arguments = [*RUN, "--noisy-constraints", ":2", "--journal", "j"]
     whole = as_json(*arguments)
@@ -46,6 +48,7 @@ def test_a_run_cut_short_resumes_to_the_same_result():
     assert as_json(*arguments, "--budget", 500)["success"]
 
 
+@pytest.mark.slow
 def test_without_a_feasible_point_the_command_fails_and_says_so():
     printed = invoke(*RUN, "--noisy-constraints", "wait=:-1", "--plot", "p.svg", status=1).stdout
     assert all(part in printed for part in ("at most -1", "0.000", "feasible"))
@@ -67,6 +70,7 @@ def test_check_measures_each_constraint():
     assert "0 to 2" in invoke(*arguments).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("awk"), reason="needs awk")
 def test_a_program_gives_all_its_numbers_in_one_run():
     program = "BEGIN { srand({seed}); print {a}, 4.9 - {a} + rand() / 5 }"

@@ -150,11 +150,13 @@ def said_during_a_call(command, stream, awaited):
     return said.decode(errors="replace")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stream", ["pipe", "terminal"])
 def test_check_shows_that_it_is_waiting(stream):
     assert "Waiting for call 1 of 8: " in said_during_a_call("check", stream, "s so far")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stream", "line_start"), [("pipe", ""), ("terminal", "\r\x1b[2K")], ids=["pipe", "tty"]
 )

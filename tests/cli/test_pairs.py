@@ -172,6 +172,7 @@ def test_equal_differences_convince_only_between_values_that_vary():
     assert ranked(long(np.array([[0, 1, 1, 0, 1, 0]] * 2)))["pcs"] == 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("luck", [0, 1, 10])
 def test_the_bound_holds_where_seeds_are_missing(luck):
     """With the gaps drawn from a wide prior, P(CS) is at most the share of right choices."""

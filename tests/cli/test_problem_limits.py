@@ -54,6 +54,7 @@ def test_every_kind_of_nesting_meets_one_limit_before_it_is_parsed(nested, monke
         parse_toml(nested(DEEPEST + 1))
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.text("a.[]{}#=,'\"\\\n\xa0", max_size=8))
 def test_strings_and_comments_are_neither_counted_nor_changed(piece):

@@ -80,6 +80,7 @@ def expected(tmp_path_factory):
     return {kind: run_here(tmp_path_factory.mktemp(kind), kind) for kind in OBJECTIVES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "workers", "name"),
     [
@@ -105,6 +106,7 @@ def test_a_signal_leaves_a_usable_journal_and_no_child(tmp_path, expected, kind,
     assert run_here(tmp_path, kind) == expected[kind]
 
 
+@pytest.mark.slow
 def test_a_cluster_needs_no_copy_of_the_file(tmp_path, expected):
     settings = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
     with LocalCluster(n_workers=1, processes=False, **settings) as cluster:

@@ -17,6 +17,7 @@ def is_right(report, experiment, rendering):
     return report["best"] == best and found == pytest.approx(means, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: layout.__name__)
 def test_the_right_design_or_options_that_lead_to_it(layout):
     for seed in range(20):

@@ -33,6 +33,7 @@ def test_the_interval_covers(noise):
     assert covered == pytest.approx(0.95, abs=TOLERANCE)
 
 
+@pytest.mark.slow
 def test_students_own_interval_would_not():
     samples = NOISES["log-normal"](0.3, np.random.default_rng(1), (RUNS, 65))
     plain = (student(values.mean(), stats.sem(values), 65, 0.95) for values in samples)
@@ -57,6 +58,7 @@ def test_the_long_side_is_where_halls_transformation_reaches_the_normal_quantile
     assert student(0.0, 1.0, 30, 0.95, -skew) == interval.times(-1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["normal", "log-normal", "Student", "0/1"])
 @pytest.mark.parametrize("difference", [paired_difference, independent_difference])
 def test_the_interval_of_a_difference_covers(difference, noise):

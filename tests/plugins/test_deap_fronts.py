@@ -51,6 +51,7 @@ class Line:
             assert individual.fitness.values == pytest.approx(np.mean(values, axis=0))
 
 
+@pytest.mark.slow
 def test_the_nsga2_loop_runs_within_budget_and_ends_on_an_honest_front():
     run = Line(budget=1200)
     population = run.toolbox.select(run.scored(20), 20)

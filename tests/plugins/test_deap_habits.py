@@ -276,6 +276,7 @@ def test_a_value_may_be_an_array_of_one_number(onemax):
     assert abs(winner.fun - sum(winner.best)) < 4 * winner.stderr
 
 
+@pytest.mark.slow
 def test_the_lucky_parent_of_an_elitist_strategy_is_corrected(onemax):
     run = onemax(weight=-1.0)
     run.toolbox.register("evaluate", lambda x: (random.gauss(np.dot(x, x), 1.0),))
@@ -316,6 +317,7 @@ def test_features_decide_whether_relatives_count(onemax, features):
     assert helped.std() < 0.7 * alone.std() if features else np.allclose(helped, alone)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [1.0, -1.0])
 def test_copies_of_the_best_do_not_take_over_and_one_of_them_leads(onemax, weight):
     run, best = onemax(deviation=1.0, weight=weight), [1] * 30

@@ -26,6 +26,7 @@ def evolve(run, population, ngen, loop="plus", hall=None):
     return LOOPS[loop](population, run.toolbox, ngen=ngen, halloffame=hall, verbose=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loop", LOOPS)
 @pytest.mark.parametrize("weight", [1.0, -2.0])
 def test_stock_loops_climb_and_every_call_is_counted(onemax, loop, weight):
@@ -58,6 +59,7 @@ def test_done_ends_a_hand_written_loop_within_budget(onemax):
     assert run.calls == 700
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loop", ["simple", "plus"])
 @pytest.mark.filterwarnings("ignore:The fitness is noisy")
 def test_the_hall_of_fame_corrects_itself(onemax, loop):
@@ -105,6 +107,7 @@ def test_harm_gets_tournaments_and_one_round_of_replications_a_generation():
     assert len(parents) > 10  # the best alone would make 3
 
 
+@pytest.mark.slow
 def test_update_is_wrapped_for_cma(onemax):
     run, seen = onemax(weight=-1.0, budget=1500), []
     strategy = cma.Strategy([3.0] * 4, 1.0, lambda_=16)
@@ -135,6 +138,7 @@ def test_islands_keep_their_samples_through_one_toolbox(onemax):
     assert np.mean(kept) > 0.9
 
 
+@pytest.mark.slow
 def test_memory_is_bounded_by_the_population(onemax):
     run = onemax(bits=60, deviation=30.0)
     population, _ = evolve(run, run.population(30), 20)
@@ -206,6 +210,7 @@ def evaluate(individual):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seeds", "expected"), [((1, 1), 1), ((1, 2), 0)])
 def test_workers_that_share_a_seed_get_one_warning(onemax, tmp_path, monkeypatch, seeds, expected):
     (tmp_path / "deap_worker.py").write_text(WORKER, encoding="utf-8")

@@ -41,6 +41,7 @@ def test_without_noise_it_does_as_well_for_a_tenth_more_calls(style):
     assert calls <= 1.1 * stock_calls
 
 
+@pytest.mark.slow
 def test_with_noise_it_is_no_worse_at_equal_calls(style):
     def final_regret(ours, seed):
         trial = Trial(ours, 1.5, seed)

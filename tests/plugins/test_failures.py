@@ -16,6 +16,7 @@ from noisyopt_pymoo import OCBACallback
 CHANCE = 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [1.0, -1.0])
 def test_deap(onemax, weight):
     for _ in range(4):
@@ -46,6 +47,7 @@ class Flaky(Problem):
         out["F"] = np.where(failed, np.inf, self.rng.normal(self.truth(x), 0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:pymoo")
 @pytest.mark.parametrize(("algorithm", "objectives"), [(GA, 1), (NSGA2, 2)])
 @pytest.mark.parametrize("seed", range(4))

@@ -34,6 +34,7 @@ def test_plugins_use_only_public_names(framework):
     assert used <= set(noisyopt.__all__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["deap_onemax", "pymoo_sphere"])
 def test_examples_show_a_report_that_is_nearer_the_truth(name, capsys):
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / f"{name}.py"))

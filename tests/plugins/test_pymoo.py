@@ -27,6 +27,7 @@ from noisyopt_pymoo import OCBACallback, OCBASurvival
 from tests.plugins.pymoo_sphere import HANDLED, Sphere, assert_honest, run
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:.*only the final clean-up")
 @pytest.mark.parametrize("limit_noise", [None, 0.0])
 @pytest.mark.parametrize("name", HANDLED)
@@ -115,6 +116,7 @@ class Runner:
         return self.pool.map(function, list(points))
 
 
+@pytest.mark.slow
 def test_mixed_variables_through_a_parallel_runner():
     with ThreadPool(1) as pool:
         problem = Mixed(elementwise_runner=Runner(pool))
@@ -173,6 +175,7 @@ def test_kn_gives_its_guarantee():
     assert run(Sphere(), GA(pop_size=20), ("n_gen", 3), callback).data["ocba"].guarantee
 
 
+@pytest.mark.slow
 def test_collections_constructors_and_reuse_give_the_same_run():
     class Count(Callback):
         generations = 0
@@ -230,6 +233,7 @@ def test_ask_and_tell_needs_a_problem_that_can_be_evaluated(name):
         drive(Problem(n_var=3, xl=-2, xu=2))
 
 
+@pytest.mark.slow
 def test_one_seed_for_every_batch_gets_one_warning():
     class Reseeded(Sphere):
         def _evaluate(self, x, out, *args, **kwargs):

@@ -7,6 +7,7 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from tests.plugins.pymoo_sphere import HANDLED, Sphere, assert_honest, run
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:No design is feasible")
 @pytest.mark.parametrize("name", ["GA", "SRES", "BRKGA", "DE", "PSO"])
 def test_a_noisy_constraint_is_kept_and_reported(name):
@@ -22,6 +23,7 @@ def test_a_noisy_constraint_is_kept_and_reported(name):
     assert sum(problem.batches) == 1200
 
 
+@pytest.mark.slow
 def test_noise_in_g_alone_draws_replications():
     problem = Sphere(0.0, limit_noise=0.3)
     result = run(problem, GA(pop_size=20), ("n_eval", 1200))

@@ -59,6 +59,7 @@ def assert_honest(result):
     assert abs(errors.mean()) < 4 / errors.size**0.5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:.*only the final clean-up")
 @pytest.mark.parametrize("name", HANDLED)
 def test_the_callback_alone_serves(name):
@@ -89,6 +90,7 @@ def test_another_algorithm_gets_the_clean_up_and_a_warning():
     assert result.algorithm.evaluator.n_eval <= 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit_noise", [0.0, 0.1])
 def test_the_front_keeps_its_constraint(limit_noise):
     result = run(Line(0.02, limit_noise), NSGA2(16), ("n_eval", 1000))

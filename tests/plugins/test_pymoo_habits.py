@@ -43,6 +43,7 @@ class Mixed(ElementwiseProblem):
         out["F"] = self.rng.normal(self.truth(x), 2.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mixed", "cmaes"])
 def test_relatives_give_a_better_answer(kind):
     def regret(features, seed):
@@ -67,6 +68,7 @@ def test_features_of_the_users_own_are_asked_for_once_a_point():
         OCBACallback(features="genes")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(pymoo.__version__ < "0.6.2", reason="these seeds give other runs there")
 def test_a_concave_front_keeps_both_ends():
     class Concave(Problem):
@@ -82,6 +84,7 @@ def test_a_concave_front_keeps_both_ends():
     assert sorted(spans)[1] > 0.5
 
 
+@pytest.mark.slow
 def test_the_default_termination_ends_about_as_soon_as_without():
     plain = minimize(Bowl(), GA(pop_size=20), seed=1)
     ours = minimize(Bowl(), GA(pop_size=20), seed=1, callback=OCBACallback())
@@ -131,6 +134,7 @@ def test_a_point_rebuilt_from_x_and_f_brings_no_new_sample():
         population = Population.new(X=population.get("X"), F=population.get("F"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [GA, DE])
 @pytest.mark.parametrize("replaced", [True, False])
 def test_a_moved_optimum_is_followed(make, replaced):

@@ -85,6 +85,7 @@ def test_a_failure_shows_standard_error_and_a_command_that_repeats_it(tmp_path):
     assert complaint in subprocess.run(line, shell=True, capture_output=True, text=True).stderr
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(("ending", "timeout"), [("wait", 0.5), ("echo 1", None)])
 def test_no_process_of_the_group_outlives_a_call(tmp_path, ending, timeout):

@@ -269,6 +269,7 @@ def test_read_only_things_are_removed_and_links_are_not_followed(scratch, monkey
     assert Path("mine/file").exists()
 
 
+@pytest.mark.slow
 def test_dask_workers_need_no_shared_disk_and_share_the_bound(scratch):
     write("../job/sim", "#!/bin/sh\ncp in out", 0o755)
     write("../job/in.tpl", "{seed}")

@@ -36,6 +36,7 @@ def lines_of(journal):
     return [entry for entry in entries if "event" not in entry]
 
 
+@pytest.mark.slow
 def test_a_slow_call_holds_up_nothing_and_is_not_dropped(two_workers, tmp_path):
     journal = tmp_path / "run"
 
@@ -50,6 +51,7 @@ def test_a_slow_call_holds_up_nothing_and_is_not_dropped(two_workers, tmp_path):
     assert max(line["ended"] - line["started"] for line in lines_of(journal)) >= 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [None, [(None, 50)]])
 def test_a_cluster_keeps_the_values_that_did_not_reach_the_journal(client, limits, tmp_path):
     journal, calls = tmp_path / "run", tmp_path / "calls"
@@ -66,6 +68,7 @@ def test_a_cluster_keeps_the_values_that_did_not_reach_the_journal(client, limit
     assert calls.stat().st_size == len(lines_of(journal)) == first.nfev
 
 
+@pytest.mark.slow
 def test_workers_that_join_get_calls_while_the_others_are_busy(tmp_path):
     started = tmp_path / "started"
 
@@ -96,6 +99,7 @@ def test_programs_run_side_by_side():
     assert result.fun == pytest.approx(result.x @ result.x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["own", "dask"])
 def test_a_worker_that_dies_once_costs_no_call(kind, request, tmp_path):
     def cost(x, rng):
@@ -109,6 +113,7 @@ def test_a_worker_that_dies_once_costs_no_call(kind, request, tmp_path):
     assert (result.success, result.nfev, result.failures) == (True, 80, [])
 
 
+@pytest.mark.slow
 def test_a_call_that_always_crashes_is_a_failure():
     with pytest.raises(ObjectiveError, match="crashed its worker process"):
         noisyopt.minimize(lambda x: os._exit(9), workers=2, **SETTINGS)
@@ -126,6 +131,7 @@ def test_an_interrupt_in_a_thread_reaches_the_caller():
     assert caught.value.result.nfev == 29
 
 
+@pytest.mark.slow
 def test_an_interrupt_ends_the_processes_in_mid_call(tmp_path):
     def cost(x, rng):
         if first_to_claim(tmp_path / "slow"):
@@ -165,6 +171,7 @@ def test_a_call_that_ends_while_the_search_thinks_is_recorded_at_once(tmp_path):
     assert b'"restart"' not in journal.read_bytes()
 
 
+@pytest.mark.slow
 def test_a_time_limit_holds_on_real_workers(two_workers):
     settings = SETTINGS | {"budget": None, "time_limit": 0.2}
     for asynchronous in (False, True):

@@ -220,6 +220,7 @@ def test_version_1_is_read_whole_for_good(journal):
     assert (fun.calls, [len(recorded) for recorded in restarts]) == (5, [16])
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_moment_costs_at_most_the_call_in_flight(tmp_path):
     quick = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if quick else "spawn")
@@ -243,6 +244,7 @@ def test_a_kill_at_any_moment_costs_at_most_the_call_in_flight(tmp_path):
     assert cut_short >= 10
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_leaves_a_usable_journal(tmp_path):
     code = (

@@ -54,6 +54,7 @@ def values_at(points, fun, **settings):
     return batch.values.tolist()
 
 
+@pytest.mark.slow
 def test_points_share_objects_with_the_objective_and_its_modules(other_processes, monkeypatch):
     import_module("dill")  # as pymoo does. It changes how this process pickles, and not a worker.
     token, rule = object(), lambda: 0
@@ -100,11 +101,13 @@ def test_an_exit_fails_alike_on_any_workers(other_processes):
     assert sampler.failures == serial.failures != []
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_result_even_if_one_dies(tmp_path):
     assert search(dying_once(tmp_path / "died"), workers=2) == search()
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_result_even_if_a_worker_dies(client, tmp_path):
     expected = search()
     assert search(workers=client) == expected
@@ -119,6 +122,7 @@ def test_dask_leaves_designs_that_look_like_tasks_alone(client):
     assert noisyopt.select_best(lambda design: design[1], designs, **settings).selected == [0]
 
 
+@pytest.mark.slow
 def test_pools_that_we_are_given_take_lambdas_and_stay_open(executor):
     expected = search()
     with ThreadPoolExecutor(3) as threads:
@@ -127,6 +131,7 @@ def test_pools_that_we_are_given_take_lambdas_and_stay_open(executor):
         assert executor.submit(abs, -1).result() == threads.submit(abs, -1).result() == 1
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_on_other_workers(tmp_path):
     journal = tmp_path / "run.jsonl"
     with ThreadPoolExecutor(4) as threads:
@@ -136,6 +141,7 @@ def test_a_journal_resumes_on_other_workers(tmp_path):
     assert search(journal=journal) == search()
 
 
+@pytest.mark.slow
 def test_a_crash_is_the_failure_of_the_point_that_causes_it():
     def brittle(x):
         assert "scipy" not in sys.modules, "which would double a worker's time to start"
@@ -149,6 +155,7 @@ def test_a_crash_is_the_failure_of_the_point_that_causes_it():
     assert all(is_gone(int(pid)) for pid in values if pid < np.inf)
 
 
+@pytest.mark.slow
 def test_an_objective_that_a_worker_cannot_load_is_never_passed_over():
     class Unloadable:
         def __call__(self, x):
@@ -161,6 +168,7 @@ def test_an_objective_that_a_worker_cannot_load_is_never_passed_over():
         run(Unloadable(), 1, workers=2, on_error="infeasible")
 
 
+@pytest.mark.slow
 def test_an_error_in_a_worker_keeps_its_traceback():
     class AwkwardError(Exception):
         def __init__(self, lock, message):

@@ -24,6 +24,7 @@ def recorded(journal):
     return [entry for entry in entries if "event" not in entry]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS, ids=str)
 def test_every_method_keeps_its_workers_busy_and_finds_the_minimum(method):
     budget = 400 if method in ("auto", "gp") else 1200
@@ -34,6 +35,7 @@ def test_every_method_keeps_its_workers_busy_and_finds_the_minimum(method):
     assert run.result.x @ run.result.x < 0.1
 
 
+@pytest.mark.slow
 def test_many_workers_are_kept_busy_in_the_clean_up_too():
     runs = [simulate(64, budget=6000, asynchronous=True, seed=seed) for seed in range(3)]
     assert np.mean([run.pool.busy for run in runs]) > 0.8
@@ -49,6 +51,7 @@ def test_one_worker_searches_as_stages_do(method, crn):
     assert alone.result.nfev == 80
 
 
+@pytest.mark.slow
 def test_late_draws_cost_a_generational_search_little():
     """Eight workers about double the regret of so short a run. Its log has an error of 0.22."""
 
@@ -59,6 +62,7 @@ def test_late_draws_cost_a_generational_search_little():
     assert np.mean([regret(8, seed) - regret(1, seed) for seed in range(30)]) < 0.7 + 3 * 0.22
 
 
+@pytest.mark.slow
 def test_slow_calls_stay_in_the_interval_although_they_are_the_bad_ones():
     def slow_if_high(x, value, now, rng):
         return 30.0 if value > x @ x + 0.15 else 1.0
@@ -79,6 +83,7 @@ def test_a_minimum_is_found_where_calls_are_slow():
     assert x @ x < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "ce"])
 def test_no_noise_is_recognised_and_costs_few_repeats(method):
     def repeats(workers):
@@ -100,6 +105,7 @@ def test_named_and_discrete_variables():
     assert result.x == {"n": 3, "kind": "b", "order": [0, 1, 2]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "ce"])
 def test_both_kinds_of_constraint_while_maximising(method):
     result = simulate(
@@ -117,6 +123,7 @@ def test_both_kinds_of_constraint_while_maximising(method):
     assert result.x @ result.x < 3
 
 
+@pytest.mark.slow
 def test_the_guarantee_of_kn_is_given():
     settings = {"method": "ce", "cleanup": "kn++", "delta": 0.3}
     assert simulate(8, budget=2000, asynchronous=True, **settings).result.guarantee
@@ -155,6 +162,7 @@ def test_a_callback_stops_the_search():
     assert len(run.calls) < 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gp", "ce"])
 def test_a_resume_repeats_the_order_and_no_finished_call(method, tmp_path):
     journal, budget = tmp_path / "run", 100 if method == "gp" else 400
@@ -205,6 +213,7 @@ def test_what_takes_whole_stages_is_refused(settings):
         noisyopt.minimize(bowl, bounds=BOX, budget=100, asynchronous=True, **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "limit"),
     [("auto", {"budget": 40}), ("ce", {"time_limit": 10}), ("mras", {"budget": 80})],

@@ -39,6 +39,7 @@ def search(fun=bowl, **settings):
     return noisyopt.minimize(fun, **{"bounds": BOX, "budget": 60, "rng": 1, **settings})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "then", "ran"), [("ce", "auto", "ce"), ("gp", "auto", "gp"), ("auto", "gp", "gp")]
 )
@@ -56,6 +57,7 @@ def test_a_journal_refuses_a_method_that_was_not_its_own(tmp_path):
         search(method="gp", journal=tmp_path / "j")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "gp"])
 @pytest.mark.parametrize("budget", [120, 6000])
 def test_a_journals_budget_may_be_raised_even_past_the_switch(method, budget, tmp_path):
@@ -69,6 +71,7 @@ def kinked(x):
     return float(abs(x - [1, -2]) ** 1.5 @ [1, 10])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "noisy",
     [
@@ -85,6 +88,7 @@ def test_it_hands_over_where_noise_does_not_limit_the_search(noisy):
     assert kinked(result.x) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_method_that_was_asked_for_never_hands_over():
     assert search(kinked, budget=300, method="gp").method == "gp"
 
@@ -93,6 +97,7 @@ def slightly_noisy(x, rng):
     return kinked(x) * rng.lognormal(0, 0.01)
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_after_a_hand_over(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         search(Counted(slightly_noisy, fail_at=201), budget=300, journal=tmp_path / "j")
@@ -101,6 +106,7 @@ def test_a_journal_resumes_after_a_hand_over(tmp_path):
     assert essence(result) == essence(search(slightly_noisy, budget=300))
 
 
+@pytest.mark.slow
 def test_a_few_more_calls_after_a_hand_over_go_to_cross_entropy_too(tmp_path):
     search(slightly_noisy, budget=600, journal=tmp_path / "j")
     result = search(slightly_noisy, budget=700, journal=tmp_path / "j")
@@ -122,12 +128,14 @@ def test_it_hands_over_where_noise_is_large_for_the_budget(deviation, budget, me
     assert (result.model is None) == (budget >= SWITCH)  # it can be drawn after a hand-over too
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deviation", [0.5, 30])
 def test_the_allocation_rule_has_no_say_in_the_method(deviation):
     rules = ("ocba-m", "ocba-m-ll", "equal")
     assert len({search(bowl_with(deviation), allocation=rule).method for rule in rules}) == 1
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_after_noise_has_caused_a_hand_over(tmp_path):
     loud, settings = bowl_with(30), {"budget": 200, "crn": False}
     with pytest.raises(KeyboardInterrupt):

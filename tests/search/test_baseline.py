@@ -65,6 +65,7 @@ def test_without_a_baseline_there_is_no_gain():
     assert "aseline" not in repr(result)
 
 
+@pytest.mark.slow
 def test_the_gains_interval_covers_and_the_best_baseline_is_seldom_beaten():
     runs, covered, beaten = 120, 0, 0
     for seed in range(runs):
@@ -91,6 +92,7 @@ def test_a_baseline_that_wins_is_the_answer(settings):
     assert [list(each["x"]) for each in result.finalists if each["selected"]] == [[2.5, 2.5]]
 
 
+@pytest.mark.slow
 def test_without_noise_the_gain_is_exact_and_a_tie_keeps_the_baseline():
     result = noisyopt.minimize(truth, bounds=BOX, budget=150, baseline=[2, 1], rng=1)
     gain = 15 - truth(result.x)
@@ -119,6 +121,7 @@ def test_a_baseline_that_may_not_be_chosen_is_only_measured(why, method):
     assert "no gain was shown, and it is worse by" in result.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gp", "ce", "mras"])
 def test_under_a_noisy_limit_only_a_feasible_baseline_can_win(method):
     def outputs(x, rng):
@@ -191,6 +194,7 @@ def test_a_barred_baseline_in_a_journal_never_becomes_a_candidate(tmp_path):
         assert result.fun > 8
 
 
+@pytest.mark.slow
 def test_an_optimizer_gives_the_same_gain_through_pickles():
     settings = {"bounds": BOX, "budget": 100, "baseline": [2, 1], "crn": True, "rng": 1}
     optimizer, cost = noisyopt.Optimizer(method="ce", **settings), Cost()
@@ -201,6 +205,7 @@ def test_an_optimizer_gives_the_same_gain_through_pickles():
     assert optimizer.result().improvement == expected.improvement
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the 4 workers are idle")
 def test_trials_and_asynchronous_workers_under_a_time_limit_measure_it_too():
     optimizer, cost = noisyopt.Optimizer(bounds=BOX, budget=100, baseline=[2, 1], rng=1), Cost()

@@ -66,6 +66,7 @@ def is_surely_below(logs, ratio):
     return stats.ttest_1samp(logs, math.log(ratio), alternative="less").pvalue < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [lambda y: y, lambda y: 5 * y - 1000], ids=["same", "rescaled"])
 def test_they_help_the_model_whatever_their_level_and_scale(change):
     def observations(seed):
@@ -74,6 +75,7 @@ def test_they_help_the_model_whatever_their_level_and_scale(change):
     assert is_surely_below(log_regret_ratios(bowl, observations, 5, budget=20), 0.5)
 
 
+@pytest.mark.slow
 @generational
 def test_they_help_a_distribution_even_if_sorted_from_best_to_worst(method):
     def observations(seed):
@@ -101,6 +103,7 @@ def test_a_run_leaves_an_old_optimum_that_earlier_calls_had_converged_on(method,
     assert bowl(result.x) < bowl(BEST + 0.15) / 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "budget", "seeds"), [("gp", 40, 4), ("ce", 200, 10)])
 def test_after_values_that_are_plain_wrong_the_regret_is_still_below_the_noise(
     method, budget, seeds
@@ -135,6 +138,7 @@ def test_they_are_never_counted_or_reported(method):
     assert all(sum(line["calls"]["count"]) < 40 for line in result.model or ())
 
 
+@pytest.mark.slow
 def test_the_interval_holds_after_a_shift():
     runs, covered = 100, 0
     for seed in range(runs):
@@ -168,6 +172,7 @@ def test_the_best_point_of_an_exact_function_is_not_lost(method, count):
     assert noisyopt.minimize(cost, observations=observations, **settings).fun == -5
 
 
+@pytest.mark.slow
 @every_method
 def test_mixed_variables_and_both_kinds_of_constraint_when_maximising(method):
     bounds = {"rate": Real(1e-4, 1, log=True), "n": Integer(1, 9), "c": Categorical(["a", "b"])}
@@ -257,6 +262,7 @@ def test_new_calls_never_meet_the_noise_of_earlier_ones_with_the_same_rng(tmp_pa
     assert len(set().union(*seeds)) == sum(map(len, seeds))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "ce"])
 def test_a_run_with_them_resumes_and_can_be_extended(method, tmp_path):
     def run(budget):
@@ -302,6 +308,7 @@ def test_a_favourite_whose_value_never_comes_does_not_hold_the_search_up():
     assert np.isclose(centres, favourites.rows[0]).all(axis=1).any()
 
 
+@pytest.mark.slow
 def test_a_model_takes_in_a_bounded_number_of_very_many(monkeypatch):
     monkeypatch.setattr(earlier, "EARLIER_SITES", 50)
     observations = table(noisy(0), 30_000, width=2)

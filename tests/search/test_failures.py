@@ -31,6 +31,7 @@ def in_corner(x):
     return 0.7 <= x[0] <= 1 and 0.72 <= x[1] <= 1
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("crn", [False, True])
 def test_chance_does_not_condemn_the_best_of_a_discrete_space(crn, method, runs, least_right):
@@ -45,6 +46,7 @@ def test_chance_does_not_condemn_the_best_of_a_discrete_space(crn, method, runs,
     assert sum(r.success and r.x.tolist() == [7, 3] for r in results) >= least_right
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("chance", [0, 0.05])
 @pytest.mark.parametrize(
@@ -96,6 +98,7 @@ def test_if_nothing_works_there_is_no_success():
     assert len(result.failures) == result.nfev <= 300
 
 
+@pytest.mark.slow
 def test_noisy_constraints_are_still_shown_to_hold():
     def outputs(x, rng):
         return model(0.05, in_corner)(x, rng), x[0] + rng.normal(0, 0.01)

@@ -43,6 +43,7 @@ def training(x):
     return (np.log10(x["rate"]) + 4) ** 2 + abs(x["layers"] - 3) + (x["loss"] is not None)
 
 
+@pytest.mark.slow
 def test_sixty_calls_find_the_bottom_of_a_bowl():
     def truth(x):
         return [5, 10, 20, 60] @ (x - [0.8, 0.25, 0.15, 0.7]) ** 2
@@ -77,6 +78,7 @@ def test_the_value_comes_from_the_clean_ups_few_calls_alone():
     assert result.ci[1] - result.fun == pytest.approx(3.182 * np.std(values, ddof=1) / 2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_it_replicates_where_noise_hides_the_differences():
     result = search(privately(off_centre, 10), budget=400)
     counts = result.model[0]["calls"]["count"]
@@ -128,6 +130,7 @@ def newsvendor_orders(crn, seeds):
     return [noisyopt.maximize(profit, [0], rng=seed, **settings).x[0] for seed in seeds]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 def test_a_start_that_has_no_noise_does_not_trap_most_runs(crn):
     orders = np.array(newsvendor_orders(crn, range(9)))
@@ -139,6 +142,7 @@ def test_without_noise_it_converges():
     assert search(lambda x: np.log(np.cosh(x - [2, -3])).sum(), budget=100).fun < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("constraint", "best"),
     [
@@ -154,6 +158,7 @@ def test_no_call_breaks_a_constraint_and_the_answer_lies_on_it(constraint, best)
     assert off_centre(search(privately(checked, 0.1), constraints=constraint).x) < best + 0.1
 
 
+@pytest.mark.slow
 def test_noisy_constraints():
     def outputs(x, rng):
         return rng.normal([off_centre(x), x[0]], 0.2)
@@ -164,6 +169,7 @@ def test_noisy_constraints():
     assert abs(result.x[1] + 3) < 0.3
 
 
+@pytest.mark.slow
 def test_it_keeps_out_of_a_region_that_fails():
     fun = privately(off_centre, 0.1)
     result = search(lambda x: fun(x) if x[0] < 1.5 else None, on_error="infeasible", budget=120)
@@ -171,6 +177,7 @@ def test_it_keeps_out_of_a_region_that_fails():
     assert off_centre(result.x) < 1  # 0.25 at the edge
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_error", ["infeasible", "retry"])
 def test_failures_by_chance_do_not_drive_it_from_the_best_point(on_error):
     result = search(fragile, x0=[3, 3], on_error=on_error, budget=120)
@@ -178,6 +185,7 @@ def test_failures_by_chance_do_not_drive_it_from_the_best_point(on_error):
     assert result.x @ result.x < 0.2
 
 
+@pytest.mark.slow
 def test_common_random_numbers_cancel_what_a_stream_shares():
     def shared(x, rng):
         return np.log(np.cosh(x - [2, -3])).sum() + rng.normal(0, 2)
@@ -189,6 +197,7 @@ def test_common_random_numbers_cancel_what_a_stream_shares():
     assert paired < apart / 5
 
 
+@pytest.mark.slow
 def test_maximize_mirrors_minimize():
     low = search()
     high = noisyopt.maximize(lambda x, rng: -bowl(x, rng), bounds=BOX, budget=60, rng=1)
@@ -196,12 +205,14 @@ def test_maximize_mirrors_minimize():
     assert high.model[0]["low"] == [-value for value in low.model[0]["high"]]
 
 
+@pytest.mark.slow
 def test_kn_gets_rivals_to_give_its_guarantee_among():
     result = search(cleanup="kn++", delta=3, budget=300)
     assert result.guarantee
     assert len(result.finalists) > 1
 
 
+@pytest.mark.slow
 def test_the_result_is_the_same_on_any_workers():
     with ThreadPoolExecutor(3) as threads:
         results = [search(step=4, workers=workers) for workers in (1, 2, threads)]
@@ -219,6 +230,7 @@ def test_batches_fill_the_workers_with_different_points():
     assert off_centre(optimizer.result().x) < 0.1
 
 
+@pytest.mark.slow
 def test_an_optimizer_that_is_pickled_midway_ends_as_minimize_does():
     optimizer = noisyopt.Optimizer(bounds=BOX, budget=60, method="gp", rng=1)
     fun = privately(off_centre, 0.3)
@@ -230,6 +242,7 @@ def test_an_optimizer_that_is_pickled_midway_ends_as_minimize_does():
     assert essence(optimizer.result()) == essence(search(privately(off_centre, 0.3)))
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_with_no_call_repeated(tmp_path):
     with pytest.raises(noisyopt.Interrupted) as stopped:
         search(Counted(fail_at=31), journal=tmp_path / "j")
@@ -321,6 +334,7 @@ def test_the_model_takes_one_thread_and_leaves_the_objective_its_own(monkeypatch
     assert seen == {"fit": {1}, "objective": {2}}
 
 
+@pytest.mark.slow
 def test_a_limit_keeps_its_margin_where_streams_explain_all_the_noise():
     def outputs(x, rng):
         return rng.normal([x[0], 5 - x[0]], 0.1)

@@ -9,6 +9,7 @@ from noisyopt.testbed.inventory import inventory_cost
 Z = 3.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "budget", "runs"), [("ce", 60, 250), ("gp", 20, 120)])
 @pytest.mark.parametrize("crn", [False, True])
 def test_the_interval_covers_and_the_estimate_is_unbiased(crn, method, budget, runs):
@@ -32,6 +33,7 @@ def test_the_interval_covers_and_the_estimate_is_unbiased(crn, method, budget, r
     assert abs(errors.mean()) < Z * errors.std() / np.sqrt(runs)
 
 
+@pytest.mark.slow
 def test_the_inventory_model_is_solved_to_one_percent():
     def cost(x, rng):
         return inventory_cost(x[0], x[0] + x[1], rng)

@@ -25,6 +25,7 @@ def deepest(seed, **settings):
     )
 
 
+@pytest.mark.slow
 def test_it_finds_a_deeper_basin_and_keeps_the_other_as_a_finalist():
     right = [result for result in map(deepest, range(10)) if depth(result.x) > 1.8]
     assert len(right) >= 8  # at a rate of 95%, fewer has a chance of 1%
@@ -38,6 +39,7 @@ def test_a_look_elsewhere_leaves_the_best_guess_alone():
     assert history[survey]["fun"] == history[survey - 1]["fun"]
 
 
+@pytest.mark.slow
 def test_basins_are_found_beside_a_choice():
     def value(x, rng):
         return depth([x["a"], x["b"]]) - x["fee"] + rng.normal(0, 0.1)
@@ -48,6 +50,7 @@ def test_basins_are_found_beside_a_choice():
     assert sum(right) >= 5  # at a rate of 90%, fewer has a chance of 0.5%
 
 
+@pytest.mark.slow
 def test_it_combines_the_best_valley_of_each_axis():
     def schwefel(x):
         return -x @ np.sin(np.sqrt(abs(x)))
@@ -71,6 +74,7 @@ def test_one_basin_gets_nearly_all_the_calls():
     assert np.mean(np.linalg.norm(points, axis=1) > 1) < 0.12
 
 
+@pytest.mark.slow
 def test_a_slanted_quadratic_takes_few_calls_under_slight_noise():
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
 
@@ -87,6 +91,7 @@ def test_a_slanted_quadratic_takes_few_calls_under_slight_noise():
     assert np.median([valley(x) for x in points]) < 1e-3  # plain CMA-ES is still above 1
 
 
+@pytest.mark.slow
 def test_a_slanted_valley_is_followed_into_a_bound():
     def valley(x):  # least, at 0, where all variables are at their upper bound
         return 1000 * np.sum(np.diff(x) ** 2) + np.sum(5 - x)
@@ -101,6 +106,7 @@ def test_a_slanted_valley_is_followed_into_a_bound():
     assert np.median([valley(x) for x in points]) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "share"), [("ce", 0.01), ("mras", 0.9)])
 def test_hundreds_of_variables_need_no_matrix(method, share, monkeypatch):
     def eigh(matrix):

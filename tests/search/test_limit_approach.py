@@ -24,6 +24,7 @@ def solve(name, seed, streams=False, **settings):
     return noisyopt.minimize(outputs, noisy_constraints=[(None, 0)], **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "streams", "most"),
     [
@@ -43,6 +44,7 @@ def test_answers_are_feasible_and_near_the_best(name, streams, most):
     assert all(MODELLED in result.message and result.nfev == 4000 for result in results)
 
 
+@pytest.mark.slow
 def test_bounds_exact_constraints_and_several_limits_hold_in_every_call():
     def outputs(x, rng):
         assert 0 <= x[0] <= 0.5
@@ -94,6 +96,7 @@ def test_it_hands_back_when_many_calls_begin_to_fail(rate, stays):
     assert 2 < result.x.sum() < 2.6
 
 
+@pytest.mark.slow
 def test_it_serves_asynchronous_workers_and_a_time_limit():
     def outputs(x, rng):
         return rng.normal([x @ x, x.sum()])
@@ -105,6 +108,7 @@ def test_it_serves_asynchronous_workers_and_a_time_limit():
         assert 3 < result.x.sum() < 3.3
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_within_it(tmp_path):
     settings = {"bounds": [(-3, 3)] * 2, "noisy_constraints": [(2, None)], "budget": 2000, "rng": 1}
 

@@ -23,6 +23,7 @@ def loss_of(order):
     return 30 * (np.exp(-order / 10) - 1 / 3) + order - BEST_ORDER
 
 
+@pytest.mark.slow
 @each_kind_of_stream
 @pytest.mark.parametrize(
     ("method", "budget", "most"), [("auto", 5000, 0.15), ("mras", 5000, 0.5), ("gp", 400, 0.6)]
@@ -33,6 +34,7 @@ def test_every_method_finds_the_newsvendors_best_mean(method, budget, most, crn)
     assert np.median(loss_of(np.array(orders))) < most
 
 
+@pytest.mark.slow
 @each_kind_of_stream
 @pytest.mark.parametrize("method", ["ce", "mras"])
 @pytest.mark.parametrize("kind", [Integer(0, 40), Categorical([3, 7, 11, 15, 25])], ids=type)
@@ -45,6 +47,7 @@ def test_so_do_the_discrete_distributions(kind, method, crn):
     assert np.median([loss_of(result.x["order"]) for result in results]) < 0.5
 
 
+@pytest.mark.slow
 def test_choices_follow_a_rare_loss_that_most_calls_never_meet():
     def cost(x, rng):  # a part of each kind saves 1, and costs 3 on average
         return x.sum() * -1 + 30 * (rng.random(12) < 0.1 * x).sum()
@@ -53,6 +56,7 @@ def test_choices_follow_a_rare_loss_that_most_calls_never_meet():
     assert np.median([noisyopt.minimize(cost, rng=s, **settings).x.sum() for s in range(3)]) <= 1
 
 
+@pytest.mark.slow
 def test_the_mean_of_the_worst_days_is_found_from_single_days():
     problem = TUNED["worst days"]
     costs = [problem.mean(answer(problem, budget=20_000, crn=True, rng=s)) for s in range(3)]
@@ -76,6 +80,7 @@ def test_the_default_hardly_repeats_a_point_once_noise_limits_it():
     assert calls.total() - len(calls) < 0.02 * 5000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -97,6 +102,7 @@ def test_the_allocation_rule_places_the_repeats(settings):
     assert ocba != equal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "gp", "ce", "mras"])
 def test_without_noise_no_answer_is_worse_than_a_value_that_was_seen(method):
     def terrace(x):
@@ -108,6 +114,7 @@ def test_without_noise_no_answer_is_worse_than_a_value_that_was_seen(method):
         assert noisyopt.minimize(terrace, [2, 0], bounds=[(-5, 5)] * 2, **settings).fun == min(seen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gp", "ce", "mras"])
 @pytest.mark.parametrize("penalty", [1e9, sys.float_info.max])
 def test_a_penalty_of_any_size_is_only_a_wall(method, penalty):
@@ -131,6 +138,7 @@ def test_values_too_large_to_square_are_searched_all_the_same(method):
     assert ((noisyopt.minimize(cost, rng=1, **settings).x - 1) ** 2).sum() < 2
 
 
+@pytest.mark.slow
 def test_seeds_that_fail_at_every_point_do_not_rule_out_every_finalist():
     def cost(x, rng):
         value = ((x - 1) ** 2).sum() + rng.normal(0, 0.3)

@@ -42,6 +42,7 @@ def test_every_method_gets_near_the_minimum(method, allocation):
     assert abs(result.fun - regret(result.x)) < 4 * result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [*METHODS, MRAS(population=4), CrossEntropy(replications=1)])
 @pytest.mark.parametrize("crn", [False, True])
 def test_nfev_is_the_number_of_calls_and_within_the_budget(method, crn):
@@ -55,6 +56,7 @@ def test_nfev_is_the_number_of_calls_and_within_the_budget(method, crn):
             assert result.ci[0] < result.fun < result.ci[1]
 
 
+@pytest.mark.slow
 def test_the_same_rng_gives_the_same_result_and_global_state_is_untouched():
     before = random.getstate(), pickle.dumps(np.random.get_state())  # noqa: NPY002
     first, again, other = (
@@ -106,6 +108,7 @@ def test_noise_as_large_as_the_value():
     assert regret(result.x) < 1e-3
 
 
+@pytest.mark.slow
 def test_it_minimises_the_mean_and_not_the_median():
     def risky(x, rng):
         """The mean is least at 0, and the median near 1.5."""
@@ -133,6 +136,7 @@ def test_a_constant_objective(method):
     assert (result.fun, result.ci) == (3, (3, 3))
 
 
+@pytest.mark.slow
 def test_an_optimum_in_a_corner_is_reached():
     fun = Counted(lambda x, rng: x.sum() + rng.normal(0, 0.1))
     result = noisyopt.minimize(fun, bounds=[(0, 1)] * 4, budget=2000, crn=False, rng=1)
@@ -140,17 +144,20 @@ def test_an_optimum_in_a_corner_is_reached():
     assert 0 <= np.min(fun.points) <= np.max(fun.points) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bounds", [None, [(None, None)] * 3, [(-np.inf, 40), (-3, None), (0, 50)]])
 def test_open_bounds_from_far_away(bounds):
     result = noisyopt.minimize(sphere, [30, 30, 30], bounds=bounds, scale=1, budget=2000, rng=1)
     assert regret(result.x) < 0.1
 
 
+@pytest.mark.slow
 def test_an_objective_with_no_minimum_stays_finite():
     result = noisyopt.minimize(lambda x: x[0], [0.0], budget=3000, rng=1)
     assert -np.inf < result.fun < -1e10
 
 
+@pytest.mark.slow
 def test_one_variable_equal_bounds_and_whole_numbers():
     assert noisyopt.minimize(lambda x: abs(x[0] - 2), 0.0, budget=300, rng=1).fun < 1e-4
     bounds = [(-5, 5), (7, 7), (-5.5, 5.5)]
@@ -191,6 +198,7 @@ def test_kn_gives_a_guarantee_only_if_it_finishes():
     assert "does not hold" in short.message
 
 
+@pytest.mark.slow
 def test_the_history_and_the_finalists():
     result = noisyopt.maximize(lambda x, rng: -sphere(x, rng), bounds=BOX, budget=500, rng=1)
     assert [entry["nit"] for entry in result.history] == list(range(1, result.nit + 1))
@@ -207,6 +215,7 @@ def test_a_long_history_is_thinned():
     assert len(result.history) <= 2000 < result.nit == result.history[-1]["nit"]
 
 
+@pytest.mark.slow
 def test_callbacks_as_in_scipy():
     points = []
 
@@ -234,6 +243,7 @@ def test_a_search_that_is_stopped_sizes_its_clean_up_by_the_calls_it_made(deadli
     assert result.ci[0] < result.fun < result.ci[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", [noisyopt.minimize, noisyopt.maximize])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_rate_keeps_its_sign(search, sign):
@@ -247,6 +257,7 @@ def test_a_rate_keeps_its_sign(search, sign):
     assert result.ci[0] < result.fun < result.ci[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calls", [1, 5, 150, 297])
 @pytest.mark.parametrize("bad", [np.nan, None, [1, 2], ZeroDivisionError, KeyboardInterrupt])
 def test_a_run_that_ends_early_carries_its_results(calls, bad):

@@ -23,6 +23,7 @@ def bowl(x):
     return float(np.sum((x - 1.5) ** 2))
 
 
+@pytest.mark.slow
 def test_it_converges_steadily_under_a_lognormal_factor():
     def cost(x, rng):
         return bowl(x) * rng.lognormal() + rng.normal(0, 0.01)
@@ -31,6 +32,7 @@ def test_it_converges_steadily_under_a_lognormal_factor():
     assert np.median([bowl(result.x) for result in results]) < 0.002
 
 
+@pytest.mark.slow
 def test_an_offset_does_not_hide_that_the_noise_shrinks():
     results = answers(
         lambda x, rng: 1000 + bowl(x) * rng.lognormal(), 3, bounds=[(-5, 5)] * 3, budget=3000
@@ -38,6 +40,7 @@ def test_an_offset_does_not_hide_that_the_noise_shrinks():
     assert np.median([bowl(result.x) for result in results]) < 1e-6
 
 
+@pytest.mark.slow
 def test_outliers_on_both_sides_of_exact_values_cost_no_precision():
     def cost(x, rng):
         return bowl(x) + (rng.random() < 0.2) * rng.standard_cauchy()
@@ -46,6 +49,7 @@ def test_outliers_on_both_sides_of_exact_values_cost_no_precision():
     assert np.median([bowl(result.x) for result in results]) < 1e-8
 
 
+@pytest.mark.slow
 def test_it_follows_a_valley_though_half_the_calls_come_out_too_high():
     def cost(x, rng):
         return rosen(x) * (1 + (rng.random(x.shape[1]) < 0.5) * rng.random(x.shape[1]))
@@ -54,6 +58,7 @@ def test_it_follows_a_valley_though_half_the_calls_come_out_too_high():
     assert np.median([rosen(result.x) for result in results]) < 0.01
 
 
+@pytest.mark.slow
 def test_rare_wins_guide_the_search_and_count_as_noise():
     def share(x):  # 0.39 where the search starts
         return np.exp(-((x.T - [0.75, 0.3, 0.7]) ** 2).sum(axis=-1) / 0.15)
@@ -76,6 +81,7 @@ def upkeep(chance, loss, deviation):
     return cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chance", "loss", "deviation"), [(0.05, 200, 0.3), (0.15, 60, 0), (0.45, 20, 0.3)]
 )
@@ -88,6 +94,7 @@ def test_it_follows_the_mean_where_the_chance_of_a_loss_changes(chance, loss, de
     )  # at a rate of 88%, fewer has a chance of 1%
 
 
+@pytest.mark.slow
 def test_losses_that_are_alike_everywhere_cost_no_more_than_their_variance():
     def cost(x, rng):
         return bowl(x) + rng.normal(0, 0.3) + 200 * (rng.random() < 0.05)
@@ -97,6 +104,7 @@ def test_losses_that_are_alike_everywhere_cost_no_more_than_their_variance():
     assert np.median([bowl(result.x) for result in results]) < 0.4
 
 
+@pytest.mark.slow
 def test_ranks_lead_where_noise_spans_decades():
     results = answers(
         lambda x, rng: bowl(x) * 10 ** rng.uniform(0, 5), 5, bounds=[(-5, 5)] * 3, budget=3000

@@ -43,6 +43,7 @@ def test_units_and_signs_do_not_matter():
     assert changed.fun == pytest.approx(-(2.0**40) * plain.fun, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "budget"), [("ce", 1200), ("gp", 200)])
 def test_without_noise_it_reaches_the_limit(method, budget):
     result = noisyopt.minimize(lambda x: (x @ x, x.sum()), **PLANE, budget=budget, method=method)
@@ -50,6 +51,7 @@ def test_without_noise_it_reaches_the_limit(method, budget):
     assert result.fun == pytest.approx(2, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_rate_of_a_rare_event():
     results = [
         noisyopt.minimize(
@@ -66,6 +68,7 @@ def test_a_limit_on_the_rate_of_a_rare_event():
     assert -np.log(0.05) < min(shown) <= np.median(shown) < 5
 
 
+@pytest.mark.slow
 def test_limits_that_do_not_bind_cost_nothing():
     result = noisyopt.minimize(outputs, **PLANE | {"noisy_constraints": [(-4, 4)]}, budget=1000)
     assert result.success
@@ -82,6 +85,7 @@ def test_a_discrete_space():
     assert result.x == {"servers": 7, "shift": "day"}
 
 
+@pytest.mark.slow
 def test_if_nothing_is_feasible_it_says_so():
     result = noisyopt.minimize(outputs, **PLANE | {"noisy_constraints": [(12, None)]}, budget=500)
     assert (result.success, result.status) == (False, 2)
@@ -89,11 +93,13 @@ def test_if_nothing_is_feasible_it_says_so():
     assert result.x.sum() > 9
 
 
+@pytest.mark.slow
 def test_small_budgets_hold():
     for budget in [*range(8, 20), 41, 90]:
         assert noisyopt.minimize(outputs, **PLANE, budget=budget).nfev <= budget
 
 
+@pytest.mark.slow
 def test_failures_and_interruptions():
     def partial(x, rng):
         return outputs(x, rng) if x[0] > 0 else None
@@ -105,6 +111,7 @@ def test_failures_and_interruptions():
     assert not caught.value.result.success
 
 
+@pytest.mark.slow
 def test_a_journal_resumes_and_carries_on(tmp_path):
     settings = PLANE | {"journal": tmp_path / "run.jsonl"}
     first, again = (noisyopt.minimize(outputs, **settings, budget=400) for _ in range(2))
@@ -114,6 +121,7 @@ def test_a_journal_resumes_and_carries_on(tmp_path):
     assert 2 < longer.x.sum() < 3
 
 
+@pytest.mark.slow
 def test_ask_and_tell_through_a_pickle():
     optimizer = noisyopt.Optimizer(**PLANE, budget=200, crn=True)
     while not optimizer.done:

@@ -33,6 +33,7 @@ def finish(optimizer):
     return optimizer.result()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 def test_it_is_the_search_of_minimize(crn):
     settings = {"bounds": BOX, "budget": 400, "crn": crn, "rng": 3}
@@ -40,6 +41,7 @@ def test_it_is_the_search_of_minimize(crn):
     assert (told.x.tolist(), told.ci, told.nfev) == (called.x.tolist(), called.ci, called.nfev)
 
 
+@pytest.mark.slow
 def test_maximising_with_points_told_back():
     optimizer = noisyopt.Optimizer(bounds={"a": (0, 3)}, budget=200, maximize=True, rng=1)
     while not optimizer.done:
@@ -50,6 +52,7 @@ def test_maximising_with_points_told_back():
         optimizer.ask()
 
 
+@pytest.mark.slow
 def test_a_refused_tell_changes_nothing():
     optimizer = noisyopt.Optimizer(bounds=BOX, budget=100, rng=1)
     points = optimizer.ask()
@@ -61,6 +64,7 @@ def test_a_refused_tell_changes_nothing():
     assert finish(optimizer).fun == finish(noisyopt.Optimizer(bounds=BOX, budget=100, rng=1)).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pickled", [False, True])
 def test_an_error_in_the_callback_changes_nothing(pickled):
     settings = {"bounds": BOX, "budget": 200, "rng": 1}
@@ -75,12 +79,14 @@ def test_an_error_in_the_callback_changes_nothing(pickled):
     assert (result.nfev, result.ci) == (200, plain.ci)
 
 
+@pytest.mark.slow
 def test_failures_can_be_told():
     optimizer = noisyopt.Optimizer(bounds=BOX, budget=100, on_error="infeasible", rng=1)
     optimizer.tell([None, *range(len(optimizer.ask()) - 1)])
     assert len(finish(optimizer).failures) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "budget"), [("ce", 150), ("auto", 25)])
 def test_a_pickle_carries_on_exactly(method, budget):
     settings = {"bounds": BOX, "budget": budget, "method": method, "rng": 1}
@@ -91,6 +97,7 @@ def test_a_pickle_carries_on_exactly(method, budget):
     assert optimizer.result().ci == finish(noisyopt.Optimizer(**settings)).ci
 
 
+@pytest.mark.slow
 def test_a_pickle_whose_search_went_another_way_keeps_every_value():
     optimizer = noisyopt.Optimizer(bounds=BOX, budget=600, rng=1)
     while optimizer.result().nfev < 400:

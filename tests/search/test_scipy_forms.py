@@ -24,6 +24,7 @@ def through_scipy(x0=(1, 1), options=None, **arguments):
     )
 
 
+@pytest.mark.slow
 def test_it_is_the_search_of_minimize():
     direct = noisyopt.minimize(bowl, (1, 1), bounds=BOX, budget=300, rng=1)
     assert through_scipy(bounds=BOX).fun == direct.fun
@@ -45,11 +46,13 @@ def test_options_that_mean_nothing_here_give_a_warning():
         assert through_scipy(options={"budget": 50, "xatol": 1e-3}).success
 
 
+@pytest.mark.slow
 def test_a_start_outside_the_bounds_is_moved_onto_them():
     with pytest.warns(OptimizeWarning, match="outside the bounds"):
         assert through_scipy((5, 0), bounds=BOX).fun == through_scipy((3, 0), bounds=BOX).fun
 
 
+@pytest.mark.slow
 def test_only_a_callback_that_means_to_stop_does():
     log = io.StringIO()
     result = through_scipy(callback=lambda xk: log.write(f"{xk}\n"))
@@ -65,6 +68,7 @@ def test_a_callback_as_for_differential_evolution():
     assert 0 < shares[0] < shares[-1] <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "constraint",
     [

@@ -55,6 +55,7 @@ def test_discrete_draws_follow_their_density():
     assert distribution.mode()[:4].tolist() == [2, 0, 1, 2]
 
 
+@pytest.mark.slow
 def test_many_bits():
     def ones(x, rng):
         return x.sum() + rng.normal(0, 3)
@@ -65,6 +66,7 @@ def test_many_bits():
     assert result.x.sum() >= 49
 
 
+@pytest.mark.slow
 def test_a_tour():
     corners = np.exp(2j * np.pi * np.arange(10) / 10)
 
@@ -81,6 +83,7 @@ def test_a_tour():
     assert length(result.x) == pytest.approx(length({"tour": list(range(10))}))
 
 
+@pytest.mark.slow
 def test_a_small_space_pools_its_samples():
     """The best leads by a fifth of the noise, which no single generation could show."""
     means = dict(zip("abcdef", [0.2, 0.5, 0.0, 0.2, 1.0, 0.4], strict=True))
@@ -110,6 +113,7 @@ def test_a_small_space_without_noise_ends_early():
     assert result.nfev < 150
 
 
+@pytest.mark.slow
 def test_named_bounds_carry_on_from_a_journal(tmp_path):
     def noisy(x, rng):
         return mixed_loss(x) + rng.normal(0, 0.3)
@@ -138,6 +142,7 @@ def violation(constraint, x):
     return np.max(np.maximum(constraint.lb - value, value - constraint.ub) - slack)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("constraint", "best"), CONSTRAINED)
 @pytest.mark.parametrize("method", ["ce", "mras"])
 def test_no_infeasible_point_is_simulated(constraint, best, method):
@@ -151,6 +156,7 @@ def test_no_infeasible_point_is_simulated(constraint, best, method):
     assert result.x == pytest.approx(best, abs=0.2 if method == "ce" else 0.6)
 
 
+@pytest.mark.slow
 def test_a_knapsack():
     weights, values = np.random.default_rng(0).integers(1, 20, (2, 12))
 
@@ -170,6 +176,7 @@ def test_a_knapsack():
     assert result.x @ values >= (packings @ values)[packings @ weights <= 50].max() - 1
 
 
+@pytest.mark.slow
 def test_whole_numbers_with_a_fixed_total():
     result = noisyopt.minimize(
         lambda x, rng: (

@@ -148,6 +148,7 @@ def test_values_that_tell_nothing_break_nothing(method, fun):
     assert np.isfinite(Driven(method).run(fun).regret())
 
 
+@pytest.mark.slow
 @each_method
 def test_through_minimize_it_finds_a_small_region_that_works(method):
     def fun(x, rng):

@@ -30,6 +30,7 @@ def assert_in_time(run, limit):
     assert 0.85 * limit < run.pool.now <= limit + max(run.pool.lengths)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("workers", "asynchronous"), SCHEDULES)
 @pytest.mark.parametrize("method", METHODS, ids=str)
 def test_every_method_uses_its_time_and_ends_confirmed(method, workers, asynchronous):
@@ -61,6 +62,7 @@ def test_a_change_of_pace_is_followed(factor, workers, asynchronous):
     assert_in_time(run, limit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [64, 300])
 def test_many_workers_are_busy_before_any_call_has_been_timed(workers):
     run = simulate(workers, length=steady, method="ce", time_limit=15, asynchronous=True)
@@ -68,6 +70,7 @@ def test_many_workers_are_busy_before_any_call_has_been_timed(workers):
     assert run.pool.busy > 0.8
 
 
+@pytest.mark.slow
 def test_a_slow_first_call_does_not_end_the_search():
     run = simulate(1, length=lambda x, value, now, rng: 0.01 if now else 20.0, time_limit=100)
     assert_in_time(run, 100)
@@ -86,6 +89,7 @@ def test_workers_that_take_much_of_the_time_to_start_leave_a_search(fun, workers
     assert run.result.x @ run.result.x < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "method"), [(60, "gp"), (8000, "ce")])
 def test_auto_goes_by_the_calls_that_the_time_allows(limit, method):
     for budget in (None, 10**6):
@@ -101,6 +105,7 @@ def test_a_vast_budget_does_not_make_one_generation_take_all_the_time(method):
     assert run.result.x @ run.result.x < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "ce"])
 def test_a_limit_that_is_not_reached_changes_nothing(method):
     timed = simulate(1, method=method, budget=150, time_limit=5000).result
@@ -121,6 +126,7 @@ def test_a_limit_too_short_for_a_search_still_measures_its_answer():
     assert (run.result.nfev, run.result.success) == (3, True)
 
 
+@pytest.mark.slow
 def test_a_vectorized_objective_and_a_map_keep_the_limit():
     def at_once(x, rng):
         pool.sleep(0.01 * x.shape[1])
@@ -137,6 +143,7 @@ def test_a_vectorized_objective_and_a_map_keep_the_limit():
         assert 57 < pool.now <= 60 + max(pool.lengths)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("workers", "asynchronous"), SCHEDULES)
 def test_a_resume_counts_the_earlier_time_and_says_so(workers, asynchronous, tmp_path):
     journal = tmp_path / "run"

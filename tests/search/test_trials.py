@@ -44,6 +44,7 @@ class BestFirst(Workshop):
         return int(np.argmin(noises + self.rng.normal(0, 0.3, len(noises))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("width", "lost"), [(1, 0), (8, 0), (8, 0.2)])
 @pytest.mark.parametrize("method", METHODS, ids=str)
 def test_trials_end_in_any_order_and_some_never(method, width, lost):
@@ -70,6 +71,7 @@ def test_any_number_may_be_open_and_each_has_its_own_id_and_seed():
     assert optimizer.result().success
 
 
+@pytest.mark.slow
 def test_a_refused_answer_changes_nothing():
     workshop, twin = Workshop(budget=60), Workshop(budget=60)
     with pytest.raises(ValueError, match="no trial has the id 0"):
@@ -87,6 +89,7 @@ def test_a_refused_answer_changes_nothing():
     assert essence(workshop.advance()) == essence(twin.advance())
 
 
+@pytest.mark.slow
 def test_none_reports_a_failure():
     optimizer, failed = noisyopt.Optimizer(bounds=BOX, budget=120, rng=1), []
     while not optimizer.done:
@@ -98,6 +101,7 @@ def test_none_reports_a_failure():
     assert result.x[0] >= 0.5
 
 
+@pytest.mark.slow
 def test_named_variables_maximising_and_noisy_constraints():
     settings = {"budget": 100, "maximize": True, "noisy_constraints": {"size": (None, 2)}}
     optimizer = noisyopt.Optimizer(bounds={"a": (0, 3)}, rng=1, **settings)
@@ -109,6 +113,7 @@ def test_named_variables_maximising_and_noisy_constraints():
     assert optimizer.result().fun > 1.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gp", "ce"])
 def test_it_pickles_with_trials_open(method):
     settings = {"method": method, "budget": 60 if method == "gp" else 300, "crn": True, "lost": 0.1}
@@ -136,6 +141,7 @@ def test_a_pickle_whose_search_takes_another_path_keeps_its_values_and_open_tria
     assert essence(result) == essence(before) or not before.success
 
 
+@pytest.mark.slow
 def test_late_answers_free_the_interval_of_the_bias_toward_quick_runs():
     early, late = [], []
     for seed in range(60):
@@ -170,6 +176,7 @@ def test_suggest_carries_on_from_tell_and_not_the_other_way():
     assert workshop.observed <= 300 - told
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [0, 10])
 def test_a_pickle_holds_its_observations_and_not_their_file(steps, tmp_path):
     table, rng = tmp_path / "earlier.csv", np.random.default_rng(0)

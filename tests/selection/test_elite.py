@@ -29,6 +29,7 @@ def losses(allocation, runs):
     return TRUTHS[elites].sum(axis=1) - TRUTHS[:M].sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("allocation", ["ocba-m", "ocba-m-ll"])
 def test_from_one_value_each_it_beats_equal_allocation(allocation):
     runs = 250

@@ -19,6 +19,7 @@ def with_second(design, rng):
     return None if value is None else (value, rng.normal(-design))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("procedure", BEST)
 def test_chance_does_not_rule_out_the_best(procedure, crn):
@@ -44,6 +45,7 @@ def test_a_design_that_mostly_fails_is_ruled_out_however_well_it_does_otherwise(
     assert (result.success, result.best) == (True, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 def test_a_winner_that_fails_now_and_then_is_still_measured(crn):
     runs, settings = 200, {"budget": 120, "on_error": "infeasible", "crn": crn}

@@ -48,6 +48,7 @@ def test_maximising_turns_only_the_objective_and_scales_do_not_matter():
     )
 
 
+@pytest.mark.slow
 def test_a_better_design_just_beyond_the_limit_seldom_passes():
     def together(xs, rng):
         return np.outer([-1, 1], xs) + rng.normal(size=(2, len(xs)))

@@ -59,6 +59,7 @@ def test_extra_replications_follow_the_noise_at_any_scale(scale):
     assert 2 * shares[1] < shares[2] < shares[3] / 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("allocation", ["ocba-m", "ocba-m-ll"])
 def test_the_elite_is_better_than_under_equal_allocation(allocation):
     def loss(allocation, seed):
@@ -136,6 +137,7 @@ def test_the_clean_up_drops_a_finalist_that_turns_out_infeasible():
     assert winner.nfev == objective.calls.total() <= 200
 
 
+@pytest.mark.slow
 def test_the_interval_covers_although_the_search_flatters():
     runs, covered = 300, 0
     for seed in range(runs):

@@ -94,6 +94,7 @@ def test_an_exact_objective_and_duplicates_are_taken_as_they_are():
     assert front.stderrs[:, 1].all()
 
 
+@pytest.mark.slow
 def test_the_front_is_not_flattered_and_its_errors_are_the_right_size():
     scores = []
     for seed in range(100):
@@ -123,6 +124,7 @@ def test_a_point_that_fails_in_the_clean_up_leaves_the_front():
     assert selector.clean_up(designs, evaluate, budget=18).designs == FRONT[:2] + FRONT[3:]
 
 
+@pytest.mark.slow
 def test_the_winner_is_feasible_although_better_designs_lie_just_outside():
     runs, feasible, values = 60, 0, []
     for seed in range(runs):

@@ -105,6 +105,7 @@ def test_a_population_larger_than_the_model_is_served_whole():
     assert study.error_ratio(study.generations(2, size=900)[:100]) < 0.2
 
 
+@pytest.mark.slow
 def test_old_genomes_still_count_for_a_trend():
     study = Study(lambda: bits(250), sum)
     early = study.error_ratio(study.generations(5))
@@ -177,6 +178,7 @@ def test_later_copies_of_a_genome_have_less_merit_within_a_limit(sign, features)
         assert second == last == 0
 
 
+@pytest.mark.slow
 def test_the_state_is_plain_bounded_and_resumes_exactly():
     study = Study(*KINDS["tour"])
     study.generations(10)
@@ -189,6 +191,7 @@ def test_the_state_is_plain_bounded_and_resumes_exactly():
     assert list(map(study.selector.merit, study.generations(20))) == expected
 
 
+@pytest.mark.slow
 def test_the_interval_owes_nothing_to_the_model():
     """Features that leak each genome's luck make the model as wrong as it can be."""
     runs, covered = 150, 0

@@ -85,6 +85,7 @@ def test_paired_evidence_stops_a_run_soon():
     assert result.nfev < 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("procedure", "m"),
     [
@@ -123,6 +124,7 @@ def test_only_a_default_step_grows_with_the_calls(step, widest):
     assert max(widths) in widest
 
 
+@pytest.mark.slow
 def test_the_search_returns_the_finalist_that_wins_on_every_instance():
     space = {"design": Categorical(DESIGNS)}
     for seed in range(12):
@@ -132,6 +134,7 @@ def test_the_search_returns_the_finalist_that_wins_on_every_instance():
         assert result.x["design"] == 0
 
 
+@pytest.mark.slow
 def test_so_it_does_under_a_constraint_with_less_noise_than_the_objective():
     def outputs(x, rng):
         return run_time(x["design"], rng), rng.normal(x["design"], 0.01)

@@ -43,6 +43,7 @@ def load(folder, name, module=pickle):
     return module.loads((folder / f"{name}.pickle").read_bytes())
 
 
+@pytest.mark.slow
 @samples("{}.jsonl", runs.JOURNALS)
 def test_a_journal_carries_on(folder, name, tmp_path):
     function, keywords, settings, recorded = runs.JOURNALS[name]

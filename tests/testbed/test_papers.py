@@ -30,6 +30,7 @@ def test_the_other_rules_become_sure_near_the_papers_budget(rule, example, paper
     assert [reaches(point, 0.95) for point in line.points] == [False, True]
 
 
+@pytest.mark.slow
 def test_ocba_m_ll_is_sure_sooner_than_ocba_m():
     settings = {"budget": 370, "experiments": 2500, "rng": 1}
     assert reaches(evaluate(chen_he_fu(4), "ocba-m-ll", **settings), 0.95)

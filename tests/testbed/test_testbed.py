@@ -10,6 +10,7 @@ from noisyopt.testbed import Configuration, curve, evaluate, mdm, sc
 from noisyopt.testbed.configurations import INVENTORY_POLICIES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", [0, 0.6])
 def test_two_designs_under_equal_allocation_have_a_closed_form(correlation):
     configuration = Configuration([0.3, 0], 1, correlation=correlation)
@@ -23,6 +24,7 @@ def test_two_designs_under_equal_allocation_have_a_closed_form(correlation):
     assert (found.pgs, found.samples, found.samples_stderr, found.unfinished) == (1, 20, 0, 0)
 
 
+@pytest.mark.slow
 def test_experiments_in_bulk_do_what_users_calls_do():
     settings = {"procedure": "ocba-ll", "stop": "pcs", "confidence": 0.9, "n0": 5, "step": 10}
     bulk = evaluate(sc(3), experiments=4000, rng=1, **settings)
@@ -38,6 +40,7 @@ def test_experiments_in_bulk_do_what_users_calls_do():
     assert np.mean(calls) == pytest.approx(bulk.samples, abs=3 * stderr)
 
 
+@pytest.mark.slow
 def test_a_curves_points_are_those_of_separate_runs():
     settings = {"stop": "eoc", "n0": 6, "step": 5, "experiments": 3000}
     line = curve(mdm(), "equal", max_loss=[0.01, 0.1], rng=1, **settings)

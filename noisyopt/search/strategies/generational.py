@@ -93,16 +93,12 @@ class Generational(Strategy):
         self.distribution = Distribution(context.space)
         self.jumps = 0  # of the distribution: draws from before one say nothing of where it is now
         self.regime, self.calls = Regime(), 0
-        self.first_call = (
-            0  # in the log: a later run must not be drawn to the calls of earlier ones
-        )
+        self.first_call = 0  # in the log: a later run must not be drawn to earlier runs' calls
         self.model: LocalModel | None = None
         self.unfitted = 0  # calls since its fit
         self._centre: Floats | None = None
         self._variance, self._barred = 0.0, 0
-        self._shapes: list[
-            tuple[float, Gaussian]
-        ] = []  # one for each halving of the values' spread
+        self._shapes: list[tuple[float, Gaussian]] = []  # at each halving of the values' spread
 
     @abstractmethod
     def plan(self, calls_left: int) -> Plan: ...

@@ -1,6 +1,6 @@
 # Each target makes its own virtual environment. See docs/contributing.md.
 PYTHON ?= python3
-PYTEST_FLAGS ?= -q -n auto
+PYTEST_FLAGS ?= -q -n auto --dist worksteal
 
 VERSION = $(shell $(PYTHON) -c "import sys; print(*sys.version_info[:2], sep='.')")
 UV = .venv-tools/bin/uv

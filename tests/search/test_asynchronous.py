@@ -19,6 +19,22 @@ def fragile(x, rng):
     return bowl(x, rng)
 
 
+@pytest.mark.slow
+def test_mras_ends_a_short_search_at_the_minimum_of_a_close_fit():
+    """Its distribution has then come only from 108 to about 25."""
+    settings = {"bounds": [(-3, 15)] * 3, "method": "mras", "budget": 80, "asynchronous": True}
+    answers = [simulate(8, seed=seed, **settings).result.x for seed in range(7)]
+    assert np.median([x @ x for x in answers]) < 2
+
+
+@pytest.mark.slow
+def test_mras_does_not_collapse_by_selecting_at_random():
+    """A distribution that collapses ends beyond 0.1 in about a third of these runs."""
+    settings = {"method": "mras", "budget": 1200, "asynchronous": True}
+    answers = [simulate(8, seed=seed, **settings).result.x for seed in range(10)]
+    assert np.mean([x @ x for x in answers]) < 0.04
+
+
 def recorded(journal):
     entries = map(json.loads, journal.read_text(encoding="utf-8").splitlines()[1:])
     return [entry for entry in entries if "event" not in entry]
@@ -216,7 +232,7 @@ def test_what_takes_whole_stages_is_refused(settings):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "limit"),
-    [("auto", {"budget": 40}), ("ce", {"time_limit": 10}), ("mras", {"budget": 80})],
+    [("auto", {"budget": 40}), ("ce", {"time_limit": 10}), ("mras", {"budget": 30})],
 )
 def test_earlier_observations_help(method, limit):
     rng, bounds = np.random.default_rng(0), [(-3, 15)] * 3

@@ -81,9 +81,9 @@ def test_they_help_a_distribution_even_if_sorted_from_best_to_worst(method):
     def observations(seed):
         return sorted(table(noisy(seed + 100, kinks), 500, seed), key=lambda pair: pair[1])
 
-    assert is_surely_below(
-        log_regret_ratios(kinks, observations, 20, budget=50, method=method), 0.7
-    )
+    seeds = 80 if method == "mras" else 20  # it gains least, since it ends with a fit either way
+    ratios = log_regret_ratios(kinks, observations, seeds, budget=50, method=method)
+    assert is_surely_below(ratios, 0.7)
 
 
 def converged_elsewhere(seed):

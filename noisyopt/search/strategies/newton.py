@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from noisyopt.core.arrays import Floats
+from noisyopt.models.surface import Surface
 from noisyopt.search.distributions.gaussian import Gaussian
 from noisyopt.search.distributions.neighbourhood import Neighbourhood
 from noisyopt.search.space.constraints import Constraints
@@ -39,9 +40,7 @@ def follow_the_mean(
     position = around.origin + smoothing * gaussian.colour(step)
     gaussian.mean = axes.unfold(np.clip(position, axes.low, axes.high))
 
-    # Wide draws show the slope best. Narrow ones pay where shape or noise changes across them.
-    error = surface.curvature_error * math.exp(-_NOISE_GROWTH * max(surface.noise_growth, 0))
-    most = _EVIDENCE * error / max(surface.misfit, _LEAST_MISFIT)
+    error, most = _curvature_error(surface), _most_curvature(surface)
     # It widens only if the calls that are left would not show the curvature either.
     least = _WIDENING * error * math.sqrt(model.information / (model.information + calls_left))
     variances = (
@@ -51,6 +50,20 @@ def follow_the_mean(
     # The more axes a wide draw has, the likelier it is to meet a wall on one of them.
     widest = np.where(axes.open, 3 + abs(gaussian.mean), axes.widest_spread * len(axes) ** -0.25)
     gaussian.rescale(np.minimum(widest / gaussian.spreads, 1))
+
+
+def may_narrow(model: LocalModel) -> bool:
+    """Whether equation (13) would narrow any axis."""
+    return bool(_principal_axes(model)[0].max() > _most_curvature(model.surface))
+
+
+def _curvature_error(surface: Surface) -> float:
+    return surface.curvature_error * math.exp(-_NOISE_GROWTH * max(surface.noise_growth, 0))
+
+
+def _most_curvature(surface: Surface) -> float:
+    """Wide draws show the slope best. Narrow ones pay where shape or noise changes across them."""
+    return _EVIDENCE * _curvature_error(surface) / max(surface.misfit, _LEAST_MISFIT)
 
 
 def step_to_minimum(model: LocalModel, constraints: Constraints) -> Floats:

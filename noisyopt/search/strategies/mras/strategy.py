@@ -14,10 +14,12 @@ from noisyopt.search.distributions.product import Distribution
 from noisyopt.search.methods import MRAS
 from noisyopt.search.strategies.base import Context, Plan, Recommendation
 from noisyopt.search.strategies.generational import Generation, Generational, by_rank
+from noisyopt.search.strategies.local_model import LocalModel, most_calls
 from noisyopt.search.strategies.mras.projection import project
-from noisyopt.search.strategies.newton import step_to_minimum
+from noisyopt.search.strategies.newton import may_narrow, step_to_minimum
 
 _DOUBT = 5.0  # times the model's errors: less narrows further, and sees less of the slope
+_CLOSE = 0.2  # of the values' deviation, that a fit may leave: more is misled by walls
 _SMOOTHING = 0.5  # v for choices and orders, when the fit rests on many draws
 
 
@@ -112,11 +114,20 @@ class ModelReference(Generational):
 
     def recommend(self) -> Recommendation:
         """The distribution wanders about the minimum, which the model knows better."""
-        guess = super().recommend()
-        if self.model is None:
+        guess, model = super().recommend(), self.model or self._close_fit()
+        if model is None:
             return guess
-        step = step_to_minimum(self.model, self.context.constraints)
-        return replace(guess, rows=self.model.around.rows_at(step[None]))
+        best = model.around.rows_at(step_to_minimum(model, self.context.constraints)[None])
+        return replace(guess, rows=best if self.model else np.vstack([best, guess.rows]))
+
+    def _close_fit(self) -> LocalModel | None:
+        """Under clear ranks it has no model, and a short search ends far behind its best draws."""
+        log, around = self.context.log, self._neighbourhood()
+        if not (around and self.may_model and self.context.noise.seen) or log.has_failed:
+            return None
+        calls = log.latest(min(self.logged, most_calls(len(around.origin))))
+        model = LocalModel.fitted(around, calls, latest := int(self._population))
+        return model if model and model.noise < _CLOSE * calls.objective[-latest:].std() else None
 
     def _believed(self, generation: Generation) -> Floats:
         """A draw from the model's belief in each mean, so that it narrows only on evidence."""
@@ -134,11 +145,13 @@ class ModelReference(Generational):
             part.refit(genes[:, columns], weights, smoothing)
         if gaussian is None:
             return
-        space = self.context.space
+        space, size = self.context.space, gaussian.log_size
         if self._settings.smoothing:
             gaussian.refit(genes[:, space.axis_columns], weights, smoothing)
         else:
             project(gaussian, space.axes, genes[:, space.axis_columns], weights)
+        if self.model and not may_narrow(self.model):  # selection at random would narrow it too
+            gaussian.rescale(np.full(len(space.axes), math.exp(max(size - gaussian.log_size, 0))))
 
     def _move_threshold(self, genes: Floats, means: Floats, epsilon: float) -> None:
         """To the ρ quantile if that gains ε/2; else to the largest one that does; else nowhere."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 import noisyopt
@@ -14,7 +12,7 @@ from benchmarks.search.study import Study, Table, geometric, logs
 
 PROBLEMS = [*TUNED, *UNTUNED]
 BUDGETS = (30, 60, 200, 500)
-VARIANTS: dict[str, dict[str, Any]] = {"noisyopt": {}}
+_SCHEMES = ("noisyopt", *PEERS)
 
 # The seeds at each budget, for the peers that are too slow for all ten.
 _FEWER_SEEDS = {"Optuna GP": (10, 10, 2, 0), "BoTorch": (4, 4, 4, 0)}
@@ -25,8 +23,8 @@ def regret(scheme: str, name: str, budget: int, seed: int) -> float:
     if scheme in PEERS:
         x = run_peer(scheme, name, budget, seed)
     else:
-        calls, settings = Calls(problem, seed), VARIANTS[scheme]
-        x = noisyopt.minimize(calls, bounds=problem.bounds, budget=budget, rng=seed, **settings).x
+        calls = Calls(problem, seed)
+        x = noisyopt.minimize(calls, bounds=problem.bounds, budget=budget, rng=seed).x
     return max(problem.regret(x), problem.floor)
 
 
@@ -38,7 +36,7 @@ def log_regrets(study: Study, scheme: str, names: list[str], budget: int, seeds:
 
 def _tables(study: Study, names: list[str], budget: int) -> dict[str, Table]:
     tables = {}
-    for scheme in (*VARIANTS, *PEERS):
+    for scheme in _SCHEMES:
         count = _FEWER_SEEDS[scheme][BUDGETS.index(budget)] if scheme in _FEWER_SEEDS else None
         if seeds := study.seeds[:count]:
             tables[scheme] = log_regrets(study, scheme, names, budget, seeds)
@@ -52,13 +50,13 @@ def _leads(tables: dict[str, Table]) -> dict[str, Table]:
 
 
 def _by_budget(study: Study, title: str, names: list[str]) -> None:
-    schemes, columns = (*VARIANTS, *PEERS), []
+    columns = []
     for budget in BUDGETS:
         leads = _leads(tables := _tables(study, names, budget))
         best = max(leads, key=lambda peer: leads[peer].mean())
-        means = [float(np.exp(tables[each].mean())) if each in tables else "" for each in schemes]
+        means = [float(np.exp(tables[each].mean())) if each in tables else "" for each in _SCHEMES]
         columns.append([*means, best, geometric(leads[best])])
-    labels = [*schemes, "The best peer", "noisyopt over it"]
+    labels = [*_SCHEMES, "The best peer", "noisyopt over it"]
     header = ["", *(f"{budget} calls" for budget in BUDGETS)]
     print_table(title, header, zip(labels, *columns, strict=True))
 

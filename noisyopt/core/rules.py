@@ -142,8 +142,8 @@ def in_pairs(extra: Ints, means: Floats) -> Ints:
 
     Such a call would compare with nothing. The best other design keeps the busiest one company.
     """
-    busiest, paired = extra.argmax(), extra.copy()
-    others = ranking(means)[ranking(means) != busiest]
+    busiest, paired, order = extra.argmax(), extra.copy(), ranking(means)
+    others = order[order != busiest]
     with_the_best = (extra[busiest] - extra[others[0]]) // 2
     moved = min(extra[busiest] - extra[others].max(), with_the_best)
     paired[[busiest, others[0]]] += [-moved, moved]

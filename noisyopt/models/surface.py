@@ -6,6 +6,7 @@ Equations are those of docs/cross-entropy.md.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class Surface:
         variances = self._fit.covariance.diagonal()[self.polynomial.kinds == SQUARE]
         return 2 * math.sqrt(max(variances.mean(), 0)) + self._unseen
 
-    @property
+    @cached_property
     def noise_growth(self) -> float:
         """The power of the squared distance from the origin as which the residuals grow."""
         sizes = abs(self._fit.residuals)
@@ -114,8 +115,7 @@ def _log_linear(sizes: Floats, terms: Floats, weights: Floats) -> tuple[Floats, 
         step = steps @ (
             (weights * (ratios * weights.sum() / (weights @ ratios) - 1)) @ terms - slopes
         )
-        slopes += step / max(
-            abs(terms @ step).max() / 2, 1
-        )  # so that one wild size cannot upset it
+        # Steps are limited, so that one wild size cannot upset the fit.
+        slopes += step / max(abs(terms @ step).max() / 2, 1)
         logs = terms @ slopes
     return logs, slopes

@@ -46,10 +46,8 @@ class NoiseWatch:
         self._proposals += 1
         self._repeats += repeats
         seen = self.profile.seen or not statistics.silent
-        absent, means = (
-            self.profile.absent and not seen,
-            statistics.means[statistics.means < np.inf],
-        )
+        absent = self.profile.absent and not seen
+        means = statistics.means[statistics.means < np.inf]
         if len(means) and not (seen or absent):
             self._latest = np.append(self._latest[-_LEAST_VALUES:], means) if part else means
             absent = bool(self._repeats >= quiet_repeats(self._latest, watched=True))

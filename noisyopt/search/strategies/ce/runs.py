@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from statistics import median_high
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Run:
         self._judged_size = _PATIENT_SIZE if patient else _JUDGED_SIZE
         assert strategy.distribution.gaussian is not None
         self.strategy, self.gaussian = strategy, strategy.distribution.gaussian
-        self.calls = self.generations = 0
+        self.calls = 0
         strategy.first_call = strategy.context.log.count * is_later
         self.level, self.spread, self.noise = math.inf, 0.0, 0.0
         self.failing = False  # whether its last generation had no value
@@ -88,21 +89,16 @@ class Run:
         """Whether its draws centre on a basin which the other has gone further into."""
         if other is self or not other.is_local or other.level - other.spread > self.level:
             return False
-        if self.generations < 3 or self._is_wide:
+        if len(self._summaries) < 3 or self._is_wide:
             return False
         axes = self.strategy.context.space.axes
         z = self.gaussian.whiten(axes.fold(other.gaussian.mean), axes.fold(self.gaussian.mean))
         return float(z @ z) < _SAME_BASIN**2 * len(z)
 
     def note(self, summary: Summary) -> None:
-        self.generations += 1
         self._summaries = [*self._summaries[-_RECENT:], summary]
         recent = self._summaries[-_RECENT:]
-        self.level = _median([each.median for each in recent])
-        self.spread = _median([each.spread for each in recent])
+        self.level = median_high(each.median for each in recent)
+        self.spread = median_high(each.spread for each in recent)
         if level := self.strategy.level():
             self.level, self.noise = level.mean, level.noise
-
-
-def _median(values: list[float]) -> float:
-    return sorted(values)[len(values) // 2]

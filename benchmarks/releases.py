@@ -22,7 +22,7 @@ def run_with(
     """``measure(*job)`` for each job, in processes that import that release as noisyopt."""
     if not (jobs := list(jobs)):
         return
-    command = ["git", "archive", RELEASES[release], "noisyopt"]
+    command = ["git", "archive", RELEASES[release], "noisyopt", "plugins"]
     archive = subprocess.check_output(command, cwd=Path(__file__).parents[1])
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
@@ -33,4 +33,4 @@ def run_with(
 
 def _import_from(folder: str) -> None:
     assert "noisyopt" not in sys.modules
-    sys.path.insert(0, folder)
+    sys.path[:0] = folder, f"{folder}/plugins"

@@ -124,7 +124,8 @@ def with_plugin(loop: str, model: Model, streams: bool, budget: int, seed: int, 
     def simulate(draw: Callable[[Any], Any], individuals: list[Any]) -> Any:
         nonlocal calls
         calls += len(individuals)
-        return model.costs(individuals, list(map(draw, individuals))).tolist()
+        genomes = [each.individual for each in individuals] if streams else individuals
+        return model.costs(genomes, list(map(draw, individuals))).tolist()
 
     def score(pool: list[Any]) -> list[Any]:
         if due := [each for each in pool if not each.fitness.valid]:

@@ -34,25 +34,25 @@ class Posterior:
         self._constant_weights = sums * self._constant_variance
         # The inverse, with the constant integrated out
         lower = blas.dsyr(-self._constant_variance, sums, a=lower, lower=True, overwrite_a=True)
-        self._precision = lower + lower.T
-        self._precision[np.diag_indices_from(lower)] /= 2
+        self.precision = lower + lower.T
+        self.precision[np.diag_indices_from(lower)] /= 2
         self._constant = self._constant_weights @ values
-        self._dual = self._precision @ (values - self._constant)
+        self.dual = self.precision @ (values - self._constant)
         # Of the contrasts among the values, less a term that depends on their number alone.
         self.log_likelihood = -0.5 * float(
-            (values - self._constant) @ self._dual + log_determinant + np.log(sums.sum())
+            (values - self._constant) @ self.dual + log_determinant + np.log(sums.sum())
         )
 
     def predict(self, cross: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """Means and variances at new points, from their prior covariances with the known ones
         (a row for each) and their prior variances."""
         known = self._constant_weights
-        explained = ((cross @ self._precision) * cross).sum(axis=1) + 2 * cross @ known
+        explained = ((cross @ self.precision) * cross).sum(axis=1) + 2 * cross @ known
         left = variances - explained + self._constant_variance
         return self.means(cross), np.maximum(left, 0.0)
 
     def means(self, cross: Floats) -> Floats:
-        return np.asarray(self._constant + cross @ self._dual)
+        return np.asarray(self._constant + cross @ self.dual)
 
     def explained(self, cross: Floats) -> tuple[Floats, Floats]:
         """A row v and a number u for each new point. Two points' covariance is k − v·v' + u·u'.
@@ -65,20 +65,9 @@ class Posterior:
 
     def slopes(self) -> tuple[Floats, Floats]:
         """The derivatives of ``log_likelihood`` by each entry of the covariance and each value."""
-        return 0.5 * (np.outer(self._dual, self._dual) - self._precision), -self._dual
+        return 0.5 * (np.outer(self.dual, self.dual) - self.precision), -self.dual
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and variance at each known point, from all values but its own."""
-        totals = 1 / self._precision.diagonal()
-        return self._values - self._dual * totals, np.maximum(totals - self._noise, 0.0)
-
-    def evidence(self, derivatives: Floats) -> tuple[Floats, Floats]:
-        """For each derivative D of the covariance, stacked, aᵀDa and its expectation.
-
-        Here a is the precision times the values. Half their difference is the derivative of
-        ``log_likelihood``. Where D is one term of a weighted sum, multiplying its weight by their
-        ratio is a fixed-point step toward the most likely weights.
-        """
-        dual, precision = (each.astype(derivatives.dtype) for each in (self._dual, self._precision))
-        expected = derivatives.reshape(len(derivatives), -1) @ precision.ravel()
-        return (derivatives @ dual) @ dual, expected
+        totals = 1 / self.precision.diagonal()
+        return self._values - self.dual * totals, np.maximum(totals - self._noise, 0.0)

@@ -38,13 +38,13 @@ def pareto_ll(
     The variances are used as given. With a value or two of each design, give pooled ones; with
     more, those of ``claims.shrink_each``.
     """
-    closest = _claims(means, variances, counts, delta, rivals=means.shape[-1])
+    closest = claims(means, variances, counts, delta, rivals=means.shape[-1])
     return closest.allocate(variances, counts, extra, finite_part(means)[0])
 
 
 def pcs(means: Floats, variances: Floats, counts: Ints, delta: Floats | float = 0.0) -> Floats:
     """A lower bound on the probability that the observed front is the true one, up to ``delta``."""
-    case, front = _claims(means, variances, counts, delta, _MOST_RIVALS), non_dominated(means)
+    case, front = claims(means, variances, counts, delta, _MOST_RIVALS), non_dominated(means)
     # On a large front, the last of a design's closest rivals stands for all the others.
     repeats = np.ones(case.gaps.shape, np.int64).reshape(*front.shape, -1)
     beyond = np.maximum(front.sum(axis=-1, keepdims=True) - 1 - _MOST_RIVALS, 0)
@@ -52,7 +52,7 @@ def pcs(means: Floats, variances: Floats, counts: Ints, delta: Floats | float = 
     return case.all_hold(variances, counts, repeats.reshape(case.gaps.shape))
 
 
-def _claims(
+def claims(
     means: Floats, variances: Floats, counts: Ints, delta: Floats | float, rivals: int
 ) -> Claims:
     """Off the front, against the surest dominator; on it, against the closest ``rivals``."""

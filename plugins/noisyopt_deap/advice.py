@@ -5,10 +5,11 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import pairwise
 from types import FrameType
 from typing import Any
 
-from deap import tools
+from deap import base, tools
 
 from noisyopt_deap.hall import HallOfFame
 
@@ -16,6 +17,7 @@ _WEAK_CUT = 2 / 3  # keeping more than this share presses far less than tourname
 _FEW = 1 / 4  # of the population: the best so few are no parents to use again and again
 _PATIENCE = {"weak cut": 2, "whole front": 2, "same few": 20}  # calls in a row
 _ISLAND_WEIGHT = 0.1  # of a call, if all are strangers: it may be just another island
+_COMPARISONS = ("__lt__", "__le__", "__gt__", "__ge__", "dominates")
 _PACKAGES = ("noisyopt", "noisyopt_deap", "deap")
 
 _MESSAGES = {
@@ -48,8 +50,20 @@ _MESSAGES = {
     "more arguments": (
         "toolbox.evaluate needs more than an individual, so the selector cannot evaluate again, "
         "and selects on the loop's own values with no budget. Bind the other arguments before "
-        'each selection, as in toolbox.register("evaluate", function, opponents=best).'
+        'each selection, as in toolbox.register("evaluate", function, opponents=best). '
+        "If the loop passes a seed, leave that out, and the selector will give one."
     ),
+    "own order": (
+        "The fitness compares in a way of its own, which selection follows. But the extra "
+        "evaluations, the hall of fame and the clean-up go by its values and weights. Let evaluate "
+        "return values that rank as they stand."
+    ),
+    "rebound": (
+        "toolbox.evaluate was registered anew in the last generations, so the clean-up's value "
+        "holds only for what is bound to it now. If that is a random sample, give evaluate a "
+        "parameter rng, and draw the sample from it."
+    ),
+    "unconfirmed": "{message}",
 }
 
 
@@ -91,6 +105,15 @@ class Advice:
             self._streaks[topic] = self._streaks[topic] + weight if shows else 0
             if self._streaks[topic] >= _PATIENCE[topic]:
                 self.warn(topic, k=k, n=n)
+
+    def check_order(self, fitnesses: Sequence[Any]) -> None:
+        """For a class of fitness that overrides a comparison."""
+        kind = type(fitnesses[0]) if fitnesses else base.Fitness
+        for name in _COMPARISONS:
+            theirs, stock = getattr(kind, name, None), getattr(base.Fitness, name)
+            is_own = theirs and not getattr(theirs, "__module__", "deap").startswith("deap")
+            if is_own and any(theirs(a, b) != stock(a, b) for a, b in pairwise(fitnesses)):
+                self.warn("own order")
 
     def check_halls(self, has_seen: Callable[[Any], bool]) -> None:
         """A loop never shows its hall of fame to ``select``, so the callers' variables are read.

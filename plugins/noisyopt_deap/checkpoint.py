@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any
 
+from noisyopt_deap.streams import registered
+
 _probing = ContextVar("probing", default=False)
 
 
@@ -18,7 +20,7 @@ def picklable_tools(toolbox: Any) -> dict[str, Any]:
         return {}
     token = _probing.set(True)
     try:
-        tools = {name: getattr(toolbox, name, None) for name in ("evaluate", "map")}
+        tools = {name: registered(toolbox, name) for name in ("evaluate", "map")}
         return {name: tool for name, tool in tools.items() if tool and _pickles(tool)}
     finally:
         _probing.reset(token)

@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 _POPULATIONS = 8  # whose values are remembered
-_TELLING_ECHOES = 3  # estimates that must come back before whole numbers pass for copies too
+# A loop copies values if so many of our estimates, and this share of all values, have come back.
+_TELLING_ECHOES, _TELLING_SHARE = 3, 0.01
 
 Values = tuple[float, ...]
 
 
 @dataclass
 class CopyWatch:
-    """A value that its genome has held before is a copy, unless evaluation could well repeat it.
+    """A value that its genome has held before is a copy in a loop that is seen to copy estimates.
 
-    That is so for whole numbers and infinities, and once a replication has repeated a value. Even
-    then it is taken for a copy in a loop that is seen to copy our estimates. Values are kept as
-    hashes.
+    Otherwise it is an evaluation, if those are seen to repeat each other. Until either shows, it is
+    no sample, and one of the ``doubts`` that a budget must allow for. Values are kept as hashes.
     """
 
     held: dict[int, bool] = field(default_factory=dict)  # with the genome: was it an evaluation?
@@ -26,23 +26,34 @@ class CopyWatch:
     repeats_itself: bool = False
     echoes: int = 0
     capacity: int = 0
+    seen: int = 0
+    doubts: int = 0
+
+    @property
+    def unsampled_calls(self) -> int:
+        """The doubts that have turned out to be calls."""
+        return self.doubts * self.repeats_itself
 
     def is_copy(self, key: Hashable, values: Values) -> bool:
         """If it is not, it is noted as an evaluation."""
-        was_evaluated = self.held.get(hash((key, values)))
-        if was_evaluated is not None:
-            possible = self.repeats_itself if was_evaluated else hash(values) in self.evaluated
-            if not possible and any(value % 1 > 0 for value in values):
-                self.echoes += not was_evaluated
-                return True
-            if self.echoes >= _TELLING_ECHOES:
-                return True
-        self._note_evaluation(key, values)
-        return False
+        self.seen += 1
+        if hash((key, values)) not in self.held:
+            self.note_evaluation(key, values)
+            return False
+        self.echoes += hash(values) not in self.evaluated
+        if self.echoes >= max(_TELLING_ECHOES, _TELLING_SHARE * self.seen):
+            self.doubts = 0
+            return True
+        if self.repeats_itself or not any(value % 1 > 0 for value in values):
+            self.held[hash((key, values))] = True
+            return False
+        self.doubts += 1
+        return True
 
-    def note_replication(self, key: Hashable, values: Values) -> None:
-        self.repeats_itself |= self.held.get(hash((key, values)), False)
-        self._note_evaluation(key, values)
+    def note_evaluation(self, key: Hashable, values: Values) -> None:
+        self.repeats_itself |= hash(values) in self.evaluated
+        self.held[hash((key, values))] = True
+        self.evaluated[hash(values)] = None
 
     def note_estimate(self, key: Hashable, values: Values) -> None:
         mark = hash((key, values))
@@ -53,7 +64,3 @@ class CopyWatch:
         for marks in (self.held, self.evaluated):
             for mark in list(islice(marks, max(len(marks) - self.capacity, 0))):
                 del marks[mark]
-
-    def _note_evaluation(self, key: Hashable, values: Values) -> None:
-        self.held[hash((key, values))] = True
-        self.evaluated[hash(values)] = None

@@ -4,33 +4,47 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Hashable
+import sys
+from collections.abc import Callable, Hashable
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 from noisyopt_deap.advice import Advice
 from noisyopt_deap.bookkeeping import notes_among
+from noisyopt_deap.calls import Impure, evaluate_call
 from noisyopt_deap.copies import Values
-from noisyopt_deap.fitness import Ledger
 from noisyopt_deap.genome import Names
+from noisyopt_deap.streams import Streams, registered
 
 
 class Evaluator:
     """Evaluates copies of ``designs``, which are by key, and sees what that does to them."""
 
     def __init__(
-        self, toolbox: Any, ledger: Ledger, designs: dict[Hashable, Any], advice: Advice
+        self, toolbox: Any, streams: Streams, designs: dict[Hashable, Any], advice: Advice
     ) -> None:
-        self._toolbox, self._ledger, self._designs, self._advice = toolbox, ledger, designs, advice
+        self._toolbox, self._ledger, self._designs, self._advice = toolbox, streams.run.ledger, designs, advice
+        self._streams = streams
         self.notes: Names = frozenset()  # that evaluate was found to leave
 
     def __call__(self, keys: list[Any]) -> list[Values]:
+        evaluate = registered(self._toolbox, "evaluate")
+        return self._run(keys, Impure(evaluate) if "dask" in sys.modules else evaluate, list)
+
+    def on_streams(self, keys: list[Any], seed: list[int]) -> list[Values]:
+        evaluate, streams = registered(self._toolbox, "evaluate"), self._streams
+        function = partial(evaluate_call, evaluate, streams.parameters(evaluate))
+        return self._run(keys, function, lambda batch: streams.calls_on(batch, seed))
+
+    def _run(self, keys: list[Any], function: Any, items: Callable[[list[Any]], Any]) -> list[Values]:
         toolbox, ledger = self._toolbox, self._ledger
         originals = [self._designs[key] for key in keys]
         batch = list(map(getattr(toolbox, "clone", copy.deepcopy), originals))
-        rows = list(map(ledger.values, originals, toolbox.map(toolbox.evaluate, batch)))
+        returned = registered(toolbox, "map")(function, items(batch))
+        rows = list(map(ledger.values, originals, returned))
         for key, values in zip(keys, rows, strict=False):
-            ledger.copies.note_replication(key, values)
+            ledger.copies.note_evaluation(key, values)
         if keys != list(map(ledger.key_of, batch)):
             self._account_for_changes(originals, batch)
         return rows
@@ -63,6 +77,16 @@ def accepts(function: Any, *args: Any, **keywords: Any) -> bool:
     except TypeError:
         return False
     return True
+
+
+def bound_seed(evaluate: Any, given: tuple[str, ...]) -> str | None:
+    """Such as "seed=3", if that is what every call gets."""
+    try:
+        parameters = inspect.signature(evaluate).parameters
+    except (TypeError, ValueError):
+        return None
+    defaults = {x: parameters[x].default for x in ("rng", "seed") if x in parameters and x not in given}
+    return next((f"{x}={seed}" for x, seed in defaults.items() if isinstance(seed, Integral)), None)
 
 
 def is_same_function(first: Any, second: Any) -> bool:

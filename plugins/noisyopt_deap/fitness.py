@@ -6,13 +6,16 @@ import operator
 import reprlib
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 import noisyopt
 from noisyopt_deap.copies import CopyWatch, Values
 from noisyopt_deap.genome import Names, genes_of, genome_key
+
+if TYPE_CHECKING:
+    from noisyopt_deap.streams import Streams
 
 Entries = list[tuple[Hashable, Any]]  # individuals with their keys
 
@@ -50,6 +53,7 @@ class Ledger:
         self.fit_attr = "fitness"
         self.notes: Names = frozenset()  # what evaluate leaves on an individual, by name
         self.copies = CopyWatch()
+        self.streams: Streams | None = None  # that know the seeds of the loop's calls
         self.weights: Sequence[float] = ()  # of the last fitness that was read
 
     def genome(self, individual: Any) -> Any:
@@ -107,10 +111,7 @@ class Ledger:
             if not isinstance(held, Estimate):
                 new[id(held), key] = held
                 unread.append((key, individual, held))
-        for (_, key), held in new.items():
-            values = self._unweighted(held)
-            if not self.copies.is_copy(key, values):
-                self.elite.observe(key, values)
+        self._observe([(key, self._unweighted(held)) for (_, key), held in new.items()])
         for key, individual, held in unread:
             reading = None if hall is None else Reading(hall, self, held)
             self._write(key, individual, self.elite.merit(key), reading)
@@ -150,6 +151,16 @@ class Ledger:
                 f"toolbox.evaluate returned {reprlib.repr(returned)}: it must return a tuple of "
                 f"{wanted}"
             ) from None
+
+    def _observe(self, new: list[tuple[Hashable, Values]]) -> None:
+        """A value for which a seed was given out is surely no copy."""
+        seeds = {key: iter(self.streams.read(key) if self.streams else ()) for key in dict(new)}
+        for key, values in new:
+            if (seed := next(seeds[key], None)) is not None:
+                self.copies.note_evaluation(key, values)
+                self.elite.observe(key, values, seed)
+            elif not self.copies.is_copy(key, values):
+                self.elite.observe(key, values, self.streams and self.streams.remote)
 
     def _unweighted(self, wvalues: Sequence[float]) -> Values:
         return tuple(map(_number, map(operator.truediv, wvalues, self.weights)))

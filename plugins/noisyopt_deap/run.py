@@ -16,15 +16,19 @@ _LEAST_NEWCOMERS = 8  # fewer could fall so far behind by chance
 
 
 class Run:
-    """``settings`` are those of its `EliteSelector`."""
+    """``settings`` are those of its `EliteSelector`. Each ``number`` gives other streams."""
 
-    def __init__(self, settings: dict[str, Any], key: Callable[[Any], Any] | None) -> None:
-        self.settings = settings
-        self.elite = noisyopt.EliteSelector(**settings)
+    def __init__(self, settings: dict[str, Any], key: Callable[[Any], Any] | None, number: int = 0) -> None:
+        self.settings, self.number = settings, number
+        self.elite = noisyopt.EliteSelector(**settings, rng=number)
         self.ledger = Ledger(self.elite, key)
         self.archive = Archive(self.ledger)
         self.medians: list[list[float]] = []  # of the weighted values
         self.concluded = False  # by a clean-up, until the search goes on
+
+    @property
+    def nfev(self) -> int:
+        return self.elite.nfev + self.ledger.copies.unsampled_calls
 
     @property
     def has_noise(self) -> bool:
@@ -33,7 +37,7 @@ class Run:
 
     def next(self) -> Run:
         """It knows nothing but what the individuals are like."""
-        run = Run(self.settings, self.ledger.key)
+        run = Run(self.settings, self.ledger.key, self.number + 1)
         run.ledger.fit_attr, run.ledger.notes = self.ledger.fit_attr, self.ledger.notes
         run.archive.size = self.archive.size
         return run
@@ -75,6 +79,7 @@ class Run:
             "fit_attr": ledger.fit_attr,
             "hall": (archive.size, list(archive.members.items()), archive.winner),
             "notes": sorted(ledger.notes),
+            "number": self.number,
             "copies": vars(ledger.copies),
             "progress": (self.medians, self.concluded),
         }
@@ -83,8 +88,8 @@ class Run:
         """Version 1 has only the first three."""
         archive, ledger = self.archive, self.ledger
         self.elite.__setstate__(state["samples"])
-        self.settings = {name: state["samples"]["settings"][name] for name in self.settings}
-        ledger.fit_attr = state["fit_attr"]
+        self.settings = {name: state["samples"]["settings"].get(name, x) for name, x in self.settings.items()}
+        ledger.fit_attr, self.number = state["fit_attr"], state.get("number", 0)
         archive.size, members, archive.winner = state["hall"]
         archive.members = dict(members)
         ledger.notes = frozenset(state.get("notes", ()))

@@ -23,7 +23,7 @@ from noisyopt_deap.upkeep import Features, Upkeep
 
 __all__ = ["BudgetSpent", "OCBASelector"]
 
-_VERSION = 2  # of the pickled state
+_VERSION = 3  # of the pickled state
 _TOURNSIZE = 3
 _MATING_CALLS = 3  # repeated requests for one or two, after which they are taken to be for parents
 _STEP = 1 / 8  # of a population: a loop that draws and replaces less changes it bit by bit
@@ -45,11 +45,15 @@ class OCBASelector:
         select: Another of DEAP's selectors, such as ``selSPEA2``, to choose by the estimates.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
         key: From an individual to what decides its fitness. By default, its contents.
-        rng: A seed or NumPy Generator for tournaments. By default ``random``, as in DEAP.
+        rng: A seed or NumPy Generator for tournaments and streams. By default ``random``, as in DEAP.
         budget: A cap on all evaluations, DEAP's own and the clean-up included.
         memory: The generations for which a sample counts, if the objective drifts slowly.
         features: From an individual to the numbers or labels by which it is like others, whose
             values then help to estimate its own. By default its genes; False turns that off.
+        crn: Common random numbers. If ``evaluate`` needs a parameter ``rng`` or ``seed``, it is
+            given streams that individuals share. True does so even where that has a default, and
+            False gives each evaluation a stream of its own.
+        step: Extra evaluations come in batches that are multiples of it, for that many workers.
 
     Example:
         >>> import random
@@ -101,6 +105,8 @@ class OCBASelector:
         budget: int | None = None,
         memory: int | None = None,
         features: Features = True,
+        crn: bool | None = None,
+        step: int = 1,
     ) -> None:
         if not hasattr(toolbox, "map"):
             raise TypeError(f"toolbox must be a deap.base.Toolbox, not {type(toolbox).__name__}")
@@ -117,9 +123,9 @@ class OCBASelector:
         is_generator = rng is None or isinstance(rng, np.random.Generator)
         seed = rng if is_generator else _whole("rng", rng, least=0)
         self._rng = None if seed is None else np.random.default_rng(seed)
-        run = Run({"extra": extra, "allocation": allocation, "memory": memory}, key)
+        run = Run({"extra": extra, "allocation": allocation, "memory": memory, "crn": crn, "step": step}, key)
         cap = Budget(None if budget is None else _whole("budget", budget))
-        self._upkeep = Upkeep(toolbox, run, cap, features)
+        self._upkeep = Upkeep(toolbox, run, cap, features, self._rng)
         self._last: list[Any] = []
         self._last_values: list[Any] = []
         self._repeats = self._changes = 0  # calls without a change; changes since a generation
@@ -142,6 +148,15 @@ class OCBASelector:
     def done(self) -> bool:
         """Whether ``budget`` has no room for another selection and its offspring."""
         return self._upkeep.budget.done
+
+    @property
+    def history(self) -> list[dict[str, Any]]:
+        """A dict for each generation of the latest run.
+
+        It has the generation ``nit``, the calls so far ``nfev``, and the leader's estimate ``fun``
+        with its ``stderr`` and the ``count`` of its values. `noisyopt.plot.progress` draws it.
+        """
+        return list(self._upkeep.history)
 
     def __call__(
         self,
@@ -332,6 +347,8 @@ class OCBASelector:
             },
             **upkeep.run.state(),
             "pace": (budget.last_nfev, budget.generation_size, budget.done),
+            "streams": upkeep.streams.state(),
+            "generations": upkeep.history,
             "survivors": budget.survivors,
             "last": (self._last_values, self._repeats),
             "history": (self._changes, upkeep.earlier_calls, sorted(upkeep.advice.given)),
@@ -347,7 +364,9 @@ class OCBASelector:
         budget.survivors = state.get("survivors", 0)
         self._last_values, self._repeats = state["last"]
         self._changes, upkeep.earlier_calls, given = state.get("history", (0, 0, ()))
-        upkeep.advice = Advice(given)
+        upkeep.advice, upkeep.history = Advice(given), state.get("generations", [])
+        if "streams" in state:
+            upkeep.streams.restore(state["streams"])
 
 
 class _Update:

@@ -6,6 +6,9 @@ if find_spec("pymoo") is None:
     raise ModuleNotFoundError("noisyopt_pymoo needs pymoo: run `pip install pymoo`", name="pymoo")
 
 from noisyopt_pymoo.callback import OCBACallback
+from noisyopt_pymoo.first_generation import extend_setup
 from noisyopt_pymoo.survival import OCBASurvival
+
+extend_setup()
 
 __all__ = ["OCBACallback", "OCBASurvival"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from pymoo.algorithms.soo.nonconvex.de import DE
@@ -46,6 +46,10 @@ class OCBACallback(Callback):  # type: ignore[misc]
         baseline: The X in use today. It is a finalist, and the selection's ``improvement`` is the
             gain over it. One that lies outside the bounds or breaks a constraint is measured, but
             never chosen. For one objective only.
+        crn: Common random numbers. If ``_evaluate`` needs a parameter ``rng`` or ``seed``, it is
+            given streams that points share. True does so even where that has a default, and False
+            gives each evaluation a stream of its own.
+        step: Extra evaluations come in batches that are multiples of it, for that many workers.
 
     Example:
         >>> import numpy as np
@@ -62,7 +66,9 @@ class OCBACallback(Callback):  # type: ignore[misc]
         >>> low, high = res.data["ocba"].ci  # a 95% interval for the expected value at res.X
     """
 
-    baseline: Any = None  # for the checkpoints that lack one
+    # For the checkpoints that lack them
+    baseline: Any = None
+    _history: Sequence[dict[str, Any]] = ()
 
     def __init__(
         self,
@@ -76,9 +82,11 @@ class OCBACallback(Callback):  # type: ignore[misc]
         confidence: float = 0.95,
         features: Features = True,
         baseline: Any = None,
+        crn: bool | None = None,
+        step: int = 1,
     ) -> None:
         super().__init__()
-        self.settings = checked_settings(extra, allocation, memory, features)
+        self.settings = checked_settings(features, extra=extra, allocation=allocation, memory=memory, crn=crn, step=step)
         self.plan: dict[str, Any] = {"procedure": cleanup, "delta": delta, "confidence": confidence}
         # A dry run refuses bad settings now, and not when the budget is spent.
         noisyopt.clean_up(float, [2], budget=2, **self.plan)
@@ -94,6 +102,15 @@ class OCBACallback(Callback):  # type: ignore[misc]
         ):
             raise ValueError(f"a baseline needs a cleanup_budget of at least {_LEAST_COMPARING}")
         self.baseline = baseline
+
+    @property
+    def history(self) -> list[dict[str, Any]]:
+        """A dict for each generation of the latest run.
+
+        It has the generation ``nit``, the calls so far ``nfev``, and the leader's estimate ``fun``
+        with its ``stderr`` and the ``count`` of its values. `noisyopt.plot.progress` draws it.
+        """
+        return list(self._history)
 
     def update(self, algorithm: Any) -> None:
         """End a generation, and run the clean-up after the last one. pymoo calls this itself.
@@ -118,6 +135,7 @@ class OCBACallback(Callback):  # type: ignore[misc]
         resampler.has_baseline = self.baseline is not None
         resampler.follow(algorithm.problem)
         resampler.end_generation()
+        self._history = resampler.history
         make_two_sided(termination, resampler.deviation)
         out_of_calls = self.cleanup_budget != 0 and resampler.spare() < resampler.generation_size
         if out_of_calls:
@@ -155,7 +173,7 @@ class OCBACallback(Callback):  # type: ignore[misc]
             )
             return
         selection = resampler.elite.clean_up(
-            designs, budget=int(budget), **resampler.access(designs), **plan
+            designs, budget=int(budget), **resampler.access(designs, apart=True), **plan
         )
         resampler.write(entries)
         if selection.selected and algorithm.problem.n_obj == 1:

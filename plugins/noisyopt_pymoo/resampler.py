@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import zip_longest
 from numbers import Integral
 from typing import Any
 
@@ -20,9 +21,10 @@ from noisyopt_pymoo.individuals import (
     tolerance,
     values_of,
 )
+from noisyopt_pymoo.streams import SEED, StreamedEval
 from noisyopt_pymoo.termination import call_limit
 
-_VERSION = 2  # of the pickled state
+_VERSION = 3  # of the pickled state
 _WRITTEN = "ocba_written"  # an individual's key and the values we gave it, which are no sample
 _PATIENCE = 30  # failures in a row, before any answer, that chance would not explain
 
@@ -30,12 +32,17 @@ Entries = list[tuple[Hashable, Any]]
 Features = bool | Callable[[Any], Any]
 
 
-def checked_settings(extra: Any, allocation: Any, memory: Any, features: Any) -> dict[str, Any]:
+def checked_settings(features: Any, **settings: Any) -> dict[str, Any]:
     """Bad ones are refused before the run."""
-    noisyopt.EliteSelector(extra=extra, allocation=allocation, memory=memory)
+    noisyopt.EliteSelector(**settings)
     if not (isinstance(features, bool) or callable(features)):
         raise TypeError(f"features must be True, False or a function of X, not {features!r}")
-    return {"extra": extra, "allocation": allocation, "memory": memory, "features": features}
+    return settings | {"features": features}
+
+
+def stream_key(algorithm: Any, *, first: bool = False) -> np.random.SeedSequence:
+    """It follows from the run's seed, and leaves the algorithm's own random numbers as they are."""
+    return np.random.SeedSequence(getattr(algorithm, "seed", None), spawn_key=(1, int(first)))
 
 
 class Resampler:
@@ -47,13 +54,16 @@ class Resampler:
         limits = [(None, tolerance())] * problem.n_ieq_constr
         settings = dict(settings)
         self.features: Features = settings.pop("features", True)
-        self.elite = noisyopt.EliteSelector(**settings, noisy_constraints=limits)
+        self.elite = noisyopt.EliteSelector(**settings, noisy_constraints=limits, rng=stream_key(algorithm))
+        self.step = settings.get("step", 1)
+        self.history: list[dict[str, Any]] = []
         self.cleanup_budget: int | None = 0  # None follows the noise
         self.has_baseline = False
         self.generation_size = 0  # the most calls that the algorithm has made in a generation
         self.extra_calls = 0
         self._own_calls = 0
         self._answered = False
+        self._evaluator()
 
     def refine(self, population: Iterable[Any], m: int, *, merits: bool = True) -> None:
         """Replicate to find the top m. The optimum is kept fresh even outside the population."""
@@ -86,9 +96,10 @@ class Resampler:
             if constrained and is_hopeless(individual):
                 continue
             key, values = key_of(individual.X), values_of(individual)
+            seed = individual.data.pop(SEED, None)
             if individual.data.get(_WRITTEN) != (key, values):
-                if not self._is_copy(key, values):
-                    self.elite.observe(key, values)
+                if seed is not None or not self._is_copy(key, values):
+                    self.elite.observe(key, values, seed)
                 individual.data[_WRITTEN] = key, values
             elif self.elite.samples(key) is None:
                 self.elite.recall(key, (1, values, np.zeros_like(values), 0))
@@ -112,11 +123,29 @@ class Resampler:
                 individual.G, individual.CV = limited, None  # CV is cached
             individual.data.update({_WRITTEN: (key, values_of(individual)), "n_samples": count})
 
-    def access(self, designs: Mapping[Hashable, Any]) -> dict[str, Any]:
-        """How the `EliteSelector` evaluates and describes these."""
+    def access(self, designs: Mapping[Hashable, Any], *, apart: bool = False) -> dict[str, Any]:
+        """How the `EliteSelector` evaluates and describes these.
+
+        A vectorised problem may draw part of its noise once for a batch, which no value shows. So
+        a point's calls can be kept ``apart``, unless ``step`` asks for wide batches.
+        """
+
+        def on_streams(keys: list[Hashable], seed: list[int]) -> list[Any]:
+            return self._replicate([designs[key] for key in keys], ocba_seeds=seed)
+
+        def evaluate(keys: list[Hashable]) -> list[Any]:
+            if not apart or self.problem.elementwise or self.step > 1:
+                return self._replicate([designs[key] for key in keys])
+            values: dict[int, Any] = {}
+            for places in _without_repeats(keys):
+                batch = self._replicate([designs[keys[place]] for place in places])
+                values.update(zip(places, batch, strict=True))
+            return [values[place] for place in range(len(keys))]
+
+        takes_streams = self.elite.random_parameters(self.problem._evaluate)
         describe = self.features if callable(self.features) else lambda x: x
         return {
-            "evaluate": lambda keys: self._replicate([designs[key] for key in keys]),
+            "evaluate": on_streams if takes_streams else evaluate,
             "features": (lambda key: describe(designs[key].X)) if self.features else None,
         }
 
@@ -160,6 +189,9 @@ class Resampler:
             made = max(made, int(planned) + getattr(self.algorithm, "n_mutants", 0))
         self.generation_size = max(self.generation_size, made)
         self._own_calls = own_calls
+        leader = self.elite.leader(_keys(self.read([*self._optimum(), *self.algorithm.pop])))
+        calls = int(self.algorithm.evaluator.n_eval)
+        self.history.append({"nit": int(self.algorithm.n_iter), "nfev": calls, **leader})
 
     def _is_copy(self, key: Hashable, values: Any) -> bool:
         """An individual may have been made from another's X and F. Whole numbers recur anyway."""
@@ -173,13 +205,17 @@ class Resampler:
         optimum = getattr(self.algorithm, "opt", None)
         return () if optimum is None else optimum
 
-    def _replicate(self, originals: list[Any]) -> list[Any]:
+    def _evaluator(self) -> Any:
+        evaluator = Evaluator() if self.algorithm is None else self.algorithm.evaluator
+        evaluator._eval = StreamedEval(evaluator, self)
+        return evaluator
+
+    def _replicate(self, originals: list[Any], **seeds: list[int]) -> list[Any]:
         # Fresh individuals, since the evaluator skips evaluated ones or else overwrites their F.
         copies = Population.empty(len(originals))
         for copy, original in zip(copies, originals, strict=True):
             copy.X = original.X
-        evaluator = Evaluator() if self.algorithm is None else self.algorithm.evaluator
-        evaluator.eval(self.problem, copies, algorithm=self.algorithm)
+        self._evaluator().eval(self.problem, copies, algorithm=self.algorithm, **seeds)
         self.extra_calls += len(copies)
         values = [values_of(copy) for copy in copies]
         self._answered = self._answered or any(np.min(copy.F) < math.inf for copy in copies)
@@ -204,6 +240,7 @@ class Resampler:
             "answered": self._answered,
             "features": self.features,
             "has_baseline": self.has_baseline,
+            "history": self.history,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -213,6 +250,7 @@ class Resampler:
         self.elite = noisyopt.EliteSelector()
         self.elite.__setstate__(state["samples"])
         self.features = state.get("features", True)
+        self.step, self.history = state["samples"]["settings"].get("step", 1), state.get("history", [])
         self.has_baseline = state.get("has_baseline", False)
         self.cleanup_budget, self._answered = state["cleanup_budget"], state["answered"]
         self.generation_size, self.extra_calls, self._own_calls = state["calls"]
@@ -220,6 +258,14 @@ class Resampler:
 
 def _keys(entries: Entries) -> list[Hashable]:
     return [key for key, _ in entries]
+
+
+def _without_repeats(keys: list[Hashable]) -> list[list[int]]:
+    """Their places, in the fewest batches of which none has a key twice."""
+    places: dict[Hashable, list[int]] = {}
+    for place, key in enumerate(keys):
+        places.setdefault(key, []).append(place)
+    return [[x for x in batch if x is not None] for batch in zip_longest(*places.values())]
 
 
 def _is_placeholder(problem: Any) -> bool:

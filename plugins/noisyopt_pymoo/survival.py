@@ -24,6 +24,10 @@ class OCBASurvival(Survival):  # type: ignore[misc]
         memory: The generations for which a sample counts, if the objective drifts slowly.
         features: From a point's X to the numbers or labels by which it is like others, whose
             values then help to estimate its own. By default X itself; False turns that off.
+        crn: Common random numbers. If ``_evaluate`` needs a parameter ``rng`` or ``seed``, it is
+            given streams that points share. True does so even where that has a default, and False
+            gives each evaluation a stream of its own.
+        step: Extra evaluations come in batches that are multiples of it, for that many workers.
 
     Example:
         >>> import numpy as np
@@ -47,12 +51,14 @@ class OCBASurvival(Survival):  # type: ignore[misc]
         allocation: str = "ocba-m",
         memory: int | None = None,
         features: Features = True,
+        crn: bool | None = None,
+        step: int = 1,
     ) -> None:
         super().__init__(filter_infeasible=False)
         if survival is not None and not isinstance(survival, Survival):
             raise TypeError(f"survival must be a pymoo Survival, not {survival!r}")
         self.survival = survival
-        self.settings = checked_settings(extra, allocation, memory, features)
+        self.settings = checked_settings(features, extra=extra, allocation=allocation, memory=memory, crn=crn, step=step)
         self.resampler: Resampler | None = None
 
     def do(

@@ -14,6 +14,15 @@ import numpy as np
 from noisyopt.core.arrays import Floats
 from noisyopt.core.pareto import non_dominated
 
+# Standard errors. With none, a population soon holds only what the model knows. A front's crowding
+# keeps it varied anyway.
+_OPTIMISM = 2.0
+_FRONT_OPTIMISM = 1.0
+# Optimism may spread the genomes this far, as a share of their estimates' spread. With more, a
+# search that sees no slope goes for novelty alone, and flies apart.
+_OPTIMISM_SPREAD = 0.7
+_LARGEST_OPTIMISM = 3.0  # times the median, so that the oddest genome does not always win
+
 # Deviations of the noise, times the log of a copy's number. More explores more, and settles later.
 _SHARING = 2.0
 
@@ -22,6 +31,15 @@ _GAP = 0.2  # of an objective's range: a point nearer than this to the front add
 _WHOLE = 0.95  # a front that spans this share of the points in some objective needs no help
 _SHARE = 0.15  # of the survivors at most
 _LEAD = 1e-3  # deviations by which a point is put ahead of those that dominated it
+
+
+def optimism(means: Floats, stderrs: Floats, front: bool) -> Floats:
+    """What each estimate gains, or loses, for being less well known than the median genome's."""
+    gains = (_FRONT_OPTIMISM if front else _OPTIMISM) * (stderrs - np.median(stderrs))
+    bound = _LARGEST_OPTIMISM * np.median(abs(gains))
+    gains = np.clip(gains, -bound, bound)
+    allowed, spread = (np.ptp(np.percentile(each, (25, 75))) for each in (_OPTIMISM_SPREAD * means, gains))
+    return np.asarray(gains * allowed / spread if spread > allowed else gains)
 
 
 class Sharing(NamedTuple):
@@ -44,6 +62,8 @@ def benefits_of_doubt(points: Floats, deviations: Floats, survivors: int) -> dic
 
     Smaller is better. The gain is in one objective, and within that objective's doubt.
     """
+    if not len(points):
+        return {}
     on = non_dominated(points)
     front, spans, found = points[on], np.ptp(points, axis=0), {}
     if (np.ptp(front, axis=0) > _WHOLE * spans).any():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,16 +11,20 @@ import numpy as np
 
 from noisyopt.sampling.batch import Budget
 from noisyopt.sampling.errors import Interrupted
+from noisyopt.sampling.streams import seeds_of
 from noisyopt.selection.cleanup.baseline import Baseline
 from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal, WholeFront
 from noisyopt.selection.cleanup.plan import CleanupPlan, SafetyMargins, least_cleanup_budget
 from noisyopt.selection.cleanup.run import Cleanup, Earlier
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
+from noisyopt.selection.population import doubts
 from noisyopt.selection.population.resampling import Resampling
+from noisyopt.selection.population.ranking import Ranking
 from noisyopt.selection.population.shares import CALLS_PER_POINT, extra_within
 from noisyopt.selection.replicator import points_among
 from noisyopt.selection.result import Conclusion, Selection
 from noisyopt.selection.run import Designs
+from noisyopt.selection.verdict import Verdict
 
 _CALLS_PER_FINALIST = 25
 _LEAST_CALLS_PER_FINALIST = 6
@@ -27,7 +32,12 @@ _MOST_FINALISTS = 10
 _MOST_NEAR_LIMITS = 5  # finalists, each of which takes many calls to place against a limit
 _PROBES = 4  # replications that tell whether constraints are noisy, if the search has not
 _DEPTHS = (0.0, 0.5, 1.5, 4.0)  # inside noisy limits, in margins: the deeper, the easier to confirm
+_FAV, _SETTLED, _SHARPEN = False, False, 0.0
 _SURE = 2.0  # standard errors of the check in such a margin, beyond those that it needs
+_CONDITIONAL = (
+    "the value holds only for {}, so it has no interval. For the mean over scenarios, give the "
+    "evaluation a parameter rng that is not bound, and draw all its random numbers from that"
+)
 
 
 class BaselineGenome(NamedTuple):
@@ -53,6 +63,7 @@ def clean_up(
     calls: int,
     plan: CleanupPlan,
     baseline: BaselineGenome | None = None,
+    condition: str | None = None,
 ) -> Selection:
     """If every finalist fails, the next best start again on what is left."""
     if archive.outputs.objectives > 1 and plan.procedure != "ocba-ll":
@@ -64,8 +75,7 @@ def clean_up(
         archive.replicate([baseline.key], evaluate)  # to learn whether it is feasible
     if len(archive.outputs.limits) and not archive.has_noisy_limits:
         archive.replicate(shortlist(archive, keys, 1) * min(_PROBES, calls // 10), evaluate)
-    if archive.outputs.objectives > 1:
-        _sharpen_front(archive, keys, evaluate, start + calls - archive.nfev)
+    _sharpen(archive, keys, evaluate, start + calls - archive.nfev, plan.step)
     while (left := start + calls - archive.nfev) >= least and archive.contenders(keys):
         conclusion = _attempt(archive, keys, evaluate, left, plan, baseline)
         if conclusion.selection.selected:
@@ -75,7 +85,35 @@ def clean_up(
             "the clean-up found no feasible candidate: each violates a constraint, or gave nothing "
             "but infinite values"
         )
-    return replace(conclusion.selection, nfev=archive.nfev - start, **conclusion.ending.fields)
+    selection, ending = conclusion
+    if condition or _seems_conditional(archive, selection):
+        selection, ending = _without_intervals(conclusion, condition)
+    return replace(selection, nfev=archive.nfev - start, **ending.fields)
+
+
+def _seems_conditional(archive: Archive, selection: Selection) -> bool:
+    """Whether no finalist's calls differed, although values had varied until the clean-up.
+
+    A whole number at an end of the range may be a cap, which good genomes do reach every time.
+    """
+    if selection.best is None or np.any(np.nan_to_num(selection.stderrs)) or selection.stderr:
+        return False
+    if selection.ci and selection.ci[0] < selection.ci[1]:
+        return False
+    value = archive.memory.records[selection.best].means[0]
+    is_capped = value % 1 == 0 and value in archive.memory.extremes[0]
+    return archive.changes.are_frequent or (archive.noisy[0] and not is_capped)
+
+
+def _without_intervals(conclusion: Conclusion, condition: str | None) -> Conclusion:
+    selection, ending = conclusion
+    why = _CONDITIONAL.format(condition or "the seed or sample that the objective has now")
+    selection = replace(selection, stderrs=selection.stderrs * np.nan, pcs=math.nan, eoc=math.nan)
+    unknown: dict[str, Any] = {"stderr": math.nan, "ci": (-math.inf, math.inf)}
+    if selection.ci:
+        gain = selection.improvement and selection.improvement | unknown
+        selection = replace(selection, improvement=gain, **unknown)
+    return Conclusion(selection, Verdict.UNCONFIRMED.ending(why=why) if ending.success else ending)
 
 
 def _attempt(
@@ -90,17 +128,18 @@ def _attempt(
     baseline = None
     if today and today.allowed and archive.contenders([today.key]):
         listed = distinct([*listed, today.key])
-        baseline = Baseline(listed.index(today.key))
+        baseline = Baseline(listed.index(today.key), paired=plan.crn)
         goal = replace(goal, baseline=baseline.index)
     elif today:
         why = "breaks a constraint or fails" if today.allowed else "lies outside the feasible space"
-        listed, baseline = [*listed, today.key], Baseline(len(listed), why)
-    outputs, budget = archive.outputs, Budget(calls)
+        listed, baseline = [*listed, today.key], Baseline(len(listed), why, plan.crn)
+    outputs, budget = archive.outputs, Budget(calls, streams_used=archive.streams.used)
     designs = Designs(listed, points_among(listed), np.array(outputs.signs), outputs.width)
     means = archive.statistics(distinct(archive.contenders(keys)))[0].means
     earlier = Earlier(archive.noisy[0] or None, archive.memory.has_failures, means, archive.skew)
     cleanup = Cleanup(designs, goal, budget, earlier, baseline)
     selection, ending = _run(cleanup, archive, evaluate, budget)
+    archive.streams.used = budget.streams_used
     for index, samples in cleanup.measured.items():
         archive.replace_samples(listed[index], *samples)
     return Conclusion(selection, ending.noting(note))
@@ -120,7 +159,7 @@ def _finalists(
     calls -= (extra := extra_within(archive, calls, compared))
     if not (limited and archive.has_noisy_limits):
         best = shortlist(archive, keys, _finalists_for(calls))
-        return best, Best(replace(plan, step=len(best)), limited, extra=extra), ""
+        return best, Best(replace(plan, step=len(best)), limited, extra=extra, favourite=_FAV, settled=_SETTLED), ""
     size = min(_finalists_for(calls // 2), _MOST_NEAR_LIMITS)
     margins = SafetyMargins(outputs.limits, calls, plan.confidence)
     [margin] = margins.sizes(np.ones(1), _SURE)
@@ -138,7 +177,7 @@ def _run(cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget)
             conclusion: Conclusion = finished.value
             return conclusion
         try:
-            rows = archive.replicate(batch.points, evaluate)
+            rows = archive.replicate(batch.points, evaluate, seeds_of(archive.streams.key, batch.streams).tolist())
         except KeyboardInterrupt:
             selection, ending = cleanup.so_far()
             raise Interrupted(replace(selection, **ending.fields)) from None
@@ -146,15 +185,16 @@ def _run(cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget)
         budget.spent += len(batch)
 
 
-def _sharpen_front(archive: Archive, keys: Keys, evaluate: Evaluate, calls: int) -> None:
+def _sharpen(archive: Archive, keys: Keys, evaluate: Evaluate, calls: int, step: int) -> None:
     """Spend on finding the front what its measurement can spare, up to half."""
-    front, pool = _front(archive, keys), distinct(archive.contenders(keys))
-    if front and (spare := min(calls - CALLS_PER_POINT * len(front), calls // 2)) > 0:
-        resampling = Resampling(archive, evaluate, archive.nfev + spare)
-        # The luckiest lie far ahead, where the allocation rule would not look.
-        doubtful = sorted(front, key=lambda key: archive.memory.records[key].size)
-        archive.replicate(doubtful[: spare // 2], evaluate)
-        resampling.at_front(resampling.at_limits(front, pool), 1)
+    spare = int(_SHARPEN * calls)
+    if archive.outputs.objectives > 1:
+        spare = min(calls - CALLS_PER_POINT * len(_front(archive, keys)), calls // 2)
+
+    def question(pool: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
+        return doubts.of_selection(ranking, np.ones(len(pool), bool), 1)
+
+    Resampling(archive, evaluate, distinct(keys), question).spend(max(spare, 0) // step * step, step)
 
 
 def _front(archive: Archive, keys: Keys) -> list[Any]:

@@ -50,6 +50,10 @@ class Memory:
 
     def __init__(self) -> None:
         self.records: dict[Hashable, Samples] = {}
+        self.calls: dict[Hashable, dict[int, Row]] = {}  # the recent ones on shared streams, by seed
+        self.effects: dict[Hashable, Row] = {}  # the sum of what streams added to the earlier ones
+        self.extremes: list[tuple[float, float]] = []  # of each output's finite values
+        self._streams: dict[int, int] = {}  # the calls on each recent seed, oldest first
         self.generation = 0
         self.horizon = 0
         self._capacity = 0
@@ -73,7 +77,7 @@ class Memory:
             statistics.squares[:] = [row[output] for row in squares]
         return each
 
-    def add(self, key: Hashable, values: Row) -> None:
+    def add(self, key: Hashable, values: Row, seed: int | None = None) -> None:
         """An infinite value is a call that failed.
 
         It stands for a genome that has no other, or that has failed too often for chance.
@@ -81,8 +85,7 @@ class Memory:
         known, works = self.records.pop(key, None), has_worked(values)
         had_worked = known is not None and has_worked(known.means)
         if known is None or known.since < self.horizon or (works and not had_worked):
-            self.records[key] = Samples.of(values, self.generation)
-            self._failures.pop(key, None)
+            self.put(key, Samples.of(values, self.generation))
         elif not had_worked:
             self.records[key] = known._replace(size=known.size + 1)
         elif works:
@@ -92,6 +95,41 @@ class Memory:
                 self._failures[key] = self._failures[key][0], 0
         else:
             self.records[key] = self._after_failure(key, known, values)
+        if works:
+            self._widen(values)
+        if works and seed is not None:
+            self.calls.setdefault(key, {})[seed] = values
+            self._streams[seed] = self._streams.get(seed, 0) + 1
+
+    def put(self, key: Hashable, samples: Samples) -> None:
+        """In the place of all that is known of this genome."""
+        self.drop(key)
+        self.records[key] = samples
+        if has_worked(samples.means):
+            self._widen(samples.means)
+
+    def drop(self, key: Hashable) -> None:
+        for each in (self.records, self.calls, self.effects, self._failures):
+            each.pop(key, None)
+
+    def retire_streams(self, calls: int) -> list[int]:
+        """The seeds before those of the latest so many calls."""
+        retired, total = [], sum(self._streams.values())
+        for seed, count in self._streams.items():
+            if (total := total - count) >= calls:
+                retired.append(seed)
+        self._streams = {seed: n for seed, n in self._streams.items() if seed not in retired}
+        return retired
+
+    def fold(self, key: Hashable, seed: int, effect: Row) -> None:
+        """The call on this seed loses its identity, and what its stream added to it is noted."""
+        del self.calls[key][seed]
+        earlier = self.effects.get(key, (0.0,) * len(effect))
+        self.effects[key] = tuple(map(sum, zip(earlier, effect, strict=True)))
+
+    def _widen(self, values: Row) -> None:
+        ends = zip(self.extremes or zip(values, values, strict=True), values, strict=True)
+        self.extremes = [(min(low, value), max(high, value)) for (low, high), value in ends]
 
     def _after_failure(self, key: Hashable, known: Samples, values: Row) -> Samples:
         failures, streak = (count + 1 for count in self._failures.get(key, (0, 0)))
@@ -112,14 +150,15 @@ class Memory:
                 records[key] = records.pop(key)
         self._capacity = max(self._capacity, _POPULATIONS * len(keys), least)
         for key in list(records)[: max(len(records) - self._capacity, 0)]:
-            del records[key]
-            self._failures.pop(key, None)
+            self.drop(key)
 
     def state(self) -> dict[str, Any]:
         return {
             "generation": self.generation,
             "horizon": self.horizon,
             "capacity": self._capacity,
+            "streams": (self.calls, self.effects, self._streams),
+            "extremes": self.extremes,
             "failures": (self._repeats, self._failed_repeats, list(self._failures.items())),
             "records": [
                 (key, size, list(means), list(squares), since)
@@ -131,8 +170,7 @@ class Memory:
         self.generation, self.horizon = state["generation"], state["horizon"]
         self._capacity = state["capacity"]
         self._repeats, self._failed_repeats, failures = state.get("failures", (0, 0, []))
-        self._failures = dict(failures)
-        self.records = {
-            key: Samples(size, tuple(means), tuple(squares), since)
-            for key, size, means, squares, since in state["records"]
-        }
+        for key, size, means, squares, since in state["records"]:
+            self.put(key, Samples(size, tuple(means), tuple(squares), since))
+        self._failures, self.extremes = dict(failures), state.get("extremes", self.extremes)
+        self.calls, self.effects, self._streams = state.get("streams", ({}, {}, {}))

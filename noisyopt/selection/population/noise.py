@@ -1,145 +1,98 @@
-"""What replications reveal about the noise: how much it matters, and whether it repeats."""
+"""What repeated calls of a genome reveal about the noise."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from collections import Counter
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from itertools import pairwise
+from collections import deque
+from typing import Any
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats
+from noisyopt.core.noise import PooledVariance, quiet_repeats
+from noisyopt.core.skew import evident_skew
+from noisyopt.selection.population.memory import Memory, Row, Samples, has_worked
 
-_PURE_NOISE = 0.35  # roughly the disorder of candidates that differ by noise alone
-_LEAST_RATE = 0.02  # enough to notice noise that begins to matter
-_MEMORY = 40.0  # the most replications that earlier generations weigh
-_NEAR = 2.0  # deviations of the noise: more keeps calls back for limits that hardly bind
-_NEWEST = 0.3  # the weight of a generation's elite: less is steadier, and lags behind the search
-
-_WINDOW = 5000  # values searched for repeats
-_TELLING_REPEATS = 3  # clipped noise repeats up to two values by itself
-_CHANCE_SHARE = 0.02  # of values in single precision may coincide
+_MEMORY = 99.0  # the most degrees of freedom that the past weighs in a variance
+_RESIDUALS = 300  # that are kept: more show skew sooner, and reach further into the past
+_PENALTY = 1e4  # times the usual size of a value, beyond which one is no noise of a model
 
 
-@dataclass
-class Effort:
-    """How many extra replications the noise calls for.
+class Noise:
+    """Of each output. A repeat's residual is its difference from its genome's mean."""
 
-    ``disorder`` is the share of the candidates that lie between a leader's mean and its next
-    value, on average. Being a matter of ranks, it ignores scale, penalties and heavy tails.
-    ``near_limits`` is the share of the elite that lies within the noise of a limit, on average.
-    """
-
-    disorder: float = 0.2
-    weight: float = 1.0
-    credit: float = 0.0
-    near_limits: float = 0.0
+    def __init__(self) -> None:
+        self._pooled: list[PooledVariance] = []
+        self._residuals = deque[Row](maxlen=_RESIDUALS)
+        self._warned = False
 
     @property
-    def severity(self) -> float:
-        """From 0, when noise changes no rank, to 1, when it decides them all."""
-        return min(self.disorder / _PURE_NOISE, 1.0)
+    def repeats(self) -> float:
+        return self._pooled[0].dof if self._pooled else 0.0
 
-    def allowance(self, arrivals: int, full_rate: float) -> int:
-        """The replications that new values earn: ``full_rate`` each, at pure noise.
+    @property
+    def skew(self) -> float:
+        return evident_skew(np.array([row[0] for row in self._residuals]))
 
-        Fractions are carried over.
-        """
-        rate = full_rate * (self.disorder / _PURE_NOISE) ** 2
-        self.credit += arrivals * max(rate, _LEAST_RATE)
-        whole = int(self.credit)
-        self.credit -= whole
-        return whole
+    def variance(self, output: int) -> float:
+        return float(self._pooled[output].variance) if self._pooled else 0.0
 
-    def see_limits(self, slacks: Floats, variances: Floats) -> None:
-        """Take in how far the elite lies inside its limits, with a row for each genome."""
-        near = float((slacks < _NEAR * np.sqrt(variances)).any(axis=1, where=variances > 0).mean())
-        self.near_limits += _NEWEST * (near - self.near_limits)
+    def variances(self, outputs: int) -> list[float]:
+        return list(map(self.variance, range(outputs)))
 
-    def measure(self, before: Floats, after: Floats, field: Floats) -> None:
-        """Take in how far new values lie from their genomes' means, in ranks of the field."""
-        field = np.sort(field)
-        both = np.array([before, after])
-        ranks = (field.searchsorted(both, "left") + field.searchsorted(both, "right")) / 2
-        moved = float(np.abs(ranks[0] - ranks[1]).sum()) / len(field)
-        self.disorder = (self.disorder * self.weight + moved) / (self.weight + len(before))
-        self.weight = min(self.weight + len(before), _MEMORY)
+    def jump(self, output: int) -> float:
+        """The largest residual of late."""
+        return max((abs(row[output]) for row in self._residuals if output < len(row)), default=0.0)
 
+    def is_ruled_out(self, values: list[float]) -> bool:
+        """Whether the repeats, if all have agreed, are enough for an output with such values."""
+        finite = np.array([value for value in values if math.isfinite(value)])
+        return bool(len(self._residuals) >= quiet_repeats(finite, watched=True))
 
-class RepeatWatch:
-    """Warns once if random numbers recur although the noise is continuous.
-
-    Workers in step give one genome the same value twice. Once they have drifted apart, additive
-    noise still shows the same step from one replication to the next, at different genomes.
-    """
-
-    _values: dict[Hashable, Counter[float]]
-
-    def __init__(self, warned: bool = False) -> None:
-        self.warned = warned
-        self._start_window()
-
-    def check(self, keys: Sequence[Hashable], values: Sequence[float]) -> None:
-        if self.warned:
+    def see(self, known: Samples, row: Row, memory: Memory) -> None:
+        """A value of a genome that has current samples, before it joins them."""
+        residuals = tuple(value - mean for value, mean in zip(row, known.means, strict=True))
+        squares = tuple(each * each * known.size / (known.size + 1) for each in residuals)
+        if not (has_worked(row) and has_worked(known.means)):
             return
-        if self._size > _WINDOW:
-            self._start_window()
-        self._size += len(keys)
-        if self._values_recur(keys, values) or self._steps_recur(keys, values):
-            self.warned = True
-            warnings.warn(
-                "Replications repeat each other's noise exactly, so it looks smaller than it is. "
-                "Workers probably share a seed: seed each one differently, or call "
-                "numpy.random.default_rng() inside the objective. If the noise takes only a few "
-                "values, ignore this.",
-                stacklevel=2,
-            )
+        if not self._warned:
+            self._check_for_penalty(known.means, row, memory)
+        if has_worked(squares):
+            self._pooled = self._pooled or [PooledVariance(_MEMORY) for _ in row]
+            self._residuals.append(residuals)
+            for pooled, square in zip(self._pooled, squares, strict=True):
+                pooled.add(square, 1)
 
-    def keep(self, keys: Sequence[Hashable]) -> None:
-        self._values = {key: self._values[key] for key in keys if key in self._values}
+    def restart(self, variances: list[float]) -> None:
+        """Until it was noticed, a change of the objective passed for noise."""
+        self._residuals.clear()
+        for pooled, variance in zip(self._pooled, variances, strict=False):
+            pooled.variance = variance
 
-    def _start_window(self) -> None:
-        self._size = 0
-        self._values = {}
-        self._steps: dict[str, int] = {}  # the hash of the genome at which each was first seen
-        self._echoes: dict[str, float] = {}
-        self._largest = 0.0
-        self._discrete = False
+    def _check_for_penalty(self, means: Row, row: Row, memory: Memory) -> None:
+        for output, pair in enumerate(zip(means, row, strict=True)):
+            usual, huge = sorted(pair, key=abs)
+            if abs(huge) > _PENALTY * abs(usual):
+                sizes = [abs(each.means[output]) for each in memory.records.values()]
+                if abs(huge) > _PENALTY * np.median([size for size in sizes if size]):
+                    self._warned = True
+                    warnings.warn(
+                        f"One genome gave both {usual:.3g} and {huge:.3g}. If the second is a "
+                        "penalty for a call that failed by chance, it swamps every mean: return "
+                        f"{math.copysign(math.inf, huge)} instead, which counts as a failed call.",
+                        stacklevel=2,
+                    )
+                    return
 
-    def _values_recur(self, keys: Sequence[Hashable], values: Sequence[float]) -> bool:
-        suspects = {}
-        for key, value in zip(keys, values, strict=True):
-            seen = self._values.get(key) or self._values.setdefault(key, Counter())
-            seen[value] += 1
-            if seen[value] == 2:
-                suspects[key] = seen
-        for seen in suspects.values():
-            repeated = [
-                value for value, times in seen.items() if times > 1 and math.isfinite(value)
-            ]
-            if _is_telling(repeated, len(seen), max(map(abs, repeated), default=0.0)):
-                return True
-        return False
+    def state(self) -> dict[str, Any]:
+        return {
+            "noise": [(each.variance, each.dof) for each in self._pooled],
+            "residuals": list(self._residuals),
+            "penalty": self._warned,
+        }
 
-    def _steps_recur(self, keys: Sequence[Hashable], values: Sequence[float]) -> bool:
-        for (key, before), (next_key, after) in pairwise(zip(keys, values, strict=True)):
-            if key == next_key and math.isfinite(step := after - before):
-                self._discrete |= step == 0
-                self._largest = max(self._largest, abs(before), abs(after))
-                if self._steps.setdefault(rounded := f"{step:.9e}", hash(key)) != hash(key):
-                    self._echoes[rounded] = step
-        echoes = list(self._echoes.values())
-        return not self._discrete and _is_telling(echoes, len(self._steps), self._largest)
-
-
-def _is_telling(repeated: list[float], distinct: int, magnitude: float) -> bool:
-    """Whether these are too many for chance, and off any grid, unlike counts or rounded values."""
-    if len(repeated) < max(_TELLING_REPEATS, _CHANCE_SHARE * distinct):
-        return False
-    low, middle, high = sorted(repeated)[:3]
-    ratio, rounding = (middle - low) / (high - low), 16 * np.spacing(magnitude) / (high - low)
-    return bool(abs(ratio - Fraction(ratio).limit_denominator(10_000)) > rounding)
+    def restore(self, state: dict[str, Any]) -> None:
+        """The releases kept the residuals of the first output alone, or none."""
+        self._pooled = [PooledVariance(_MEMORY, *pair) for pair in state["noise"]]
+        self._residuals.extend(tuple(np.ravel(each).tolist()) for each in state.get("residuals", ()))
+        self._warned = state.get("penalty", False)

@@ -59,6 +59,10 @@ class Ranking:
         held = caution * self.stderrs * (np.arange(self.means.shape[1]) < self.objectives)
         return replace(self, means=self.means + held)
 
+    def of(self, genomes: Ints) -> Ranking:
+        rows = self.means[genomes], self.variances[genomes], self.counts[genomes]
+        return Ranking(*rows, self.limits, self.margin)
+
     def unconstrained(self) -> Ranking:
         first = slice(None), slice(self.objectives)
         return Ranking(self.means[first], self.variances[first], self.counts, self.limits[:0])
@@ -85,7 +89,7 @@ class Ranking:
 
         It is what all its objectives must gain for no leader to dominate it.
         """
-        leaders, units = np.flatnonzero(leading), self._units()
+        leaders, units = np.flatnonzero(leading), self.units()[: self.objectives]
         gaps = np.full((len(rows), len(leaders)), np.inf)
         for objective, unit in enumerate(units):
             gaps = np.minimum(gaps, (rows[:, [objective]] - self.means[leaders, objective]) / unit)
@@ -98,36 +102,17 @@ class Ranking:
         for number in np.unique(fronts):
             members = np.flatnonzero(fronts == number)
             if len(chosen) + len(members) > size:
-                points = self.means[members, : self.objectives] / self._units()
+                points = self.means[members, : self.objectives] / self.units()[: self.objectives]
                 members = members[_far_apart(points, size - len(chosen))]
             chosen = np.append(chosen, members)
         return chosen
 
-    def scores(self, chosen: Ints, fresh: Floats) -> tuple[Floats, Floats]:
-        """One number for each genome, and on that scale for a fresh row of each chosen one."""
-        k = len(self.means)
-        rows, owners = np.vstack([self.means, fresh]), np.append(np.arange(k), chosen)
-        scores = (
-            rows[:, 0] if self.objectives == 1 else self.lags(rows, owners, self.fronts(1) == 0)
-        )
-        if len(self.limits):
-            variances, counts = self.variances[owners], self.counts[owners]
-            both = replace(self, means=rows, variances=variances, counts=counts)
-            with np.errstate(invalid="ignore"):  # a fresh row may be infinite
-                violations = np.nan_to_num(both.violations(), nan=np.inf)
-            scores = np.where(violations > 0, len(rows) + _ranks(violations), _ranks(scores))
-        return scores[:k], scores[k:]
-
-    def _units(self) -> Floats:
-        """Each objective's spread. Quartiles ignore penalties, but may coincide."""
-        ordered = np.sort(self.means[:, : self.objectives], axis=0)
+    def units(self) -> Floats:
+        """Each output's spread. Quartiles ignore penalties, but may coincide."""
+        ordered = np.sort(self.means, axis=0)
         quarter = len(ordered) // 4
         middle, whole = ordered[-1 - quarter] - ordered[quarter], ordered[-1] - ordered[0]
         return np.asarray(np.where(middle > 0, middle, np.where(whole > 0, whole, 1.0)))
-
-
-def _ranks(values: Floats) -> Floats:
-    return np.sort(values).searchsorted(values).astype(float)
 
 
 def _far_apart(points: Floats, size: int) -> Ints:

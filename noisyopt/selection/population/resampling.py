@@ -1,149 +1,89 @@
-"""Where a generation's extra replications go."""
+"""Where a generation's extra calls go, and how many of them pay."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice, takewhile
+from typing import Any
 
 import numpy as np
 
+from noisyopt.core import joint
 from noisyopt.core.apportion import toward_shares
-from noisyopt.core.arrays import Ints, owners_of
-from noisyopt.core.claims import LIMIT, Claims
-from noisyopt.core.pareto import pareto_ll
-from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
-from noisyopt.selection.population.noise import Effort
-from noisyopt.selection.procedures.elite import ALLOCATIONS
+from noisyopt.core.arrays import Floats, Ints, owners_of
+from noisyopt.selection.population.archive import Archive, Evaluate, Keys
+from noisyopt.selection.population.doubts import Doubts
+from noisyopt.selection.population.ranking import Ranking
 
-# Of a generation's extra replications; the rest go to the boundary. On a front there are more ways
-# to be lucky, and one lucky point dominates many.
-_REFRESH_SHARE = 0.5
-_FRONT_REFRESH_SHARE = 0.8
-_MODELLED_REFRESH_SHARE = 0.3  # relatives have taken most of the luck out already
-_STAGES = 2  # at the boundary: few, so that batches are wide
+LOSSES = {"ocba-m": joint.worst_loss, "ocba-m-ll": joint.normal_loss, "equal": joint.worst_loss}
+
+# The fall in the expected loss that a call must bring, in the population's spreads. It stands for
+# what the call would bring if it went to a new genome.
+_PRICE = 0.3
+_STAGES = 3  # at most, so that batches are wide
+_MOST_DOUBTS = 100  # that are weighed together: the time is quadratic in them
+_ROUNDS = 24  # in which a stage is planned
+
+Question = Callable[[list[Any], Ranking], list[Doubts]]  # from the contenders and their ranking
 
 
 @dataclass(frozen=True)
 class Resampling:
-    """The steps of one generation, which stop when the archive's count of calls reaches ``end``."""
+    """The extra calls among ``keys`` that settle the ``question``."""
 
     archive: Archive
     evaluate: Evaluate
-    end: int
+    keys: Keys
+    question: Question
     optimistic: bool = False
 
-    @property
-    def left(self) -> int:
-        return max(self.end - self.archive.nfev, 0)
+    def worthwhile(self, most: int) -> int:
+        """How many calls would pay."""
+        paying = takewhile(lambda call: call[1] > _PRICE, self._best_calls(most))
+        return sum(1 for _ in islice(paying, most))
 
-    def refresh(self, elite: Keys, pool: Keys, keep: Keys, effort: Effort) -> None:
-        """One more value of the least sampled leaders.
-
-        The luckiest lie far from the boundary, where an allocation rule would never look again.
-        """
-        archive, allowance = self.archive, self.left
-        if not elite or not allowance:
-            return
-        inside = set(pool)
-        outside = distinct(key for key in archive.contenders(keep) if key not in inside)
-        share = _REFRESH_SHARE if archive.outputs.objectives == 1 else _FRONT_REFRESH_SHARE
-        if archive.estimator.in_use:
-            share = _MODELLED_REFRESH_SHARE
-        neediest = sorted(elite, key=lambda key: archive.memory.records[key].size)
-        chosen = neediest[: math.ceil(share * allowance)]
-        if outside:
-            leaders = archive.ranked([*elite, *outside], len(elite), self.optimistic)
-            chosen += [key for key in leaders if key not in inside][: (allowance + 6) // 8]
-        chosen = chosen[:allowance]
-        field = distinct([*pool, *chosen])
-        places = np.array(list(map({key: i for i, key in enumerate(field)}.get, chosen)))
-        before = archive.ranking(field, self.optimistic)
-        scores, fresh = before.scores(places, archive.replicate(chosen, self.evaluate))
-        effort.measure(scores[places], fresh, scores[: len(pool)])
-
-    def at_limits(self, elite: Keys, pool: Keys, effort: Effort | None = None) -> Keys:
-        """Test the feasibility of those who would be elite if they had it.
-
-        Returns the genomes of the pool that keep their margins, which alone compete on value.
-        """
+    def spend(self, calls: int, step: int) -> None:
+        """In batches that are multiples of ``step``. It stops when no noise shows."""
         archive = self.archive
-        if not archive.has_noisy_limits:
-            return pool
-        if effort and (working := archive.contenders(elite)):
-            variances = np.array(archive.pooled[archive.outputs.objectives :])
-            effort.see_limits(archive.ranking(working).slack(), variances)
-        if hopeful := self._hopeful(set(elite), archive.contenders(pool)):
-            exact_values = not any(archive.noisy[: archive.outputs.objectives])
-            self._test_limits(hopeful, self.left if exact_values else self.left // 2)
-        if not (pool := archive.contenders(pool)):
-            return []
-        violations = archive.ranking(pool).violations()
-        return [key for key, violation in zip(pool, violations, strict=True) if not violation]
+        size = step * math.ceil(max(calls / _STAGES, len(self.keys) / 2) / step)
+        while calls and (chosen := self._stage(min(size, calls))):
+            archive.replicate(chosen, self.evaluate)
+            archive.refit()
+            calls = (calls - len(chosen)) * (not archive.is_exact)
 
-    def at_cut(self, keys: Keys, m: int, *, paired: bool = False) -> None:
-        """Spend what is left at the boundary of the top m.
+    def _stage(self, calls: int) -> list[Any]:
+        keys = self.archive.contenders(self.keys)
+        if self.archive.allocation == "equal" and keys:
+            counts = np.array([self.archive.memory.records[key].size for key in keys])
+            owners = owners_of(toward_shares(np.ones(len(keys)), counts, calls))
+            return [keys[owner] for owner in owners.tolist()]
+        places = {key: place for place, key in enumerate(keys)}
+        return sorted((key for key, _ in islice(self._best_calls(calls), calls)), key=places.__getitem__)
 
-        Centred on their midpoints, all pairs have the one boundary 0 with their winners above it,
-        so that duels are a top-m problem too.
-        """
-        if not keys:
+    def _best_calls(self, calls: int) -> Iterator[tuple[Any, float]]:
+        if not (keys := self.archive.contenders(self.keys)):
             return
-        if self.archive.outputs.objectives > 1:
-            self.at_front(keys, m)
+        ranking = self.archive.ranking(keys, self.optimistic)
+        variances, noises = self.archive.uncertainty(keys, ranking)
+        units = ranking.units()
+        variances, noises = variances / units**2, noises / units**2
+        doubts = [each.scaled(units) for each in self.question(keys, ranking) if len(each.gaps)]
+        if not doubts:
             return
-        archive, step = self.archive, math.ceil(self.left / _STAGES)
-        refiner, rule = archive.refiners[0], ALLOCATIONS[archive.allocation]
-        samples = archive.statistics(keys)[0]
-        while self.left and not samples.noise_free and np.count_nonzero(samples.means < np.inf) > m:
-            means, worths = (each[:, 0] for each in archive.posterior(keys, self.optimistic))
-            if paired:
-                means -= np.nan_to_num(means[::2] / 2 + means[1::2] / 2, posinf=0.0).repeat(2)
-            counts = (
-                samples.counts if archive.allocation == "equal" else np.rint(worths).astype(int)
-            )
-            extra = rule(means, refiner.variances(samples), counts, min(step, self.left), m)
-            self._replicate(keys, extra)
-            samples = archive.statistics(keys)[0]
-        refiner.pooled.add(*samples.scatter)
-
-    def at_front(self, keys: Keys, m: int) -> None:
-        """The doubt lies between the last front that survives whole and those behind it."""
-        archive, step = self.archive, math.ceil(self.left / _STAGES)
-        archive.learn_noise(keys)
-        while self.left and len(keys := archive.contenders(keys)) > m:
-            ranking = archive.ranking(keys, self.optimistic)
-            fronts = ranking.fronts(m)
-            whole = np.count_nonzero(np.bincount(fronts).cumsum() <= m)
-            open_ = np.flatnonzero(fronts >= whole - 1)
-            values, stage = ranking.unconstrained(), min(step, self.left)
-            if not values.variances.any():
-                break
-            extra = np.zeros(len(keys), np.int64)
-            if archive.allocation == "equal":
-                extra = toward_shares(np.ones(len(keys)), values.counts, stage)
-            else:
-                arrays = values.means[open_], values.variances[open_], values.counts[open_]
-                extra[open_] = pareto_ll(*arrays, stage)
-            self._replicate(keys, extra)
-
-    def _hopeful(self, elite: set[Hashable], pool: Keys) -> Keys:
-        if not pool:
-            return []
-        by_value = [pool[i] for i in self.archive.ranking(pool).unconstrained().order(len(pool))]
-        last = max((place for place, key in enumerate(by_value) if key in elite), default=-1)
-        return by_value[: last + 1]
-
-    def _test_limits(self, keys: Keys, stage: int) -> None:
-        ranking, k = self.archive.ranking(keys), len(keys)
-        if self.archive.allocation == "equal":
-            self._replicate(keys, toward_shares(np.ones(k), ranking.counts, stage))
-            return
-        designs, limits = np.indices((k, len(ranking.limits))).reshape(2, -1)
-        rivals, outputs = np.full_like(designs, LIMIT), ranking.objectives + limits
-        claims = Claims(designs, rivals, outputs, (ranking.slack() - ranking.margins).ravel())
-        extra = claims.allocate(ranking.variances, ranking.counts, stage, np.ones(k, bool))
-        self._replicate(keys, extra)
-
-    def _replicate(self, keys: Keys, extra: Ints) -> None:
-        self.archive.replicate([keys[owner] for owner in owners_of(extra).tolist()], self.evaluate)
+        risks = [each.risks(variances) for each in doubts]
+        least = np.sort(np.concatenate(risks))[-_MOST_DOUBTS:][0]
+        doubts = [x.only(np.flatnonzero(r >= least)[:_MOST_DOUBTS]) for x, r in zip(doubts, risks, strict=True)]
+        involved: Ints = np.unique(np.concatenate([each.involved for each in doubts]))
+        among, outputs = [keys[index] for index in involved], []
+        for output in sorted({each.output for each in doubts}):
+            own = [each for each in doubts if each.output == output]
+            gaps = np.concatenate([each.gaps for each in own])
+            contrasts = np.vstack([each.contrasts(involved) for each in own])
+            square = units[output] ** 2
+            covariance: Floats = self.archive.estimator.covariance(output, among, variances[involved, output] * square)
+            outputs.append(joint.Gaps(gaps, contrasts, covariance / square, noises[involved, output]))
+        loss, at_once = LOSSES[self.archive.allocation], min(calls // _ROUNDS, len(among) // 8) + 1
+        for design, gain in joint.best_calls(outputs, loss, at_once):
+            yield among[design], gain

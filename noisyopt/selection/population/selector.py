@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -14,25 +13,20 @@ from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
 from noisyopt.selection.cleanup.plan import CleanupPlan
 from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
-from noisyopt.selection.population import finalists, shares
+from noisyopt.selection.population import doubts, finalists, shares
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
 from noisyopt.selection.population.diversity import Sharing
-from noisyopt.selection.population.memory import Samples
-from noisyopt.selection.population.noise import Effort
+from noisyopt.selection.population.memory import Row, Samples, has_worked
+from noisyopt.selection.population.effort import Effort
 from noisyopt.selection.population.outputs import Outputs, as_row, as_value
 from noisyopt.selection.population.relatives.estimator import Features
-from noisyopt.selection.population.resampling import Resampling
+from noisyopt.selection.population.resampling import LOSSES, Question, Resampling
+from noisyopt.selection.population.ranking import Ranking
+from noisyopt.selection.population.streams import Streams, random_parameters
+from noisyopt.sampling.streams import RngLike
 from noisyopt.selection.result import Selection
 
-_VERSION = 2  # of the pickled state
-
-# Extra replications for each new value, when noise decides all ranks
-_RATE = 0.5
-_HIGH_RATE = 1.0  # for fronts and noisy constraints, which have more ways to be lucky
-# While relatives help, a new genome tells much about the old ones, and may be better too.
-_MODELLED_RATE = 0.3
-_MODELLED_FRONT_RATE = 0.1
-_MODELLED_LIMITS_RATE = 0.2
+_VERSION = 3  # of the pickled state
 
 
 class EliteSelector:
@@ -45,6 +39,10 @@ class EliteSelector:
     bad value is a call that failed: it counts against a genome that has no other value, or that
     fails too often for chance. Samples are let go when repeats show that the objective has changed.
 
+    If ``evaluate`` has a parameter ``rng`` or ``seed``, it gets a list with a Generator or an integer
+    for each key, and genomes are compared on common random numbers. Then leave new genomes to
+    `refine`, which evaluates any that have no value, or evaluate them on their `seeds`.
+
     Their ``features`` is a function from a key to that genome's genes: numbers and labels, in any
     containers. With it, each estimate also draws on similar genomes. Then select by `merit`.
 
@@ -54,6 +52,10 @@ class EliteSelector:
         memory: The generations for which a sample counts, if the objective drifts.
         maximize: Larger values are better: one flag, or one for each objective.
         noisy_constraints: Limits on the expected values of the last outputs, as in `select_best`.
+        crn: True passes streams even where ``rng`` or ``seed`` has a default. False passes a
+            stream of its own to each call.
+        step: Batches of extra evaluations are multiples of it, for that many workers.
+        rng: A seed or NumPy Generator, from which all streams follow.
 
     Example:
         >>> import random
@@ -80,11 +82,21 @@ class EliteSelector:
         memory: int | None = None,
         maximize: bool | Sequence[bool] = False,
         noisy_constraints: ConstraintsLike = None,
+        crn: bool | None = None,
+        step: int = 1,
+        rng: RngLike = None,
     ) -> None:
+        if crn is not None and not isinstance(crn, bool | np.bool_):
+            raise TypeError(f"crn must be True, False or None, not {crn!r}")
+        self._crn, self._step = None if crn is None else bool(crn), checks.whole("step", step)
         self._extra = None if extra is None else checks.whole("extra", extra, least=0)
+        if self._extra and self._extra < self._step:
+            raise ValueError(f"extra={extra} leaves no room for a batch of step={step}: raise extra")
         self._lifetime = None if memory is None else checks.whole("memory", memory)
         self._outputs = Outputs(maximize, NoisyConstraints.parse(noisy_constraints))
-        self._archive = Archive(self._outputs, allocation, steady=memory is None)
+        allocation = checks.one_of("allocation", allocation, LOSSES)
+        streams = Streams(rng, shared=self._crn is not False)
+        self._archive = Archive(self._outputs, allocation, streams, steady=memory is None)
         self._effort = Effort()
         self._memory = self._archive.memory
         self._arrivals = 0  # values observed since the last generation
@@ -103,14 +115,38 @@ class EliteSelector:
     def maximize(self, maximize: bool | Sequence[bool]) -> None:
         self._outputs.orient(maximize)
 
-    def observe(self, key: Hashable, value: float | Sequence[float]) -> None:
+    def random_parameters(self, function: Callable[..., Any]) -> tuple[str, ...]:
+        """Tell by which parameters a function is to be given its stream.
+
+        Args:
+            function: An evaluation, whose first parameter is what it evaluates.
+
+        Returns:
+            Those of "rng" and "seed" that it needs; or if ``crn`` is set, that it has.
+        """
+        return random_parameters(function, self._crn)
+
+    def seeds(self, keys: Iterable[Hashable]) -> list[int]:
+        """Give the seeds for evaluations that the optimiser is about to make itself.
+
+        Args:
+            keys: The genomes, with repeats.
+
+        Returns:
+            An integer below 2**31 for each. Neighbours share one, but no genome gets one twice.
+        """
+        return self._archive.streams.seeds(keys)
+
+    def observe(self, key: Hashable, value: float | Sequence[float], seed: int | None = None) -> None:
         """Take in, and count, a value that the optimiser obtained itself.
 
         Args:
             key: The genome.
             value: One evaluation of it: a number, or a sequence of its outputs.
+            seed: The integer from which its random numbers followed, if others had it too.
         """
-        self._archive.add(key, self._outputs.read(value))
+        seed = None if seed is None else checks.whole("seed", seed, least=0)
+        self._archive.add(key, self._outputs.read(value), seed)
         self._archive.nfev += 1
         self._arrivals += 1
 
@@ -143,7 +179,26 @@ class EliteSelector:
         if copy == 1 or not (penalty := self._archive.sharing.penalty(checks.whole("copy", copy))):
             return merit
         first, *others = as_row(merit)
-        return as_value((first + self._outputs.signs[0] * penalty, *others))
+        return self._within_range((first + self._outputs.signs[0] * penalty, *others))
+
+    def leader(self, keys: Iterable[Hashable]) -> dict[str, Any]:
+        """Describe the genome that `shortlist` would put first.
+
+        Args:
+            keys: The genomes to choose from.
+
+        Returns:
+            Its estimate ``fun``, the ``stderr`` of that, and the ``count`` of its values. The first
+            two are tuples for several objectives, and NaN if no genome may be feasible.
+        """
+        if not (best := self.shortlist(keys, 1)):
+            return {"fun": math.nan, "stderr": math.nan, "count": 0}
+        first, stderrs = self._outputs.objectives, self._archive.stderrs(key := best[0])
+        return {
+            "fun": as_value(as_row(self.mean(key))[:first]),
+            "stderr": as_value(stderrs[:first]),
+            "count": self._memory.records[key].size,
+        }
 
     def margins(self, keys: Keys) -> Floats:
         """Tell by how much each genome's mean should keep each limit, to count as feasible.
@@ -187,7 +242,7 @@ class EliteSelector:
             size, means, squares, since = samples
             since = min(since, self._memory.generation)
             means = self._outputs.read(means)
-            self._memory.records[key] = Samples(size, means, as_row(squares), since)
+            self._memory.put(key, Samples(size, means, as_row(squares), since))
 
     def forget(self) -> None:
         """Declare all samples out of date. Each genome starts anew when it is next refined."""
@@ -216,16 +271,18 @@ class EliteSelector:
             features: A function from a key to its genes, with which similar genomes count too.
         """
         m = checks.whole("m", m)
-        resampling = replace(self._begin(keys, keep, evaluate, limit, features), optimistic=True)
-        entries = self._archive.contenders(keys)
-        elite, pool = distinct(self._archive.ranked(entries, m, optimistic=True)), distinct(entries)
-        resampling.refresh(elite, pool, keep, self._effort)
-        resampling.at_cut(feasible := resampling.at_limits(elite, pool, self._effort), len(elite))
-        if self._outputs.objectives > 1:
-            self._archive.protect_front(feasible, len(elite))
-        else:
-            self._archive.share_fitness(entries)
-        self._end([*keys, *keep])
+        inside, archive = set(keys), self._archive
+        most = self._begin(keys, keep, evaluate, limit, features)
+        archive.give_benefits(keys, m)
+
+        def question(pool: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
+            contest = np.array([key in inside for key in pool])
+            return doubts.of_selection(ranking, contest, max(len(set(elite)), 1))
+
+        elite = archive.ranked(archive.contenders(keys), m, optimistic=True)
+        if self._resample([*keys, *keep], evaluate, question, most):
+            archive.give_benefits(keys, m)
+        self._end(keys, keep, m)
 
     def refine_pairs(
         self,
@@ -252,18 +309,19 @@ class EliteSelector:
         """
         pairs = list(zip(incumbents, challengers, strict=True))
         keys = [*incumbents, *challengers]
-        resampling = self._begin(keys, keep, evaluate, limit, features)
+        most = self._begin(keys, keep, evaluate, limit, features)
         if self._outputs.objectives > 1:
             raise ValueError("refine_pairs is for one objective: call refine for several")
-        pool = distinct(self._archive.contenders(keys))
-        places = {key: place for place, key in enumerate(self._archive.ranked(pool, len(pool)))}
-        won = {min(places.get(key, math.inf) for key in pair) for pair in pairs}
-        winners = [key for key, place in places.items() if place in won]
-        resampling.refresh(winners, pool, keep, self._effort)
-        feasible = set(resampling.at_limits(winners, pool, self._effort))
-        duels = [key for a, b in pairs if a != b and {a, b} <= feasible for key in (a, b)]
-        resampling.at_cut(duels, len(duels) // 2, paired=True)
-        self._end([*keys, *keep])
+
+        def question(pool: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
+            places = {key: place for place, key in enumerate(pool)}
+            rows = [[places[key] for key in pair if key in places] for pair in pairs]
+            duels = np.array([(row[0], row[-1]) for row in rows if row], int).reshape(-1, 2)
+            return doubts.of_duels(ranking, duels)
+
+        self._archive.benefits = {}
+        self._resample([*keys, *keep], evaluate, question, most)
+        self._end(keys, keep, len(pairs))
 
     def shortlist(self, keys: Iterable[Hashable], size: int, caution: float = 1.0) -> list[Any]:
         """List the best genomes that may be feasible.
@@ -304,6 +362,7 @@ class EliteSelector:
         features: Features | None = None,
         baseline: Hashable | None = None,
         baseline_allowed: bool = True,
+        conditional_on: str | None = None,
     ) -> Selection:
         """Choose among the best of ``designs``, and measure the choice afresh.
 
@@ -322,12 +381,16 @@ class EliteSelector:
             baseline: The key, among ``designs``, of the design in use today. It is a finalist, and
                 the result's ``improvement`` is the gain over it. For one objective only.
             baseline_allowed: False if the baseline is only to be measured, and never chosen.
+            conditional_on: Words for a scenario that all calls share, such as "seed=3". The result
+                then says so, and has no interval and no success.
 
         Returns:
             A `Selection`. For several objectives its ``designs`` are the front, and its ``means``
             and ``stderrs`` have a row for each.
         """
-        plan, keys, today = CleanupPlan(procedure, delta, confidence), list(designs), None
+        self._archive.parameters = self.random_parameters(evaluate)
+        plan = CleanupPlan(procedure, delta, confidence, self._step, self._archive.shares_streams)
+        keys, today = list(designs), None
         if baseline is None:
             budget = checks.enough_budget(budget, 2, "a clean-up")
         elif baseline in designs:
@@ -339,54 +402,61 @@ class EliteSelector:
         else:
             raise ValueError(f"baseline must be one of the keys of designs, not {baseline!r}")
         self._archive.notice_changes()
-        self._archive.consult_relatives(keys, features, at_once=True)
-        selection = finalists.clean_up(self._archive, keys, evaluate, budget, plan, today)
+        self._archive.fit(keys, features, at_once=True)
+        try:
+            selection = finalists.clean_up(self._archive, keys, evaluate, budget, plan, today, conditional_on)
+        finally:
+            self._archive.estimator.end_generation()
         best = designs[selection.best] if selection.selected else None
         return replace(selection, best=best, designs=[designs[key] for key in selection.designs])
 
     def _estimate(self, key: Hashable, optimistic: bool) -> Any:
-        if (samples := self._memory.records.get(key)) is None:
+        if key not in self._memory.records:
             return as_value(self._outputs.worst())
-        row = self._archive.estimator.estimate(key, samples, optimistic)
-        if optimistic and (benefit := self._archive.benefits.get(key)):
-            row = tuple(map(operator.add, row, benefit))
+        signed = zip(self._outputs.signs, self._archive.estimate(key, optimistic), strict=True)
+        return self._within_range(tuple(sign * value for sign, value in signed))
+
+    def _within_range(self, row: Row) -> Any:
+        """No mean lies beyond the values that an output has had, and no logbook should show one."""
+        if has_worked(row):
+            ends = zip(row, self._memory.extremes, strict=True)
+            row = tuple(min(max(value, low), high) for value, (low, high) in ends)
         return as_value(row)
 
     def _begin(
         self, keys: Keys, keep: Keys, evaluate: Evaluate, limit: float, features: Features | None
-    ) -> Resampling:
-        """Give a value to genomes that have no current one, and set the generation's allowance."""
-        end = self.nfev + limit
-
-        def affordable(wanted: int) -> int:
-            return int(max(min(wanted, end - self.nfev), 0))
-
+    ) -> float:
+        """Give a value to genomes that have no current one, and fit. Returns the calls left."""
         archive = self._archive
+        archive.parameters = self.random_parameters(evaluate)
         archive.notice_changes()
         if archive.changes.are_frequent:
             # Evaluating them anew after every change would cost more than they are worth.
             for key in set(keep).difference(keys):
                 if not self._memory.is_current(key):
-                    self._memory.records.pop(key, None)
+                    self._memory.drop(key)
             keep = [key for key in keep if key in self._memory.records]
         missing = [key for key in distinct([*keys, *keep]) if not self._memory.is_current(key)]
-        archive.replicate(missing[: affordable(len(missing))], evaluate)
-        archive.consult_relatives([*keys, *keep], features, at_once=False)
-        arrivals, self._arrivals = self._arrivals, 0
-        several = self._outputs.objectives > 1 or self._archive.has_noisy_limits
-        rate = _HIGH_RATE if several else _RATE
-        if archive.estimator.in_use and archive.models_limits:
-            rate = _MODELLED_LIMITS_RATE
-        elif archive.estimator.in_use and not archive.has_noisy_limits:
-            rate = _MODELLED_FRONT_RATE if several else _MODELLED_RATE
-        wanted = self._effort.allowance(arrivals, rate) if self._extra is None else self._extra
-        return Resampling(self._archive, evaluate, self.nfev + affordable(wanted))
+        missing = missing[: int(max(min(len(missing), limit), 0))]
+        self._arrivals += sum(key not in self._memory.records for key in missing)
+        archive.replicate(missing, evaluate)
+        archive.fit([*keys, *keep], features, at_once=False)
+        return max(limit - len(missing), 0)
 
-    def _end(self, keys: Keys) -> None:
-        memory = self._memory
-        memory.keep(keys, self._archive.estimator.size + len(keys))
-        self._archive.changes.end_generation()
-        self._archive.watch.keep(keys)
+    def _resample(self, keys: Keys, evaluate: Evaluate, question: Question, most: float) -> int:
+        resampling = Resampling(self._archive, evaluate, distinct(keys), question, optimistic=True)
+        arrivals, self._arrivals, step = self._arrivals, 0, self._step
+        wanted = self._effort.calls(resampling, arrivals, step) if self._extra is None else self._extra
+        resampling.spend(calls := int(min(wanted, most)) // step * step, step)
+        return calls
+
+    def _end(self, keys: Keys, keep: Keys, m: int) -> None:
+        archive, memory, known = self._archive, self._memory, [*keys, *keep]
+        self._effort.see(archive, distinct(archive.contenders(keys)), m)
+        memory.keep(known, archive.estimator.size + len(known))
+        archive.estimator.end_generation()
+        archive.changes.end_generation()
+        archive.watch.keep(known)
         memory.generation += 1
         if self._lifetime is not None:
             memory.horizon = max(memory.horizon, memory.generation - self._lifetime + 1)
@@ -401,33 +471,41 @@ class EliteSelector:
                 "allocation": archive.allocation,
                 "memory": self._lifetime,
                 "maximize": self.maximize,
+                "crn": self._crn,
+                "step": self._step,
                 **(constraints.problem if constraints else {}),
             },
             "nfev": self.nfev,
             "arrivals": self._arrivals,
+            "width": self._outputs.width,
             "samples": self._memory.state(),
             "effort": asdict(self._effort),
-            "noise": archive.noise_state(),
+            **archive.noise.state(),
             "warned": archive.watch.warned,
+            "independent": archive.batching.independent,
+            "streams": archive.streams.state(),
             "relatives": archive.estimator.state(),
             "changes": archive.changes.state(),
             "benefits": list(archive.benefits.items()),
             "sharing": tuple(archive.sharing),
-            "residuals": list(archive.residuals),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] > _VERSION:
-            raise ValueError(f"this checkpoint has version {state['version']}: upgrade noisyopt")
-        EliteSelector.__init__(self, **state["settings"])
-        self._archive.nfev, self._arrivals = state["nfev"], state["arrivals"]
+        if (version := state["version"]) > _VERSION:
+            raise ValueError(f"this checkpoint has version {version}: upgrade noisyopt")
+        EliteSelector.__init__(self, **state["settings"], rng=state["nfev"])
+        archive = self._archive
+        archive.nfev, self._arrivals = state["nfev"], state["arrivals"]
+        if width := state.get("width", len(state["noise"])):
+            self._outputs.settle(width)
         self._memory.restore(state["samples"])
-        self._effort = Effort(**state["effort"])
-        self._archive.restore_noise(state["noise"])
-        self._archive.watch.warned = state["warned"]
-        self._archive.residuals.extend(state.get("residuals", ()))
-        if state["version"] > 1:
-            self._archive.estimator.restore(state["relatives"])
-            self._archive.changes.restore(state["changes"])
-            self._archive.benefits = dict(state["benefits"])
-            self._archive.sharing = Sharing(*state["sharing"])
+        self._effort.near_limits = state["effort"].get("near_limits", 0.0)
+        archive.noise.restore(state)
+        archive.watch.warned = state["warned"]
+        if version > 1:
+            archive.estimator.restore(state["relatives"])
+            archive.changes.restore(state["changes"])
+        if version > 2:
+            self._effort, archive.batching.independent = Effort(**state["effort"]), state["independent"]
+            archive.streams.restore(state["streams"])
+            archive.benefits, archive.sharing = dict(state["benefits"]), Sharing(*state["sharing"])

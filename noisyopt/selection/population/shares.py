@@ -6,7 +6,7 @@ import numpy as np
 
 from noisyopt.selection.cleanup.plan import CONSTRAINED_SHARE, extra_measuring, least_cleanup_budget
 from noisyopt.selection.population.archive import Archive
-from noisyopt.selection.population.noise import Effort
+from noisyopt.selection.population.effort import Effort
 
 CALLS_PER_POINT = 3  # of a front, if the budget allows; with fewer than 2 it is thinned
 LEAST_COMPARING = 1 + least_cleanup_budget(1, compared=True)  # one call first tries the baseline

@@ -1,165 +1,207 @@
-"""From a population's samples to each genome's estimate, with the help of its relatives."""
+"""From a population's calls to each genome's estimate, with the help of relatives and streams."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import astuple
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from noisyopt.selection.population.memory import Memory, Row, Samples, has_worked
+from noisyopt.core.arrays import Floats
+from noisyopt.selection.population.memory import Memory, Row, has_worked
+from noisyopt.selection.population.relatives.cells import Cells
 from noisyopt.selection.population.relatives.genes import Genes, as_rows
-from noisyopt.selection.population.relatives.kernels import kernels
-from noisyopt.selection.population.relatives.priors import (
-    Prior,
-    Record,
-    posterior,
-    priors_of,
-    usual_noise,
-)
-from noisyopt.selection.population.relatives.regression import Regression
+from noisyopt.selection.population.relatives.kernels import Kernel, kernels, linear_kernels
+from noisyopt.selection.population.relatives.regression import Fit, Regression
 
 Features = Callable[[Any], Any]  # from a key to the genome's genes
 
-# Genomes in the Gaussian process, for small and for large populations. Its time is cubic in them.
-_WINDOWS = (300, 800)
-_POPULATIONS = 1.5  # that the window holds, between those two
-_LEAST_KNOWN = 40  # fewer say too little about the weights
+_WINDOW = 300  # genomes in the Gaussian process, whose time is cubic in them
+_LEAST_KNOWN = 41  # without shared streams: fewer say too little about the weights
 _NEWCOMERS = 8  # that it takes to fit again, so that a steady-state loop stays quick
 _RETIREES = 20  # that go to the long trend together
+_NO_GENES = Genes(b"", b"")
 
 
-class Modelled(NamedTuple):
-    """The variances and signs of the outputs that get a model: objectives, then constraints."""
+class Belief(NamedTuple):
+    """Of one genome in one signed output, when it had ``size`` values whose mean was ``own``."""
 
-    noises: Row
-    signs: Row
-    objectives: int
+    mean: float
+    variance: float
+    spread: float  # the variance of its difference from the population's average
+    noise: float  # the variance of a further call
+    size: int
+    own: float
+
+    def updated(self, size: int, own: float, noise: float) -> float:
+        """The mean, now that there are ``size`` values. Those that are new have this ``noise``."""
+        if (new := size - self.size) <= 0:
+            return self.mean
+        latest = own + (own - self.own) * self.size / new
+        return latest + (self.mean - latest) * noise / (noise + new * self.variance)
 
 
 class Estimator:
-    """Each genome has a prior from the others, which its own samples then correct.
-
-    A genome without one is judged on its own samples. So are all, while those have been the better
-    forecast of fresh replications.
-    """
+    """``beliefs`` are by output and key. A genome without one is judged on its own values."""
 
     def __init__(self, memory: Memory, *, long_trend: bool) -> None:
         self._memory, self._long_trend = memory, long_trend
         self._genes: dict[Hashable, Genes] = {}  # in order of their last use
-        self._priors: dict[Hashable, tuple[Prior, ...]] = {}
-        self._regressions: list[Regression] = []
+        self._regressions: dict[int, Regression] = {}
+        self.beliefs: dict[int, dict[Hashable, Belief]] = {}
         self._newcomers = 0
-        self._record = Record()
+        # What only lasts for a generation
+        self._pool: list[Hashable] = []
+        self._others: list[Hashable] = []
+        self._kernels: dict[int, dict[str, Kernel]] = {}
+        self._covariances: dict[int, tuple[dict[Hashable, int], Floats]] = {}
 
     @property
     def size(self) -> int:
         """The genomes whose samples it needs."""
         return len(self._genes)
 
-    @property
-    def in_use(self) -> bool:
-        return bool(self._priors) and self._record.trusted
-
-    def estimate(self, key: Hashable, own: Samples, optimistic: bool = False) -> Row:
-        """The posterior mean of each output. Optimism favours the genomes that are least known."""
-        priors = self._priors.get(key) if self._record.trusted else None
-        return own.means if priors is None else posterior(priors, own, optimistic)
-
-    def worths(self, key: Hashable) -> Row:
-        """The replications that its relatives are worth, for each output that has a model."""
-        priors = self._priors.get(key, ()) if self._record.trusted else ()
-        return tuple(prior.worth for prior in priors)
-
-    def judge(self, key: Hashable, own: Samples, fresh: Row) -> None:
-        """Score both forecasts of a replication, before it joins the genome's samples."""
-        if (priors := self._priors.get(key)) and has_worked(own.means) and has_worked(fresh):
-            self._record.add(priors, own, fresh)
+    def covariance(self, output: int, keys: list[Any], variances: Floats) -> Floats:
+        """With the model's correlations, and these variances."""
+        places, joint = self._covariances.get(output, ({}, np.empty((0, 0))))
+        known = np.array([index for index, key in enumerate(keys) if key in places], int)
+        rows = np.array([places[keys[index]] for index in known], int)
+        covariance = np.diag(variances)
+        covariance[np.ix_(known, known)] = joint[np.ix_(rows, rows)]
+        np.fill_diagonal(covariance, np.maximum(variances, covariance.diagonal()))
+        return covariance
 
     def drop(self, key: Hashable) -> None:
-        self._priors.pop(key, None)
+        for beliefs in self.beliefs.values():
+            beliefs.pop(key, None)
 
     def forget(self) -> None:
-        self._priors, self._regressions = {}, []
+        self.beliefs, self._regressions = {}, {}
+        self.end_generation()
+
+    def end_generation(self) -> None:
+        self._kernels, self._covariances = {}, {}
 
     def update(
-        self, keys: list[Any], features: Features, modelled: Modelled, *, at_once: bool
+        self,
+        keys: list[Any],
+        features: Features | None,
+        signs: Row,
+        jumps: Mapping[int, float],
+        *,
+        at_once: bool,
     ) -> None:
-        """Give priors to these genomes, which must have worked."""
-        noises, signs, _ = modelled
-        for key in keys:
-            is_new = key not in self._genes
-            self._genes[key] = Genes.of(features(key)) if is_new else self._genes.pop(key)
-            self._newcomers += is_new
-        lacking = max(self._newcomers, sum(key not in self._priors for key in keys))
-        if not keys or not (at_once or lacking >= min(_NEWCOMERS, len(keys) / 2)):
-            return
-        self._newcomers, self._priors = 0, {}
-        self._regressions += [Regression() for _ in noises[len(self._regressions) :]]
-        window = int(np.clip(_POPULATIONS * len(keys), *_WINDOWS))
-        try:
-            with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
-                others = self._others(keys, max(window - len(keys), 0), noises, signs)
-                if any(noises) and len(keys) + len(others) >= _LEAST_KNOWN:
-                    self._fit(keys, others, window, modelled)
-        except (np.linalg.LinAlgError, FloatingPointError):
-            self.forget()  # numbers near the limits of floating point: own samples still serve
+        """Fit these genomes, which must have worked, in the outputs that ``jumps`` has.
 
-    def _others(self, keys: list[Any], room: int, noises: Row, signs: Row) -> list[Any]:
-        """The latest genomes beside these. Those that there is no room for are retired."""
+        Those are the largest differences that noise has lately made.
+        """
+        for key in keys:
+            if (genes := self._genes.pop(key, None)) is None:
+                genes, self._newcomers = Genes.of(features(key)) if features else _NO_GENES, self._newcomers + 1
+            self._genes[key] = genes
+        # Values on different streams cannot be compared without the model.
+        shared, fitted = bool(self._memory.calls), next(iter(self.beliefs.values()), {})
+        lacking = max(self._newcomers, sum(key not in fitted for key in keys))
+        if not keys or not (at_once or shared or lacking >= min(_NEWCOMERS, len(keys) / 2)):
+            return
+        # Of a population that is larger than the window, an even sample is known.
+        stride = -(-len(keys) // _WINDOW)
+        self._pool = [key for start in range(stride) for key in keys[start::stride]]
+        self._newcomers, self.beliefs, self._kernels = 0, {}, {}
+        with self._within_floating_point():
+            self._others = self._latest_others(keys, signs, jumps)
+            genomes = [self._genes[key] for key in self._pool + self._others]
+            known = min(len(genomes), _WINDOW + _RETIREES)
+            parts = kernels(genomes, known) if len(genomes) >= (10 if shared else _LEAST_KNOWN) else {}
+            if parts or shared:
+                parts["own"] = Kernel(np.eye(len(genomes), known, dtype="f"), np.ones(len(genomes)))
+                rows = as_rows([each.numbers for each in genomes])
+                self._kernels = {output: parts | self._trend(output, rows, known) for output in jumps}
+        self.refit(signs, jumps, learn=True)
+
+    def refit(self, signs: Row, jumps: Mapping[int, float], *, learn: bool = False) -> None:
+        """Take in further calls of the same genomes."""
+        self.beliefs = {output: each for output, each in self.beliefs.items() if output in jumps}
+        keys, memory = self._pool + self._others, self._memory
+        if not (self._kernels and all(has_worked(memory.records[key].means) for key in keys)):
+            return
+        with self._within_floating_point():
+            cells, size = Cells.of(keys, memory), len(self._pool)
+            effects = np.zeros_like(cells.values)
+            for output in self._kernels.keys() & jumps.keys():
+                values, parts = signs[output] * cells.values[:, output], self._kernels[output]
+                fit = self._regressions[output].fit(parts, cells, values, size, jumps[output], learn=learn)
+                effects[:, output] = signs[output] * fit.effects
+                self._believe(output, fit, signs[output])
+            if learn:
+                self._fold(keys, cells, effects)
+
+    def _believe(self, output: int, fit: Fit, sign: float) -> None:
+        records = map(self._memory.records.__getitem__, self._pool)
+        rows = np.transpose([fit.means, fit.variances, fit.spreads, fit.noise]).tolist()
+        self.beliefs[output] = {
+            key: Belief(*row, own.size, sign * own.means[output])
+            for key, own, row in zip(self._pool, records, rows, strict=True)
+        }
+        places = dict(zip(self._pool, range(len(fit.covariance)), strict=False))
+        self._covariances[output] = places, fit.covariance
+
+    def _fold(self, keys: list[Any], cells: Cells, effects: Floats) -> None:
+        """The calls on old streams join their genomes' others, less what their streams added."""
+        old = np.isin(cells.seeds, self._memory.retire_streams(_WINDOW))
+        for owner, seed, effect in zip(*(x[old].tolist() for x in (*cells[:2], effects)), strict=True):
+            self._memory.fold(keys[owner], seed, tuple(effect))
+
+    def _trend(self, output: int, rows: Floats | None, known: int) -> dict[str, Kernel]:
+        trend = self._regressions.setdefault(output, Regression()).trend
+        if rows is None or (forecasts := trend.predict(rows)) is None:
+            return {}
+        return linear_kernels({"long": forecasts[:, None].astype("f")}, known)
+
+    def _latest_others(self, keys: list[Any], signs: Row, jumps: Mapping[int, float]) -> list[Any]:
+        """Those that there is no room for are retired."""
         memory, present = self._memory, set(keys)
         others = [
             key
             for key in self._genes
-            if key not in present
-            and memory.is_current(key)
-            and has_worked(memory.records[key].means)
+            if key not in present and memory.is_current(key) and has_worked(memory.records[key].means)
         ]
-        excess = len(others) - room if len(others) - room >= _RETIREES else 0
+        excess = len(others) - max(_WINDOW - len(keys), 0)
+        excess *= excess >= _RETIREES
         retired = {key: self._genes[key].numbers for key in others[:excess]}
         self._genes = {key: self._genes[key] for key in others[excess:] + keys}
         if retired and self._long_trend and (rows := as_rows(list(retired.values()))) is not None:
-            statistics = memory.statistics(list(retired), signs)
-            for output, regression in enumerate(self._regressions[: len(noises)]):
-                if noises[output]:
-                    regression.retire(rows, statistics[output], noises[output])
-        return others[max(len(others) - room, 0) :]
+            cells = Cells.of(list(retired), memory)
+            for output in self._regressions.keys() & jumps.keys():
+                values = signs[output] * cells.values[:, output]
+                self._regressions[output].retire(rows, cells, values, jumps[output])
+        return others[excess:][::-1]
 
-    def _fit(self, keys: list[Any], others: list[Any], window: int, modelled: Modelled) -> None:
-        noises, signs, objectives = modelled
-        # Where the population is larger than the window, the latest of it are the known ones.
-        keys = keys[::-1]
-        genomes = [self._genes[key] for key in keys + others]
-        known = (keys + others)[:window]
-        if not (parts := kernels(genomes, len(known))):
-            return
-        rows, columns = as_rows([each.numbers for each in genomes]), []
-        of_known, of_keys = (self._memory.statistics(group, signs) for group in (known, keys))
-        for output, regression in enumerate(self._regressions[: len(noises)]):
-            if not noises[output]:
-                columns.append([Prior()] * len(keys))
-                continue
-            noise, size = usual_noise(of_known[output], noises[output]), len(keys)
-            means, deviations = regression.forecast(parts, rows, of_known[output], noise)
-            terms = of_keys[output], noise, signs[output], objectives > 1
-            priors = priors_of(means[:size], deviations[:size], *terms)
-            if output >= objectives:  # a limit gives no benefit of the doubt
-                priors = [prior._replace(optimism=0.0) for prior in priors]
-            columns.append(priors)
-        self._priors = dict(zip(keys, zip(*columns, strict=True), strict=True))
+    @contextmanager
+    def _within_floating_point(self) -> Iterator[None]:
+        """Near its limits, each genome's own values still serve."""
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
+                yield
+        except (np.linalg.LinAlgError, FloatingPointError, OverflowError):
+            if DEBUG: raise
+            self.forget()
 
     def state(self) -> dict[str, Any]:
         return {
             "genes": [(key, *genes) for key, genes in self._genes.items()],
-            "priors": [(key, list(map(tuple, priors))) for key, priors in self._priors.items()],
-            "regressions": [each.state() for each in self._regressions],
-            "progress": (self._newcomers, astuple(self._record)),
+            "beliefs": {o: [(k, *b) for k, b in each.items()] for o, each in self.beliefs.items()},
+            "regressions": {output: each.state() for output, each in self._regressions.items()},
+            "newcomers": self._newcomers,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
+        """The model of an earlier release is dropped, and fitted again to its samples."""
         self._genes = {key: Genes(*genes) for key, *genes in state["genes"]}
-        self._priors = {key: tuple(map(Prior._make, priors)) for key, priors in state["priors"]}
-        self._regressions = [Regression.restored(each) for each in state["regressions"]]
-        self._newcomers, record = state["progress"]
-        self._record = Record(*record)
+        if "beliefs" in state:
+            for output, beliefs in state["beliefs"].items():
+                self.beliefs[output] = {key: Belief(*belief) for key, *belief in beliefs}
+            self._regressions = {o: Regression.restored(x) for o, x in state["regressions"].items()}
+            self._newcomers = state["newcomers"]
+DEBUG = False

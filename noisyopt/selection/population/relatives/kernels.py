@@ -36,6 +36,7 @@ def kernels(genomes: Sequence[Genes], known: int) -> dict[str, Kernel]:
         cross, own = (np.mean(parts, axis=0) for parts in zip(*basis, strict=True))
         distances = np.maximum((own[:, None] + own[:known]) / 2 - cross, 0)
         ones = np.ones_like(own)
+        found["linear"] = Kernel(cross, own)
         found |= _scaled(
             {name: Kernel(np.exp(-decay * distances), ones) for name, decay in _DECAYS.items()}
         )

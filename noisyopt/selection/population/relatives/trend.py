@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats
+from noisyopt.core.arrays import Floats, Ints
+from noisyopt.models.least_squares import Streams
 from noisyopt.selection.population.relatives.genes import is_order, places_and_pairs
 
 _MOST_TERMS = 400  # beyond this, solving takes longer than the Gaussian process does
@@ -23,14 +24,16 @@ class LongTrend:
         self._origin = self._spans = self._moments = self._slopes = np.empty(0)
         self._information = np.empty((0, 0))
 
-    def add(self, rows: Floats, values: Floats, variances: Floats) -> None:
-        """Only differences within the batch count, since the level moves as the search goes on."""
+    def add(self, rows: Floats, values: Floats, variances: Floats, seeds: Ints) -> None:
+        """Only differences within the batch and a stream count, since the level moves as the search goes on."""
         if not self._suits(rows):
             self._begin(rows)
         if not 0 < (terms := self._terms(rows)).shape[1] <= _MOST_TERMS:
             return
         weights = 1 / variances
-        terms -= weights @ terms / weights.sum()
+        streams = Streams(seeds)
+        totals = np.bincount(streams.of, weights)[:, None]
+        terms -= (streams.sums(terms, weights) / totals)[streams.of]
         weighted, kept = terms.T * weights, np.exp(-len(rows) / _MEMORY)
         if not self._moments.size:
             self._information, self._moments = np.zeros((terms.shape[1],) * 2), 0 * terms[0]

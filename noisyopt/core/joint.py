@@ -1,0 +1,88 @@
+"""OCBA-m on a joint posterior, in which a call of one design also tells about others.
+
+A selection is right if some gaps, such as those between the designs and the boundary of the top m,
+have the signs that their estimates have. Equations are those of docs/early-ocba-m.md.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from noisyopt.core.arrays import Floats
+
+Loss = Callable[[Floats, Floats], Floats]
+
+
+class Gaps(NamedTuple):
+    """Those in one output. Each is its row of ``contrasts`` times the designs' true means.
+
+    ``covariance`` is that of those means, and ``noise`` the variance of a call of each design.
+    """
+
+    sizes: Floats
+    contrasts: Floats
+    covariance: Floats
+    noise: Floats
+
+
+def worst_loss(gaps: Floats, variances: Floats) -> Floats:
+    """Equation (6), Scarf's bound on E max(X − |gap|, 0), which holds however skewed X is."""
+    return np.asarray(variances / (2 * (np.sqrt(gaps**2 + variances) + abs(gaps)) + 1e-300))
+
+
+def normal_loss(gaps: Floats, variances: Floats) -> Floats:
+    """E max(X − |gap|, 0) for a normal X."""
+    deviations = np.sqrt(variances)
+    z = np.minimum(abs(gaps) / (deviations + 1e-100), 30)
+    return np.asarray(
+        deviations * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * special.ndtr(-z))
+    )
+
+
+def boundary(means: Floats, variances: Floats, m: int) -> tuple[float, Floats]:
+    """Where the top m end, and each design's part in that: its density there."""
+    level = float(np.partition(means, (m - 1, m))[m - 1 : m + 1].mean())
+    squares = np.maximum(variances + (means - level) ** 2, 1e-100)
+    densities = variances / squares**1.5 + 1e-300
+    return level, densities / densities.sum()
+
+
+def best_calls(
+    outputs: Sequence[Gaps], loss: Loss, at_once: int = 1
+) -> Iterator[tuple[int, float]]:
+    """Without end, the design whose next call would lower the expected loss most, and by how much.
+
+    No value is needed: a call that is planned lowers the covariances by Equation (7) whatever it
+    will give. Taking several designs ``at_once`` is quicker.
+    """
+    plans = [_Plan(gaps, loss) for gaps in outputs]
+    while True:
+        gains = np.sum([plan.gains() for plan in plans], axis=0)
+        for design in np.argsort(-gains, kind="stable")[:at_once].tolist():
+            yield design, float(gains[design])
+            for plan in plans:
+                plan.count_on(design)
+
+
+class _Plan:
+    def __init__(self, gaps: Gaps, loss: Loss) -> None:
+        self._sizes, self._noise, self._loss = gaps.sizes[:, None], gaps.noise + 1e-100, loss
+        self._covariance, self._links = gaps.covariance.copy(), gaps.contrasts @ gaps.covariance
+        self._moves = np.zeros_like(self._sizes)  # variances by which the calls will move the gaps
+
+    def gains(self) -> Floats:
+        moves = self._moves + self._links**2 / (abs(self._covariance.diagonal()) + self._noise)
+        gains = self._loss(self._sizes, moves) - self._loss(self._sizes, self._moves)
+        return np.asarray(gains.sum(axis=0))
+
+    def count_on(self, design: int) -> None:
+        deviation = math.sqrt(abs(self._covariance[design, design]) + self._noise[design])
+        shifts, moves = self._covariance[design] / deviation, self._links[:, [design]] / deviation
+        self._covariance -= shifts[:, None] * shifts
+        self._links -= moves * shifts
+        self._moves += moves**2

@@ -1,0 +1,87 @@
+"""What travels to a worker: an individual with its seed, and the function that evaluates it."""
+
+from __future__ import annotations
+
+import inspect
+import operator
+import uuid
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+Evaluate = Callable[..., Any]
+
+
+class Call:
+    """What ``toolbox.map`` is given for each individual, if ``evaluate`` takes a stream.
+
+    It reads like the individual, for a ``map`` that evaluates a whole batch itself.
+    """
+
+    __slots__ = ("individual", "seed")
+
+    def __init__(self, individual: Any, seed: int) -> None:
+        self.individual, self.seed = individual, seed
+
+    @property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    def keywords(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self.individual, name)
+
+    def __len__(self) -> int:
+        return len(self.individual)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.individual)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.individual[index]
+
+    def __reduce__(self) -> Any:
+        return Call, (self.individual, self.seed)
+
+
+def evaluate_call(evaluate: Evaluate, names: tuple[str, ...], call: Call) -> Any:
+    if not isinstance(call, Call):
+        raise TypeError(
+            "toolbox.map must pass its items to evaluate as they are, since each carries its seed"
+        )
+    return evaluate(call.individual, **call.keywords(names))
+
+
+def evaluate_on_seed(
+    evaluate: Evaluate, names: tuple[str, ...], seed: int, shared: bool, *args: Any, **keywords: Any
+) -> Any:
+    """Unless the caller passes a stream. One that is not ``shared`` depends on the individual."""
+    if inspect.signature(evaluate).bind_partial(*args, **keywords).arguments.keys() & names:
+        return evaluate(*args, **keywords)
+    call = Call(args[0], seed if shared else zlib.crc32(repr(args[0]).encode(), seed) >> 1)
+    return evaluate(*args, **keywords, **call.keywords(names))
+
+
+class Impure:
+    """A function whose equal submissions Dask is not to merge. Workers get the function itself."""
+
+    def __init__(self, function: Evaluate) -> None:
+        self._function = function
+
+    def __call__(self, *args: Any) -> Any:
+        return self._function(*args)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._function, name)
+
+    def __dask_tokenize__(self) -> str:
+        return uuid.uuid4().hex
+
+    def __reduce__(self) -> Any:
+        return operator.getitem, ([self._function], 0)

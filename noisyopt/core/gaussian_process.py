@@ -5,6 +5,8 @@ The caller gives covariance matrices, so that the points may be vectors, orders 
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -28,20 +30,24 @@ class Posterior:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
         log_determinant = 2 * np.log(factor.diagonal()).sum()
         self._whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        lower = lapack.dlauum(self._whitener, lower=True)[0]
-        sums = blas.dsymv(1.0, lower, np.ones(len(values)), lower=True)
-        self._sums, self._constant_variance = sums, 1 / sums.sum()
+        self._sums = sums = self._solve(np.ones(len(values)))
+        self._constant_variance = 1 / sums.sum()
         self._constant_weights = sums * self._constant_variance
-        # The inverse, with the constant integrated out
-        lower = blas.dsyr(-self._constant_variance, sums, a=lower, lower=True, overwrite_a=True)
-        self.precision = lower + lower.T
-        self.precision[np.diag_indices_from(lower)] /= 2
         self._constant = self._constant_weights @ values
-        self.dual = self.precision @ (values - self._constant)
+        self.dual = self._solve(values - self._constant)
         # Of the contrasts among the values, less a term that depends on their number alone.
         self.log_likelihood = -0.5 * float(
             (values - self._constant) @ self.dual + log_determinant + np.log(sums.sum())
         )
+
+    @cached_property
+    def precision(self) -> Floats:
+        """The inverse of the values' covariance, with the constant integrated out."""
+        lower = lapack.dlauum(self._whitener, lower=True)[0]
+        lower = blas.dsyr(-self._constant_variance, self._sums, a=lower, lower=True, overwrite_a=True)
+        precision: Floats = lower + lower.T
+        precision[np.diag_indices_from(lower)] /= 2
+        return precision
 
     def predict(self, cross: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """Means and variances at new points, from their prior covariances with the known ones
@@ -71,3 +77,6 @@ class Posterior:
         """The mean and variance at each known point, from all values but its own."""
         totals = 1 / self.precision.diagonal()
         return self._values - self.dual * totals, np.maximum(totals - self._noise, 0.0)
+
+    def _solve(self, vector: Floats) -> Floats:
+        return np.asarray((self._whitener @ vector) @ self._whitener)

@@ -113,26 +113,26 @@ class Archive:
             self.noise.restart([watch.variance for watch in self.changes.watches])
 
     def fit(self, keys: Keys, features: Features | None, *, at_once: bool) -> None:
-        if (features or self.memory.calls) and (jumps := self._modelled()):
+        if (features or self.memory.calls) and (repeats := self._modelled()):
             pool = [key for key in distinct(self.contenders(keys)) if self.memory.is_current(key)]
-            self.estimator.update(pool, features, self.outputs.signs, jumps, at_once=at_once)
+            self.estimator.update(pool, features, self.outputs.signs, repeats, at_once=at_once)
         else:
             self.estimator.forget()
 
     def refit(self) -> None:
         self.estimator.refit(self.outputs.signs, self._modelled())
 
-    def _modelled(self) -> dict[int, float]:
-        """The outputs that get a model, with the largest difference that noise has made in each.
+    def _modelled(self) -> dict[int, Floats]:
+        """The outputs that get a model, each with its latest repeats.
 
         An objective counts as noisy until it is repeated. A front's limits are judged by its own
         values, since no fresh ones prove them.
         """
         first, noisy = self.outputs.objectives, self.noisy
         outputs = range(len(noisy) if first == 1 and len(noisy) <= _MOST_MODELS else first)
-        unknown = not self.noise.repeats
+        unknown = not self.noise.dof
         modelled = [output for output in outputs if noisy[output] or (unknown and output < first)]
-        return {output: self.noise.jump(output) for output in modelled if first <= _MOST_MODELS}
+        return {output: self.noise.repeats_of(output, self.outputs.signs[output]) for output in modelled if first <= _MOST_MODELS}
 
     def contenders(self, keys: Iterable[Hashable]) -> list[Any]:
         """Those with finite values, unless they break a limit that has shown no noise."""
@@ -168,12 +168,15 @@ class Archive:
         # The survivors' own variances understate a constraint's. With 0/1 output, they are the
         # very genomes that have shown no fault yet.
         variances[:, first:] = np.maximum(variances[:, first:], pooled[first:])
+        means = np.column_stack([x.means for x in each])
         for output, beliefs in self.estimator.beliefs.items():
             for row, belief in enumerate(map(beliefs.get, keys)):
                 if belief:  # what all estimates err by together matters only at a limit
                     error = belief.spread if output < first else belief.variance
                     variances[row, output] = error * belief.size
-        means = np.array([self.estimate(key, optimistic) for key in keys])
+                    means[row, output] = belief.updated(counts[row], means[row, output], pooled[output])
+        if optimistic and self.benefits:
+            means += [self.benefits.get(key, (0.0,) * len(pooled)) for key in keys]
         margin = MODELLED_MARGIN if max(self.estimator.beliefs, default=0) >= first else MARGIN
         return Ranking(means, variances, counts, self.outputs.limits, margin)
 
@@ -217,7 +220,7 @@ class Archive:
         for output in self.estimator.beliefs.keys() & range(first):
             beliefs = self.estimator.beliefs[output]
             gains[:, output] = optimism(ranking.means[:, output], ranking.stderrs[:, output], first > 1)
-            noises[output] = next(iter(beliefs.values())).noise if beliefs else 0.0
+            noises[output] = np.median([each.noise for each in beliefs.values()] or 0.0)
         if first == 1 and self.estimator.beliefs and len(keys) < len(entries):
             self.sharing = Sharing.among(ranking.means[:, 0], math.sqrt(noises[0]))
         # In the first generation too little is known of the noise, and nothing is lost yet.

@@ -32,7 +32,6 @@ _MOST_FINALISTS = 10
 _MOST_NEAR_LIMITS = 5  # finalists, each of which takes many calls to place against a limit
 _PROBES = 4  # replications that tell whether constraints are noisy, if the search has not
 _DEPTHS = (0.0, 0.5, 1.5, 4.0)  # inside noisy limits, in margins: the deeper, the easier to confirm
-_FAV, _SETTLED, _SHARPEN = False, False, 0.0
 _SURE = 2.0  # standard errors of the check in such a margin, beyond those that it needs
 _CONDITIONAL = (
     "the value holds only for {}, so it has no interval. For the mean over scenarios, give the "
@@ -75,7 +74,8 @@ def clean_up(
         archive.replicate([baseline.key], evaluate)  # to learn whether it is feasible
     if len(archive.outputs.limits) and not archive.has_noisy_limits:
         archive.replicate(shortlist(archive, keys, 1) * min(_PROBES, calls // 10), evaluate)
-    _sharpen(archive, keys, evaluate, start + calls - archive.nfev, plan.step)
+    if archive.outputs.objectives > 1:
+        _sharpen_front(archive, keys, evaluate, start + calls - archive.nfev, plan.step)
     while (left := start + calls - archive.nfev) >= least and archive.contenders(keys):
         conclusion = _attempt(archive, keys, evaluate, left, plan, baseline)
         if conclusion.selection.selected:
@@ -159,7 +159,7 @@ def _finalists(
     calls -= (extra := extra_within(archive, calls, compared))
     if not (limited and archive.has_noisy_limits):
         best = shortlist(archive, keys, _finalists_for(calls))
-        return best, Best(replace(plan, step=len(best)), limited, extra=extra, favourite=_FAV, settled=_SETTLED), ""
+        return best, Best(replace(plan, step=len(best)), limited, extra=extra), ""
     size = min(_finalists_for(calls // 2), _MOST_NEAR_LIMITS)
     margins = SafetyMargins(outputs.limits, calls, plan.confidence)
     [margin] = margins.sizes(np.ones(1), _SURE)
@@ -185,11 +185,9 @@ def _run(cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget)
         budget.spent += len(batch)
 
 
-def _sharpen(archive: Archive, keys: Keys, evaluate: Evaluate, calls: int, step: int) -> None:
+def _sharpen_front(archive: Archive, keys: Keys, evaluate: Evaluate, calls: int, step: int) -> None:
     """Spend on finding the front what its measurement can spare, up to half."""
-    spare = int(_SHARPEN * calls)
-    if archive.outputs.objectives > 1:
-        spare = min(calls - CALLS_PER_POINT * len(_front(archive, keys)), calls // 2)
+    spare = min(calls - CALLS_PER_POINT * len(_front(archive, keys)), calls // 2)
 
     def question(pool: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
         return doubts.of_selection(ranking, np.ones(len(pool), bool), 1)

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from noisyopt.core.arrays import Floats
 from noisyopt.core.noise import PooledVariance, quiet_repeats
 from noisyopt.core.skew import evident_skew
 from noisyopt.selection.population.memory import Memory, Row, Samples, has_worked
 
 _MEMORY = 99.0  # the most degrees of freedom that the past weighs in a variance
-_RESIDUALS = 300  # that are kept: more show skew sooner, and reach further into the past
+_REPEATS = 300  # that are kept: more show skew sooner, and reach further into the past
 _PENALTY = 1e4  # times the usual size of a value, beyond which one is no noise of a model
 
 
@@ -23,16 +24,16 @@ class Noise:
 
     def __init__(self) -> None:
         self._pooled: list[PooledVariance] = []
-        self._residuals = deque[Row](maxlen=_RESIDUALS)
+        self._repeats = deque[tuple[Row, Row]](maxlen=_REPEATS)  # a mean, and the next value
         self._warned = False
 
     @property
-    def repeats(self) -> float:
+    def dof(self) -> float:
         return self._pooled[0].dof if self._pooled else 0.0
 
     @property
     def skew(self) -> float:
-        return evident_skew(np.array([row[0] for row in self._residuals]))
+        return evident_skew(np.array([row[0] - means[0] for means, row in self._repeats]))
 
     def variance(self, output: int) -> float:
         return float(self._pooled[output].variance) if self._pooled else 0.0
@@ -40,14 +41,15 @@ class Noise:
     def variances(self, outputs: int) -> list[float]:
         return list(map(self.variance, range(outputs)))
 
-    def jump(self, output: int) -> float:
-        """The largest residual of late."""
-        return max((abs(row[output]) for row in self._residuals if output < len(row)), default=0.0)
+    def repeats_of(self, output: int, sign: float) -> Floats:
+        """Of late, in rows: a genome's signed mean, and its next value."""
+        pairs = [(mean[output], row[output]) for mean, row in self._repeats if output < len(row)]
+        return sign * np.reshape(pairs, (-1, 2))
 
     def is_ruled_out(self, values: list[float]) -> bool:
         """Whether the repeats, if all have agreed, are enough for an output with such values."""
         finite = np.array([value for value in values if math.isfinite(value)])
-        return bool(len(self._residuals) >= quiet_repeats(finite, watched=True))
+        return bool(len(self._repeats) >= quiet_repeats(finite, watched=True))
 
     def see(self, known: Samples, row: Row, memory: Memory) -> None:
         """A value of a genome that has current samples, before it joins them."""
@@ -59,13 +61,13 @@ class Noise:
             self._check_for_penalty(known.means, row, memory)
         if has_worked(squares):
             self._pooled = self._pooled or [PooledVariance(_MEMORY) for _ in row]
-            self._residuals.append(residuals)
+            self._repeats.append((known.means, row))
             for pooled, square in zip(self._pooled, squares, strict=True):
                 pooled.add(square, 1)
 
     def restart(self, variances: list[float]) -> None:
         """Until it was noticed, a change of the objective passed for noise."""
-        self._residuals.clear()
+        self._repeats.clear()
         for pooled, variance in zip(self._pooled, variances, strict=False):
             pooled.variance = variance
 
@@ -87,12 +89,12 @@ class Noise:
     def state(self) -> dict[str, Any]:
         return {
             "noise": [(each.variance, each.dof) for each in self._pooled],
-            "residuals": list(self._residuals),
+            "repeats": list(self._repeats),
             "penalty": self._warned,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        """The releases kept the residuals of the first output alone, or none."""
         self._pooled = [PooledVariance(_MEMORY, *pair) for pair in state["noise"]]
-        self._residuals.extend(tuple(np.ravel(each).tolist()) for each in state.get("residuals", ()))
+        # The releases kept residuals, of the first output alone.
+        self._repeats.extend(state.get("repeats", [((0.0,), (x,)) for x in state.get("residuals", ())]))
         self._warned = state.get("penalty", False)

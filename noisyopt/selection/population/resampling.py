@@ -21,9 +21,10 @@ LOSSES = {"ocba-m": joint.worst_loss, "ocba-m-ll": joint.normal_loss, "equal": j
 
 # The fall in the expected loss that a call must bring, in the population's spreads. It stands for
 # what the call would bring if it went to a new genome.
-_PRICE = 0.3
+_PRICE = 0.1
 _STAGES = 3  # at most, so that batches are wide
 _MOST_DOUBTS = 100  # that are weighed together: the time is quadratic in them
+_NORMAL = True
 _ROUNDS = 24  # in which a stage is planned
 
 Question = Callable[[list[Any], Ranking], list[Doubts]]  # from the contenders and their ranking
@@ -84,6 +85,6 @@ class Resampling:
             square = units[output] ** 2
             covariance: Floats = self.archive.estimator.covariance(output, among, variances[involved, output] * square)
             outputs.append(joint.Gaps(gaps, contrasts, covariance / square, noises[involved, output]))
-        loss, at_once = LOSSES[self.archive.allocation], min(calls // _ROUNDS, len(among) // 8) + 1
+        loss, at_once = joint.normal_loss if _NORMAL else LOSSES[self.archive.allocation], min(calls // _ROUNDS, len(among) // 8) + 1
         for design, gain in joint.best_calls(outputs, loss, at_once):
             yield among[design], gain

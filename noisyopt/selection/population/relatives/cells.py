@@ -17,28 +17,36 @@ class Cells(NamedTuple):
     """One for each recent call on a shared stream, and one for the mean of a genome's others.
 
     They are in the order of their ``owners``, which number the genomes. ``values`` has a column for
-    each output.
+    each output. So has ``squares``, the scatter within a cell, as far as streams have no part in it.
     """
 
     owners: Ints
     seeds: Ints
     counts: Floats
+    dof: Floats
     values: Floats
+    squares: Floats
 
     @classmethod
     def of(cls, keys: Sequence[Hashable], memory: Memory) -> Cells:
         cells = []
         for owner, key in enumerate(keys):
-            size, means, _, _ = memory.records[key]
-            calls = memory.calls.get(key, {})
-            cells += [(owner, seed, 1, *row) for seed, row in calls.items()]
+            size, means, squares, _ = memory.records[key]
+            calls, effects = memory.calls.get(key, {}), memory.effects.get(key)
+            if not (calls or effects):
+                cells.append((owner, NO_STREAM, size, size - 1, *means, *squares))
+                continue
+            none = (0.0,) * len(means)
+            cells += [(owner, seed, 1, 0, *row, *none) for seed, row in calls.items()]
             if (rest := size - len(calls)) > 0:
-                if parts := [*calls.values(), *filter(None, [memory.effects.get(key)])]:
-                    columns = zip(means, *parts, strict=True)
-                    means = tuple((size * mean - sum(taken)) / rest for mean, *taken in columns)
-                cells.append((owner, NO_STREAM, rest, *means))
+                columns = zip(means, *calls.values(), effects or none, strict=True)
+                means = tuple((size * mean - sum(taken)) / rest for mean, *taken in columns)
+                cells.append((owner, NO_STREAM, rest, 0, *means, *none))
         table = np.array(cells, float)
-        return cls(*table[:, :2].T.astype(np.int64), table[:, 2], table[:, 3:])
+        return cls(*table[:, :2].T.astype(np.int64), *table[:, 2:4].T, *np.hsplit(table[:, 4:], 2))
+
+    def output(self, output: int, sign: float) -> Cells:
+        return self._replace(values=sign * self.values[:, output], squares=self.squares[:, output])
 
     def means(self, values: Floats) -> Floats:
         """For each genome, of a value for each cell."""
@@ -47,6 +55,7 @@ class Cells(NamedTuple):
 
     def sharing(self, fitted: int) -> tuple[Ints, Ints]:
         """All pairs of a cell and one of the first ``fitted`` that are on one stream."""
-        seeds = self.seeds[:, None]
-        rows, columns = np.nonzero((seeds == self.seeds[:fitted]) & (seeds != NO_STREAM))
-        return rows, columns
+        shared = np.flatnonzero(self.seeds != NO_STREAM)
+        seeds, inside = self.seeds[shared], shared.searchsorted(fitted)
+        rows, columns = np.divmod(np.flatnonzero(seeds[:, None] == seeds[:inside]), max(inside, 1))
+        return shared[rows], shared[columns]

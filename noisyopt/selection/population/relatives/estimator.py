@@ -12,8 +12,9 @@ from noisyopt.core.arrays import Floats
 from noisyopt.selection.population.memory import Memory, Row, has_worked
 from noisyopt.selection.population.relatives.cells import Cells
 from noisyopt.selection.population.relatives.genes import Genes, as_rows
-from noisyopt.selection.population.relatives.kernels import Kernel, kernels, linear_kernels
-from noisyopt.selection.population.relatives.regression import Fit, Regression
+from noisyopt.selection.population.relatives.kernels import OWN, Kernel, kernels, linear_kernels
+from noisyopt.selection.population.relatives.process import Fit
+from noisyopt.selection.population.relatives.regression import Regression
 
 Features = Callable[[Any], Any]  # from a key to the genome's genes
 
@@ -88,14 +89,11 @@ class Estimator:
         keys: list[Any],
         features: Features | None,
         signs: Row,
-        jumps: Mapping[int, float],
+        repeats: Mapping[int, Floats],
         *,
         at_once: bool,
     ) -> None:
-        """Fit these genomes, which must have worked, in the outputs that ``jumps`` has.
-
-        Those are the largest differences that noise has lately made.
-        """
+        """Fit these genomes, which must have worked, in the outputs that ``repeats`` has."""
         for key in keys:
             if (genes := self._genes.pop(key, None)) is None:
                 genes, self._newcomers = Genes.of(features(key)) if features else _NO_GENES, self._newcomers + 1
@@ -110,28 +108,28 @@ class Estimator:
         self._pool = [key for start in range(stride) for key in keys[start::stride]]
         self._newcomers, self.beliefs, self._kernels = 0, {}, {}
         with self._within_floating_point():
-            self._others = self._latest_others(keys, signs, jumps)
+            self._others = self._latest_others(keys, signs, repeats)
             genomes = [self._genes[key] for key in self._pool + self._others]
             known = min(len(genomes), _WINDOW + _RETIREES)
             parts = kernels(genomes, known) if len(genomes) >= (10 if shared else _LEAST_KNOWN) else {}
             if parts or shared:
-                parts["own"] = Kernel(np.eye(len(genomes), known, dtype="f"), np.ones(len(genomes)))
+                parts[OWN] = Kernel(np.eye(len(genomes), known, dtype="f"), np.ones(len(genomes)))
                 rows = as_rows([each.numbers for each in genomes])
-                self._kernels = {output: parts | self._trend(output, rows, known) for output in jumps}
-        self.refit(signs, jumps, learn=True)
+                self._kernels = {output: parts | self._trend(output, rows, known) for output in repeats}
+        self.refit(signs, repeats, learn=True)
 
-    def refit(self, signs: Row, jumps: Mapping[int, float], *, learn: bool = False) -> None:
+    def refit(self, signs: Row, repeats: Mapping[int, Floats], *, learn: bool = False) -> None:
         """Take in further calls of the same genomes."""
-        self.beliefs = {output: each for output, each in self.beliefs.items() if output in jumps}
+        self.beliefs = {output: each for output, each in self.beliefs.items() if output in repeats}
         keys, memory = self._pool + self._others, self._memory
-        if not (self._kernels and all(has_worked(memory.records[key].means) for key in keys)):
+        if not (self._kernels and all(has_worked(memory.records[key].means) for key in self._pool)):
             return
         with self._within_floating_point():
             cells, size = Cells.of(keys, memory), len(self._pool)
             effects = np.zeros_like(cells.values)
-            for output in self._kernels.keys() & jumps.keys():
-                values, parts = signs[output] * cells.values[:, output], self._kernels[output]
-                fit = self._regressions[output].fit(parts, cells, values, size, jumps[output], learn=learn)
+            for output in self._kernels.keys() & repeats.keys():
+                own, parts = cells.output(output, signs[output]), self._kernels[output]
+                fit = self._regressions[output].fit(parts, own, size, repeats[output], learn=learn)
                 effects[:, output] = signs[output] * fit.effects
                 self._believe(output, fit, signs[output])
             if learn:
@@ -139,7 +137,7 @@ class Estimator:
 
     def _believe(self, output: int, fit: Fit, sign: float) -> None:
         records = map(self._memory.records.__getitem__, self._pool)
-        rows = np.transpose([fit.means, fit.variances, fit.spreads, fit.noise]).tolist()
+        rows = np.transpose([fit.means, fit.variances, fit.spreads, fit.noises]).tolist()
         self.beliefs[output] = {
             key: Belief(*row, own.size, sign * own.means[output])
             for key, own, row in zip(self._pool, records, rows, strict=True)
@@ -159,7 +157,7 @@ class Estimator:
             return {}
         return linear_kernels({"long": forecasts[:, None].astype("f")}, known)
 
-    def _latest_others(self, keys: list[Any], signs: Row, jumps: Mapping[int, float]) -> list[Any]:
+    def _latest_others(self, keys: list[Any], signs: Row, repeats: Mapping[int, Floats]) -> list[Any]:
         """Those that there is no room for are retired."""
         memory, present = self._memory, set(keys)
         others = [
@@ -173,9 +171,9 @@ class Estimator:
         self._genes = {key: self._genes[key] for key in others[excess:] + keys}
         if retired and self._long_trend and (rows := as_rows(list(retired.values()))) is not None:
             cells = Cells.of(list(retired), memory)
-            for output in self._regressions.keys() & jumps.keys():
-                values = signs[output] * cells.values[:, output]
-                self._regressions[output].retire(rows, cells, values, jumps[output])
+            for output in self._regressions.keys() & repeats.keys():
+                own = cells.output(output, signs[output])
+                self._regressions[output].retire(rows, own, repeats[output])
         return others[excess:][::-1]
 
     @contextmanager
@@ -185,7 +183,7 @@ class Estimator:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
                 yield
         except (np.linalg.LinAlgError, FloatingPointError, OverflowError):
-            if DEBUG: raise
+            if DEBUG: import traceback; print("NUMERIC", traceback.format_exc()[-200:])
             self.forget()
 
     def state(self) -> dict[str, Any]:

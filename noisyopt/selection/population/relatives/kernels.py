@@ -10,6 +10,9 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.selection.population.relatives.genes import Genes, as_rows, is_order, places_and_pairs
 
+OWN = "own"  # what a genome shares with no other
+LINEAR = "linear"  # the mean of the kernels that measure distance
+
 _BUCKETS = 4093  # that tokens are hashed into: more would collide less, and take longer
 _MIXER = 1_000_003  # of two numbers into one token
 _BLOCK = 4  # adjacent bits that are compared as one
@@ -36,7 +39,7 @@ def kernels(genomes: Sequence[Genes], known: int) -> dict[str, Kernel]:
         cross, own = (np.mean(parts, axis=0) for parts in zip(*basis, strict=True))
         distances = np.maximum((own[:, None] + own[:known]) / 2 - cross, 0)
         ones = np.ones_like(own)
-        found["linear"] = Kernel(cross, own)
+        found[LINEAR] = Kernel(cross, own)
         found |= _scaled(
             {name: Kernel(np.exp(-decay * distances), ones) for name, decay in _DECAYS.items()}
         )

@@ -219,7 +219,7 @@ class Archive:
         noises = np.array(self.pooled[:first])
         for output in self.estimator.beliefs.keys() & range(first):
             beliefs = self.estimator.beliefs[output]
-            gains[:, output] = optimism(ranking.means[:, output], ranking.stderrs[:, output], first > 1)
+            gains[:, output] = optimism(ranking.stderrs[:, output], ranking.units()[output], first > 1)
             noises[output] = np.median([each.noise for each in beliefs.values()] or 0.0)
         if first == 1 and self.estimator.beliefs and len(keys) < len(entries):
             self.sharing = Sharing.among(ranking.means[:, 0], math.sqrt(noises[0]))

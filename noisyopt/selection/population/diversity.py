@@ -33,12 +33,15 @@ _SHARE = 0.15  # of the survivors at most
 _LEAD = 1e-3  # deviations by which a point is put ahead of those that dominated it
 
 
-def optimism(means: Floats, stderrs: Floats, front: bool) -> Floats:
-    """What each estimate gains, or loses, for being less well known than the median genome's."""
+def optimism(stderrs: Floats, unit: float, front: bool) -> Floats:
+    """What each estimate gains, or loses, for being less well known than the median genome's.
+
+    ``unit`` is the spread of the estimates.
+    """
     gains = (_FRONT_OPTIMISM if front else _OPTIMISM) * (stderrs - np.median(stderrs))
     bound = _LARGEST_OPTIMISM * np.median(abs(gains))
     gains = np.clip(gains, -bound, bound)
-    allowed, spread = (np.ptp(np.percentile(each, (25, 75))) for each in (_OPTIMISM_SPREAD * means, gains))
+    allowed, spread = _OPTIMISM_SPREAD * unit, np.ptp(np.percentile(gains, (25, 75)))
     return np.asarray(gains * allowed / spread if spread > allowed else gains)
 
 

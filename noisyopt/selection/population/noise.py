@@ -16,6 +16,7 @@ from noisyopt.selection.population.memory import Memory, Row, Samples, has_worke
 
 _MEMORY = 99.0  # the most degrees of freedom that the past weighs in a variance
 _REPEATS = 300  # that are kept: more show skew sooner, and reach further into the past
+_SETTLED = 3  # values, after which a good mean is seldom mere luck
 _PENALTY = 1e4  # times the usual size of a value, beyond which one is no noise of a model
 
 
@@ -24,7 +25,7 @@ class Noise:
 
     def __init__(self) -> None:
         self._pooled: list[PooledVariance] = []
-        self._repeats = deque[tuple[Row, Row]](maxlen=_REPEATS)  # a mean, and the next value
+        self._repeats = deque[tuple[int, Row, Row]](maxlen=_REPEATS)  # a count, a mean and the next value
         self._warned = False
 
     @property
@@ -33,7 +34,7 @@ class Noise:
 
     @property
     def skew(self) -> float:
-        return evident_skew(np.array([row[0] - means[0] for means, row in self._repeats]))
+        return evident_skew(np.array([row[0] - means[0] for _, means, row in self._repeats]))
 
     def variance(self, output: int) -> float:
         return float(self._pooled[output].variance) if self._pooled else 0.0
@@ -43,7 +44,7 @@ class Noise:
 
     def repeats_of(self, output: int, sign: float) -> Floats:
         """Of late, in rows: a genome's signed mean, and its next value."""
-        pairs = [(mean[output], row[output]) for mean, row in self._repeats if output < len(row)]
+        pairs = [(mean[output], row[output]) for count, mean, row in self._repeats if count >= _SETTLED]
         return sign * np.reshape(pairs, (-1, 2))
 
     def is_ruled_out(self, values: list[float]) -> bool:
@@ -61,7 +62,7 @@ class Noise:
             self._check_for_penalty(known.means, row, memory)
         if has_worked(squares):
             self._pooled = self._pooled or [PooledVariance(_MEMORY) for _ in row]
-            self._repeats.append((known.means, row))
+            self._repeats.append((known.size, known.means, row))
             for pooled, square in zip(self._pooled, squares, strict=True):
                 pooled.add(square, 1)
 
@@ -96,5 +97,5 @@ class Noise:
     def restore(self, state: dict[str, Any]) -> None:
         self._pooled = [PooledVariance(_MEMORY, *pair) for pair in state["noise"]]
         # The releases kept residuals, of the first output alone.
-        self._repeats.extend(state.get("repeats", [((0.0,), (x,)) for x in state.get("residuals", ())]))
+        self._repeats.extend(state.get("repeats", [(1, (0.0,), (x,)) for x in state.get("residuals", ())]))
         self._warned = state.get("penalty", False)

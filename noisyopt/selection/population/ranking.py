@@ -108,10 +108,16 @@ class Ranking:
         return chosen
 
     def units(self) -> Floats:
-        """Each output's spread. Quartiles ignore penalties, but may coincide."""
+        """Each output's spread. Quantiles ignore penalties, but may coincide.
+
+        Of a single objective only the good side counts, since selection takes place there.
+        """
         ordered = np.sort(self.means, axis=0)
         quarter = len(ordered) // 4
         middle, whole = ordered[-1 - quarter] - ordered[quarter], ordered[-1] - ordered[0]
+        if self.objectives == 1:
+            good = ordered[len(ordered) // 3, 0] - ordered[len(ordered) // 25, 0]
+            middle[0] = good or middle[0]
         return np.asarray(np.where(middle > 0, middle, np.where(whole > 0, whole, 1.0)))
 
 

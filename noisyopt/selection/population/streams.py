@@ -11,7 +11,7 @@ import numpy as np
 from noisyopt.sampling.streams import RngLike, draw_key, seeds_of
 
 # That share a stream. More compare better with each other, and fewer meet more scenarios.
-_CALLS = 6
+_CALLS = 5
 _OPEN = 6  # streams on either side of the present one, which serve genomes that have met it
 
 

@@ -89,5 +89,5 @@ def _checksum(gene: Any) -> int:
     if isinstance(gene, Set):
         gene = sorted(map(_checksum, gene))
     elif repr(gene) == object.__repr__(gene):  # which holds an address
-        gene = type(gene).__name__
+        gene = type(gene).__name__, str(getattr(gene, "name", ""))
     return zlib.crc32(repr(gene.item() if isinstance(gene, np.generic) else gene).encode())

@@ -71,9 +71,15 @@ def as_frame(columns: Mapping[str, Any]) -> Any:
     return pandas.DataFrame(columns)
 
 
+def point_of(design: Any) -> Any:
+    """An individual of pymoo's stands for its X."""
+    is_pymoo = any(kind.__module__ == "pymoo.core.individual" for kind in type(design).__mro__)
+    return design.X if is_pymoo else design
+
+
 def label(design: Any) -> str:
     """A design or a point, short enough for a cell."""
-    text = shown(as_plain(design))
+    text = shown(as_plain(point_of(design)))
     return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 3]}..."
 
 

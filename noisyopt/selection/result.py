@@ -109,7 +109,8 @@ class Selection:
         """
         data = {each.name: getattr(self, each.name) for each in fields(self)}
         data |= {
-            "designs": list(self.designs),
+            "best": display.point_of(self.best),
+            "designs": list(map(display.point_of, self.designs)),
             "standard": self.standard and self.standard._asdict(),
         }
         return {name: display.as_plain(value) for name, value in data.items()}

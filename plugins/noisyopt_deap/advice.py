@@ -58,11 +58,6 @@ _MESSAGES = {
         "evaluations, the hall of fame and the clean-up go by its values and weights. Let evaluate "
         "return values that rank as they stand."
     ),
-    "rebound": (
-        "toolbox.evaluate was registered anew in the last generations, so the clean-up's value "
-        "holds only for what is bound to it now. If that is a random sample, give evaluate a "
-        "parameter rng, and draw the sample from it."
-    ),
     "unconfirmed": "{message}",
 }
 

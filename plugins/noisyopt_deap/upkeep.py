@@ -20,7 +20,6 @@ from noisyopt_deap.run import Run
 from noisyopt_deap.streams import Streams, attach, registered
 
 _SHORT_RUN = 1000  # calls: a shorter run without a cap is cleaned up as if it were this long
-_OFTEN = 10  # generations between two bindings of evaluate
 
 Features = bool | Callable[[Any], Any]
 
@@ -38,7 +37,6 @@ class Upkeep:
         self._evaluate: Any = None  # that gave the samples
         self._unusable: Any = None  # an evaluate that an individual alone does not satisfy
         self._steady_generations = math.inf  # since evaluate was last replaced
-        self._rebindings = 0  # of it that came close together, up to now
 
     @property
     def run(self) -> Run:
@@ -106,7 +104,6 @@ class Upkeep:
         self.history.append({"nit": len(self.history) + 1, "nfev": self.nfev, **leader})
         self.advice.check_order([run.ledger.fitness(each) for _, each in entries])
         self._steady_generations += 1
-        self._rebindings *= self._steady_generations < _OFTEN
         budget.done = budget.spare(run.elite, self._most_calls) < budget.generation_size
         if run.has_noise:
             self.advice.check_halls(run.ledger.has_seen)
@@ -132,8 +129,6 @@ class Upkeep:
             selection = run.elite.clean_up(designs, evaluate, features=features, **plan)
         if not selection.success:
             self.advice.warn("unconfirmed", message=selection.message)
-        elif self._rebindings > 1:
-            self.advice.warn("rebound")
         run.concluded = True
         run.archive.winner = None if selection.best is None else run.ledger.key_of(selection.best)
         run.archive.offer(entries if plan.get("baseline_allowed", True) else entries[1:])
@@ -152,7 +147,7 @@ class Upkeep:
         if not rescored and self._steady_generations > 1:
             ledger.read(individuals)
         self.run.elite.forget()
-        self._steady_generations, self._rebindings = 0, self._rebindings + 1
+        self._steady_generations = 0
 
     @contextmanager
     def _evaluating(

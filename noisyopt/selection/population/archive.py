@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.core.statistics import PRIOR_DOF, RunningStatistics, shrink_variances
+from noisyopt.core.statistics import RunningStatistics, shrink_variances
 from noisyopt.selection.population.changes import Changes
 from noisyopt.selection.population.diversity import Sharing, benefits_of_doubt, optimism
 from noisyopt.selection.population.independence import Batching, RepeatWatch
@@ -23,6 +23,8 @@ from noisyopt.selection.population.streams import Streams
 Keys = Sequence[Hashable]
 Evaluate = Callable[..., Iterable[Any]]
 
+_FENCE = 1.5  # interquartile ranges: Tukey's rule for outliers
+_FEW = 8  # values, that it takes to place the quartiles
 _MOST_MODELS = 10  # one for each objective: lexicase selection may have hundreds
 
 
@@ -198,11 +200,12 @@ class Archive:
             for row, belief in enumerate(map(beliefs.get, keys)):
                 if belief:
                     variances[row, output], noises[row, output] = belief.variance, belief.noise
-        # A mean far ahead of the rest may show that its own noise is far larger than theirs.
-        first = ranking.objectives
-        leads = np.quantile(ranking.means[:, :first], 0.25, axis=0) - ranking.means[:, :first]
-        luck = np.maximum(np.maximum(leads, 0) ** 2 - 9 * ranking.units()[:first] ** 2, 0) * (noises[:, :first] > 0)
-        variances[:, :first] += luck / (PRIOR_DOF * ranking.counts[:, None] ** 2)
+        # A mean far ahead of all the new ones may owe that to a long tail, or to a change.
+        new = [self.memory.records[key].since == self.memory.generation for key in keys]
+        if ranking.objectives == 1 and self.noisy[0]:
+            low, high = np.percentile(ranking.means[new if sum(new) >= _FEW else ..., 0], (25, 75))
+            leads = np.maximum(low - _FENCE * (high - low) - ranking.means[:, 0], 0)
+            variances[:, 0] += (leads / ranking.counts) ** 2
         return variances, noises
 
     def ranked(self, keys: Keys, m: int, optimistic: bool = False) -> list[Any]:
@@ -221,6 +224,8 @@ class Archive:
             beliefs = self.estimator.beliefs[output]
             gains[:, output] = optimism(ranking.stderrs[:, output], ranking.units()[output], first > 1)
             noises[output] = np.median([each.noise for each in beliefs.values()] or 0.0)
+        if first == 1:  # the best merit is then the best estimate, which a logbook may show
+            gains[:, 0] -= ranking.means[:, 0].min() - (ranking.means - gains)[:, 0].min()
         if first == 1 and self.estimator.beliefs and len(keys) < len(entries):
             self.sharing = Sharing.among(ranking.means[:, 0], math.sqrt(noises[0]))
         # In the first generation too little is known of the noise, and nothing is lost yet.

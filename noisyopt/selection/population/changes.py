@@ -27,6 +27,11 @@ class Changes:
     def are_frequent(self) -> bool:
         return len(self._dates) == 2 and self._memory.generation - self._dates[0] < _OFTEN
 
+    @property
+    def suspicion(self) -> float:
+        """From 0 to 1, at which a change is taken as shown."""
+        return max((watch.suspicion for watch in self.watches), default=0.0)
+
     def see(self, key: Hashable, known: Samples, row: Row, seed: int | None) -> None:
         """A value of a genome that has current samples, before it joins them."""
         if not (has_worked(row) and has_worked(known.means)):

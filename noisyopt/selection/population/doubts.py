@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisyopt.core import joint, pareto
-from noisyopt.core.arrays import Bools, Floats, Ints
+from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.claims import LIMIT
 from noisyopt.selection.population.ranking import Ranking
 
@@ -34,6 +34,9 @@ class Doubts(NamedTuple):
     def only(self, places: Ints) -> Doubts:
         return Doubts(self.output, *(each[places] for each in self[1:4]), self.boundary)
 
+    def stakes(self, tenures: Floats) -> Floats:
+        return np.maximum(tenures[self.genomes], np.append(tenures, 0.0)[self.rivals])
+
     def risks(self, variances: Floats) -> Floats:
         own = np.append(variances[:, self.output], 0.0)  # the last is a limit's
         return joint.worst_loss(self.gaps, own[self.genomes] + own[self.rivals])
@@ -45,35 +48,30 @@ class Doubts(NamedTuple):
         return np.asarray(rows)
 
 
-def of_selection(ranking: Ranking, contest: Bools, m: int) -> list[Doubts]:
-    """Who the best m of those in the ``contest`` are; and for one objective, who leads them all."""
-    feasible = ranking.violations() == 0
-    rivals = np.flatnonzero(contest & feasible)
-    if ranking.objectives > 1:
-        doubts = _at_front(ranking, rivals, m)
-    else:
-        doubts = [_at_cut(ranking, rivals, m), _at_cut(ranking, np.flatnonzero(feasible), 1)][:_CUTS]
-    return doubts + _at_limits(ranking, ranking.order(m)[:m])
+def of_selection(ranking: Ranking, m: int) -> list[Doubts]:
+    """Who the best m are."""
+    feasible = np.flatnonzero(ranking.violations() == 0)
+    at_cut = _at_front if ranking.objectives > 1 else _at_cut
+    return at_cut(ranking, feasible, m) + _at_limits(ranking, ranking.order(m)[:m])
 
-_CUTS = 2
 
 def of_duels(ranking: Ranking, pairs: Ints) -> list[Doubts]:
-    """Who wins in each of these rows of two, and who leads."""
+    """Who wins in each of these rows of two."""
     feasible, means = ranking.violations() == 0, ranking.means[:, 0]
     places = ranking.order(len(means)).argsort()
     winners = np.where(places[pairs[:, 0]] < places[pairs[:, 1]], *pairs.T)
     first, second = pairs[feasible[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1])].T
     duels = Doubts(0, first, second, means[first] - means[second])
-    return [duels, _at_cut(ranking, np.flatnonzero(feasible), 1), *_at_limits(ranking, winners)]
+    return [duels, *_at_limits(ranking, winners)]
 
 
-def _at_cut(ranking: Ranking, genomes: Ints, m: int) -> Doubts:
-    if len(genomes) <= m:
-        return Doubts(0, genomes[:0], genomes[:0], np.empty(0))
+def _at_cut(ranking: Ranking, genomes: Ints, m: int) -> list[Doubts]:
+    if (m := min(m, len(genomes) - 1)) < 1:
+        return []
     unit, weights = ranking.units()[0], np.zeros(len(ranking.means))
     means = ranking.means[genomes, 0]
     level, weights[genomes] = joint.boundary(means / unit, (ranking.stderrs[genomes, 0] / unit) ** 2, m)
-    return Doubts(0, genomes, np.full(len(genomes), LIMIT), means - level * unit, weights)
+    return [Doubts(0, genomes, np.full(len(genomes), LIMIT), means - level * unit, weights)]
 
 
 def _at_front(ranking: Ranking, genomes: Ints, m: int) -> list[Doubts]:

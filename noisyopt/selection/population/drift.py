@@ -34,8 +34,12 @@ class DriftWatch:
     variance: float = 0.0
 
     @property
+    def suspicion(self) -> float:
+        return max(self.surprises, *self.shifts) / _ALARM
+
+    @property
     def alarmed(self) -> bool:
-        return max(self.surprises, *self.shifts) > _ALARM
+        return self.suspicion > 1
 
     def see(self, value: float, size: int, mean: float, squares: float, earlier: bool) -> None:
         """A new value of a genome with others, some perhaps ``earlier`` than this generation."""

@@ -12,7 +12,7 @@ from noisyopt.selection.population.resampling import Resampling
 # Extra calls for each of the loop's own
 _MOST_RATE = 1.0
 _WATCHING_RATE = 0.02  # enough to notice noise that begins to matter, or a change
-_PROBING_RATE = 0.2  # until noise has shown, or is ruled out
+_PROBING_RATE = 0.2  # until noise has shown, or is ruled out; and when a change is all but proved
 
 _NEAR = 2.0  # deviations of the noise: more keeps calls back for limits that hardly bind
 _NEWEST = 0.3  # the weight of a generation: less is steadier, and lags behind the search
@@ -30,14 +30,12 @@ class Effort:
     credit: float = 0.0  # calls that are due, but do not fill a batch yet
 
     def calls(self, resampling: Resampling, arrivals: int, step: int) -> int:
-        """The extra calls for a generation in which the loop made ``arrivals``."""
-        archive = resampling.archive
-        if any(archive.noisy):
-            paying = resampling.worthwhile(int(_MOST_RATE * arrivals))
-            self.credit += max(paying, _WATCHING_RATE * arrivals)
-        else:
-            self.credit += arrivals * (_WATCHING_RATE if archive.is_exact else _PROBING_RATE)
-        whole, self.credit = divmod(self.credit, step)
+        """The extra calls after so many of the loop's own: those that pay, or else a few to watch."""
+        archive, noisy = resampling.archive, any(resampling.archive.noisy)
+        doubt = archive.changes.suspicion if noisy or archive.is_exact else 1.0
+        watching = arrivals * max(_WATCHING_RATE, _PROBING_RATE * doubt)
+        paying = resampling.worthwhile(int(_MOST_RATE * arrivals)) if noisy else 0
+        whole, self.credit = divmod(self.credit + max(paying, watching), step)
         return int(whole) * step
 
     def see(self, archive: Archive, pool: Keys, m: int) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
+from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ from noisyopt.selection.cleanup.run import Cleanup, Earlier
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
 from noisyopt.selection.population import doubts
 from noisyopt.selection.population.resampling import Resampling
-from noisyopt.selection.population.ranking import Ranking
 from noisyopt.selection.population.shares import CALLS_PER_POINT, extra_within
 from noisyopt.selection.replicator import points_among
 from noisyopt.selection.result import Conclusion, Selection
@@ -30,9 +30,14 @@ _CALLS_PER_FINALIST = 25
 _LEAST_CALLS_PER_FINALIST = 6
 _MOST_FINALISTS = 10
 _MOST_NEAR_LIMITS = 5  # finalists, each of which takes many calls to place against a limit
+_STAGES = 16  # as wide as which the choice takes its own, since it has half of the calls
 _PROBES = 4  # replications that tell whether constraints are noisy, if the search has not
 _DEPTHS = (0.0, 0.5, 1.5, 4.0)  # inside noisy limits, in margins: the deeper, the easier to confirm
 _SURE = 2.0  # standard errors of the check in such a margin, beyond those that it needs
+_CHANGING = (
+    "The objective kept changing, so the value holds only for its last form. If that is a random "
+    "sample, give the evaluation a parameter rng, and draw the sample from that."
+)
 _CONDITIONAL = (
     "the value holds only for {}, so it has no interval. For the mean over scenarios, give the "
     "evaluation a parameter rng that is not bound, and draw all its random numbers from that"
@@ -88,6 +93,8 @@ def clean_up(
     selection, ending = conclusion
     if condition or _seems_conditional(archive, selection):
         selection, ending = _without_intervals(conclusion, condition)
+    elif archive.changes.are_frequent:
+        ending = ending.noting(_CHANGING)
     return replace(selection, nfev=archive.nfev - start, **ending.fields)
 
 
@@ -138,7 +145,7 @@ def _attempt(
     means = archive.statistics(distinct(archive.contenders(keys)))[0].means
     earlier = Earlier(archive.noisy[0] or None, archive.memory.has_failures, means, archive.skew)
     cleanup = Cleanup(designs, goal, budget, earlier, baseline)
-    selection, ending = _run(cleanup, archive, evaluate, budget)
+    selection, ending = _run(cleanup, archive, evaluate, budget, plan.step)
     archive.streams.used = budget.streams_used
     for index, samples in cleanup.measured.items():
         archive.replace_samples(listed[index], *samples)
@@ -159,7 +166,8 @@ def _finalists(
     calls -= (extra := extra_within(archive, calls, compared))
     if not (limited and archive.has_noisy_limits):
         best = shortlist(archive, keys, _finalists_for(calls))
-        return best, Best(replace(plan, step=len(best)), limited, extra=extra), ""
+        stage = math.ceil(max(len(best), calls / _STAGES) / plan.step) * plan.step
+        return best, Best(replace(plan, step=stage), limited, extra=extra), ""
     size = min(_finalists_for(calls // 2), _MOST_NEAR_LIMITS)
     margins = SafetyMargins(outputs.limits, calls, plan.confidence)
     [margin] = margins.sizes(np.ones(1), _SURE)
@@ -168,7 +176,7 @@ def _finalists(
     return best, BestFeasible(plan, limited, margins, np.array(archive.pooled), extra=extra), ""
 
 
-def _run(cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget) -> Conclusion:
+def _run(cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget, step: int) -> Conclusion:
     algorithm = cleanup.run()
     while True:
         try:
@@ -176,23 +184,25 @@ def _run(cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget)
         except StopIteration as finished:
             conclusion: Conclusion = finished.value
             return conclusion
+        # Workers that would be idle make further calls of the finalists, which the archive keeps.
+        idle = min(-len(batch) % step, max(budget.remaining - budget.kept - len(batch), 0))
+        points = [*batch.points, *islice(cycle(batch.points), idle)]
+        streams = np.append(batch.streams, budget.reserve_streams(idle) + np.arange(idle))
         try:
-            rows = archive.replicate(batch.points, evaluate, seeds_of(archive.streams.key, batch.streams).tolist())
+            rows = archive.replicate(points, evaluate, seeds_of(archive.streams.key, streams).tolist())
         except KeyboardInterrupt:
             selection, ending = cleanup.so_far()
             raise Interrupted(replace(selection, **ending.fields)) from None
+        rows = rows[: len(batch)]
         batch.values[:] = np.where(np.isinf(rows).any(axis=1, keepdims=True), np.inf, rows)
-        budget.spent += len(batch)
+        budget.spent += len(points)
 
 
 def _sharpen_front(archive: Archive, keys: Keys, evaluate: Evaluate, calls: int, step: int) -> None:
     """Spend on finding the front what its measurement can spare, up to half."""
     spare = min(calls - CALLS_PER_POINT * len(_front(archive, keys)), calls // 2)
 
-    def question(pool: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
-        return doubts.of_selection(ranking, np.ones(len(pool), bool), 1)
-
-    Resampling(archive, evaluate, distinct(keys), question).spend(max(spare, 0) // step * step, step)
+    Resampling(archive, evaluate, distinct(keys), lambda _, ranking: doubts.of_selection(ranking, 1)).spend(max(spare, 0) // step * step, step)
 
 
 def _front(archive: Archive, keys: Keys) -> list[Any]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,8 @@ class Noise:
 
     def __init__(self) -> None:
         self._pooled: list[PooledVariance] = []
-        self._repeats = deque[tuple[int, Row, Row]](maxlen=_REPEATS)  # a count, a mean and the next value
+        # A ring of the latest: the genome's count, its means, and then its next value
+        self._repeats, self._seen = np.empty((0, 3)), 0
         self._warned = False
 
     @property
@@ -34,7 +34,7 @@ class Noise:
 
     @property
     def skew(self) -> float:
-        return evident_skew(np.array([row[0] - means[0] for _, means, row in self._repeats]))
+        return evident_skew(np.diff(self._pairs(0, 1)).ravel())
 
     def variance(self, output: int) -> float:
         return float(self._pooled[output].variance) if self._pooled else 0.0
@@ -43,14 +43,13 @@ class Noise:
         return list(map(self.variance, range(outputs)))
 
     def repeats_of(self, output: int, sign: float) -> Floats:
-        """Of late, in rows: a genome's signed mean, and its next value."""
-        pairs = [(mean[output], row[output]) for count, mean, row in self._repeats if count >= _SETTLED]
-        return sign * np.reshape(pairs, (-1, 2))
+        """Of late, in rows: the signed mean of a well-known genome, and its next value."""
+        return sign * self._pairs(output, _SETTLED)
 
     def is_ruled_out(self, values: list[float]) -> bool:
         """Whether the repeats, if all have agreed, are enough for an output with such values."""
         finite = np.array([value for value in values if math.isfinite(value)])
-        return bool(len(self._repeats) >= quiet_repeats(finite, watched=True))
+        return bool(self._seen >= quiet_repeats(finite, watched=True))
 
     def see(self, known: Samples, row: Row, memory: Memory) -> None:
         """A value of a genome that has current samples, before it joins them."""
@@ -62,22 +61,32 @@ class Noise:
             self._check_for_penalty(known.means, row, memory)
         if has_worked(squares):
             self._pooled = self._pooled or [PooledVariance(_MEMORY) for _ in row]
-            self._repeats.append((known.size, known.means, row))
+            self._note(known.size, known.means, row)
             for pooled, square in zip(self._pooled, squares, strict=True):
                 pooled.add(square, 1)
 
     def restart(self, variances: list[float]) -> None:
         """Until it was noticed, a change of the objective passed for noise."""
-        self._repeats.clear()
+        self._repeats[:] = 0
         for pooled, variance in zip(self._pooled, variances, strict=False):
             pooled.variance = variance
+
+    def _note(self, count: int, means: Row, row: Row) -> None:
+        if not len(self._repeats):
+            self._repeats = np.zeros((_REPEATS, 1 + 2 * len(row)))
+        self._repeats[self._seen % _REPEATS] = count, *means, *row
+        self._seen += 1
+
+    def _pairs(self, output: int, least: int) -> Floats:
+        repeats = self._repeats[self._repeats[:, 0] >= least]
+        return repeats[:, 1 + output :: (repeats.shape[1] - 1) // 2].reshape(-1, 2)
 
     def _check_for_penalty(self, means: Row, row: Row, memory: Memory) -> None:
         for output, pair in enumerate(zip(means, row, strict=True)):
             usual, huge = sorted(pair, key=abs)
             if abs(huge) > _PENALTY * abs(usual):
                 sizes = [abs(each.means[output]) for each in memory.records.values()]
-                if abs(huge) > _PENALTY * np.median([size for size in sizes if size]):
+                if abs(huge) > _PENALTY * np.median([size for size in sizes if size] or abs(huge)):
                     self._warned = True
                     warnings.warn(
                         f"One genome gave both {usual:.3g} and {huge:.3g}. If the second is a "
@@ -90,12 +99,15 @@ class Noise:
     def state(self) -> dict[str, Any]:
         return {
             "noise": [(each.variance, each.dof) for each in self._pooled],
-            "repeats": list(self._repeats),
+            "repeats": (self._seen, self._repeats.shape[1], self._repeats.tobytes()),
             "penalty": self._warned,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self._pooled = [PooledVariance(_MEMORY, *pair) for pair in state["noise"]]
-        # The releases kept residuals, of the first output alone.
-        self._repeats.extend(state.get("repeats", [(1, (0.0,), (x,)) for x in state.get("residuals", ())]))
+        self._seen, columns, repeats = state.get("repeats", (0, 3, b""))
+        self._repeats = np.frombuffer(repeats).reshape(-1, columns).copy()
+        none = (0.0,) * len(self._pooled)
+        for residual in state.get("residuals", ()):  # of the first output, as release 2 kept them
+            self._note(1, none, (residual, *none[1:]))
         self._warned = state.get("penalty", False)

@@ -21,10 +21,10 @@ LOSSES = {"ocba-m": joint.worst_loss, "ocba-m-ll": joint.normal_loss, "equal": j
 
 # The fall in the expected loss that a call must bring, in the population's spreads. It stands for
 # what the call would bring if it went to a new genome.
-_PRICE = 0.1
+_PRICE = 0.15
 _STAGES = 3  # at most, so that batches are wide
 _MOST_DOUBTS = 100  # that are weighed together: the time is quadratic in them
-_NORMAL = True
+_AGE = 1.0
 _ROUNDS = 24  # in which a stage is planned
 
 Question = Callable[[list[Any], Ranking], list[Doubts]]  # from the contenders and their ranking
@@ -71,20 +71,24 @@ class Resampling:
         units = ranking.units()
         variances, noises = variances / units**2, noises / units**2
         doubts = [each.scaled(units) for each in self.question(keys, ranking) if len(each.gaps)]
+        # A mistake costs for as long as it lasts, and a genome that has lasted will last longer.
+        memory = self.archive.memory
+        tenures = np.array([1.0 + memory.generation - memory.records[key].since for key in keys]) ** _AGE
         if not doubts:
             return
-        risks = [each.risks(variances) for each in doubts]
+        risks = [each.risks(variances) * each.stakes(tenures) for each in doubts]
         least = np.sort(np.concatenate(risks))[-_MOST_DOUBTS:][0]
         doubts = [x.only(np.flatnonzero(r >= least)[:_MOST_DOUBTS]) for x, r in zip(doubts, risks, strict=True)]
         involved: Ints = np.unique(np.concatenate([each.involved for each in doubts]))
         among, outputs = [keys[index] for index in involved], []
         for output in sorted({each.output for each in doubts}):
             own = [each for each in doubts if each.output == output]
-            gaps = np.concatenate([each.gaps for each in own])
-            contrasts = np.vstack([each.contrasts(involved) for each in own])
+            stakes = np.concatenate([each.stakes(tenures) for each in own])
+            gaps = stakes * np.concatenate([each.gaps for each in own])
+            contrasts = stakes[:, None] * np.vstack([each.contrasts(involved) for each in own])
             square = units[output] ** 2
             covariance: Floats = self.archive.estimator.covariance(output, among, variances[involved, output] * square)
             outputs.append(joint.Gaps(gaps, contrasts, covariance / square, noises[involved, output]))
-        loss, at_once = joint.normal_loss if _NORMAL else LOSSES[self.archive.allocation], min(calls // _ROUNDS, len(among) // 8) + 1
+        loss, at_once = LOSSES[self.archive.allocation], min(calls // _ROUNDS, len(among) // 8) + 1
         for design, gain in joint.best_calls(outputs, loss, at_once):
             yield among[design], gain

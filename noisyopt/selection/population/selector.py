@@ -271,16 +271,18 @@ class EliteSelector:
             features: A function from a key to its genes, with which similar genomes count too.
         """
         m = checks.whole("m", m)
-        inside, archive = set(keys), self._archive
-        most = self._begin(keys, keep, evaluate, limit, features)
+        archive, most = self._archive, self._begin(keys, keep, evaluate, limit, features)
         archive.give_benefits(keys, m)
+        # One that is only kept takes part if it seems good enough for the elite.
+        inside = set(keys)
+        outside = distinct(key for key in archive.contenders(keep) if key not in inside)
+        elite = set(archive.ranked([*archive.contenders(keys), *outside], m, optimistic=True))
+        size = max(len(elite), 1)
 
-        def question(pool: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
-            contest = np.array([key in inside for key in pool])
-            return doubts.of_selection(ranking, contest, max(len(set(elite)), 1))
+        def question(_: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
+            return doubts.of_selection(ranking, size)
 
-        elite = archive.ranked(archive.contenders(keys), m, optimistic=True)
-        if self._resample([*keys, *keep], evaluate, question, most):
+        if self._resample([*keys, *(key for key in outside if key in elite)], evaluate, question, most):
             archive.give_benefits(keys, m)
         self._end(keys, keep, m)
 

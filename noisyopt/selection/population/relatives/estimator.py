@@ -18,8 +18,10 @@ from noisyopt.selection.population.relatives.regression import Regression
 
 Features = Callable[[Any], Any]  # from a key to the genome's genes
 
-_WINDOW = 300  # genomes in the Gaussian process, whose time is cubic in them
-_LEAST_KNOWN = 41  # without shared streams: fewer say too little about the weights
+# Genomes in the Gaussian process, for small and for large populations. Its time is cubic in them.
+_WINDOWS = (300, 700)
+_POPULATIONS = 1.5  # that the window holds, between those two
+_LEAST_KNOWN = (41, 10)  # genomes, without shared streams and with: fewer say too little of kinship
 _NEWCOMERS = 8  # that it takes to fit again, so that a steady-state loop stays quick
 _RETIREES = 20  # that go to the long trend together
 _NO_GENES = Genes(b"", b"")
@@ -53,6 +55,7 @@ class Estimator:
         self.beliefs: dict[int, dict[Hashable, Belief]] = {}
         self._newcomers = 0
         # What only lasts for a generation
+        self._window = 0
         self._pool: list[Hashable] = []
         self._others: list[Hashable] = []
         self._kernels: dict[int, dict[str, Kernel]] = {}
@@ -104,14 +107,15 @@ class Estimator:
         if not keys or not (at_once or shared or lacking >= min(_NEWCOMERS, len(keys) / 2)):
             return
         # Of a population that is larger than the window, an even sample is known.
-        stride = -(-len(keys) // _WINDOW)
+        self._window = int(np.clip(_POPULATIONS * len(keys), *_WINDOWS))
+        stride = -(-len(keys) // self._window)
         self._pool = [key for start in range(stride) for key in keys[start::stride]]
         self._newcomers, self.beliefs, self._kernels = 0, {}, {}
         with self._within_floating_point():
             self._others = self._latest_others(keys, signs, repeats)
             genomes = [self._genes[key] for key in self._pool + self._others]
-            known = min(len(genomes), _WINDOW + _RETIREES)
-            parts = kernels(genomes, known) if len(genomes) >= (10 if shared else _LEAST_KNOWN) else {}
+            known = min(len(genomes), self._window + _RETIREES)
+            parts = kernels(genomes, known) if len(genomes) >= _LEAST_KNOWN[shared] else {}
             if parts or shared:
                 parts[OWN] = Kernel(np.eye(len(genomes), known, dtype="f"), np.ones(len(genomes)))
                 rows = as_rows([each.numbers for each in genomes])
@@ -147,7 +151,7 @@ class Estimator:
 
     def _fold(self, keys: list[Any], cells: Cells, effects: Floats) -> None:
         """The calls on old streams join their genomes' others, less what their streams added."""
-        old = np.isin(cells.seeds, self._memory.retire_streams(_WINDOW))
+        old = np.isin(cells.seeds, self._memory.retire_streams(self._window))
         for owner, seed, effect in zip(*(x[old].tolist() for x in (*cells[:2], effects)), strict=True):
             self._memory.fold(keys[owner], seed, tuple(effect))
 
@@ -165,7 +169,7 @@ class Estimator:
             for key in self._genes
             if key not in present and memory.is_current(key) and has_worked(memory.records[key].means)
         ]
-        excess = len(others) - max(_WINDOW - len(keys), 0)
+        excess = len(others) - max(self._window - len(keys), 0)
         excess *= excess >= _RETIREES
         retired = {key: self._genes[key].numbers for key in others[:excess]}
         self._genes = {key: self._genes[key] for key in others[excess:] + keys}
@@ -183,7 +187,6 @@ class Estimator:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
                 yield
         except (np.linalg.LinAlgError, FloatingPointError, OverflowError):
-            if DEBUG: import traceback; print("NUMERIC", traceback.format_exc()[-200:])
             self.forget()
 
     def state(self) -> dict[str, Any]:
@@ -202,4 +205,3 @@ class Estimator:
                 self.beliefs[output] = {key: Belief(*belief) for key, *belief in beliefs}
             self._regressions = {o: Regression.restored(x) for o, x in state["regressions"].items()}
             self._newcomers = state["newcomers"]
-DEBUG = False

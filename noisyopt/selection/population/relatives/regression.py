@@ -14,7 +14,7 @@ from noisyopt.selection.population.relatives.trend import LongTrend
 
 _FIRST_STEPS = 6  # toward the most likely weights; after that, one in each generation
 _LEAST_REPEATS = 10  # of good genomes, that it takes to tell how bad their noise can make a value
-_REACH = 3.0  # scales above the median, which until then it is taken to be
+_REACH = 2.3  # spreads of the good values, beyond which a normal population has hardly any
 _BEYOND = 0.1  # scales: the unit of the logarithm that compresses a worse value
 _MISFIT = 0.3  # the share of the values' variance that the long trend is taken to miss
 
@@ -73,14 +73,13 @@ def _standardised(raw: Cells, repeats: Floats) -> tuple[Cells, float, float]:
     A value that a good genome's noise can reach stays as it is, since the mean is wanted. A worse
     one shows that its genome is bad, and is compressed, so that a penalty does not swamp the fit.
     """
-    size = len(raw.values)
-    best, good, middle = np.sort(raw.values)[[size // 10, size // 4, size // 2]].tolist()
+    best, good, middle = np.quantile(raw.values, (1 / 25, 1 / 3, 1 / 2), method="lower").tolist()
     reached = repeats[repeats[:, 0] <= good, 1]
-    reach = float(reached.max(initial=middle)) - middle
+    reach = float(reached.max(initial=max(middle, good + _REACH * (good - best)))) - middle
     scale = max(middle - best, reach / 10) or float(abs(raw.values - middle).max()) or 1.0
     values, reach = (raw.values - middle) / scale, reach / scale
     reach = reach if len(reached) >= _LEAST_REPEATS else max(reach, _REACH)
-    beyond = _BEYOND * np.minimum(np.log1p(np.maximum(values - reach, 0) / _BEYOND), _REACH)
+    beyond = _BEYOND * np.minimum(np.log1p(np.maximum(values - reach, 0) / _BEYOND), 3)
     dof, values = raw.dof * (beyond == 0), np.minimum(values, reach) + beyond
     squares = np.minimum(raw.squares / scale / scale, dof * np.ptp(values) ** 2 / 2)
     return raw._replace(dof=dof, values=values, squares=squares), middle, scale

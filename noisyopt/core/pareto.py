@@ -23,11 +23,23 @@ _MOST_RIVALS = 100  # of each design on the front, that are weighed one by one
 
 def non_dominated(means: Floats) -> Bools:
     """Whether no other design is as good in every objective and better in one."""
+    if means.ndim == 2 and means.shape[1] == 2:
+        return _non_dominated_pairs(means)
     no_worse = np.ones((*means.shape[:-1], means.shape[-2]), bool)  # [i, j]: j is no worse than i
     for column in np.moveaxis(means, -1, 0):
         no_worse &= column[..., None, :] <= column[..., :, None]
     dominated = (no_worse & ~no_worse.swapaxes(-1, -2)).any(axis=-1)
     return np.asarray(~dominated & (means < np.inf).all(axis=-1))
+
+
+def _non_dominated_pairs(means: Floats) -> Bools:
+    """By sorting, in O(k log k): each must beat all before it in the second objective."""
+    order = np.lexsort(means.T[::-1])
+    first, second = means[order].T
+    ahead = second < np.append(np.inf, np.fmin.accumulate(second))[:-1]
+    distinct = np.append(True, (first[1:] != first[:-1]) | (second[1:] != second[:-1]))[: len(order)]
+    # Equal designs fare as the first of them does.
+    return np.asarray((ahead[distinct][distinct.cumsum() - 1] & (first < np.inf))[order.argsort()])
 
 
 def pareto_ll(

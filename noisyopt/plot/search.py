@@ -20,14 +20,16 @@ _LOG_RATIO = 30  # of the largest value to the smallest, from which the scale is
 _ZOOM = 8  # the view's height is at most this many times that of the run's second half
 
 
-def progress(result: Mapping[str, Any], ax: Axes | None = None) -> Axes:
+def progress(result: Any, ax: Axes | None = None) -> Axes:
     """The average of the search's draws against calls, and the final estimate with its interval.
 
     The draws spread around the search's centre, so the answer is usually better than their average.
-    A Gaussian process gives its own estimate of the best value instead.
+    A Gaussian process gives its own estimate of the best value instead, and a plugin that of each
+    generation's leader, in the first objective.
 
     Args:
-        result: From `noisyopt.minimize`, `noisyopt.maximize` or an optimizer.
+        result: From `noisyopt.minimize`, `noisyopt.maximize` or an optimizer; or the DEAP selector
+            or pymoo callback of a run, or its ``history``.
         ax: The Matplotlib Axes to draw on. By default a new figure is made.
 
     Returns:
@@ -43,8 +45,13 @@ def progress(result: Mapping[str, Any], ax: Axes | None = None) -> Axes:
         >>> ax.get_xlabel()
         'Calls'
     """
+    line = "Average of the search's calls"
+    if isinstance(history := getattr(result, "history", result), list) and not isinstance(result, Mapping):
+        result, line = {"history": list(map(_in_first_objective, history))}, "The leader's estimate"
     if not isinstance(result, Mapping) or "history" not in result:
-        raise TypeError(f"result must come from minimize or maximize, not {type(result).__name__}")
+        raise TypeError(
+            f"result must come from minimize, maximize or a plugin, not {type(result).__name__}"
+        )
     ax = axes(ax)
     ax.set(xlabel="Calls", ylabel="Objective")
     entries = [entry for entry in result["history"] if is_finite(entry["fun"])]
@@ -56,11 +63,7 @@ def progress(result: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     calls, means, stderrs = _thinned(table).T
     errors = 2 * np.fmax(stderrs, _scatter(means))
     lows, highs = means - errors, means + errors
-    line = (
-        "The model's best value"
-        if result.get("method") == "gp"
-        else "Average of the search's calls"
-    )
+    line = "The model's best value" if result.get("method") == "gp" else line
     ax.plot(calls, means, ".-", color=CHOSEN, label=f"{line}, ± 2 standard errors")
     ax.fill_between(calls, lows, highs, color=CHOSEN, alpha=0.2, linewidth=0)
 
@@ -77,6 +80,12 @@ def progress(result: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     ax.set_xlim(left=0)
     legend(ax)
     return ax
+
+
+def _in_first_objective(entry: Any) -> dict[str, float]:
+    if not isinstance(entry, Mapping):
+        raise TypeError("result must come from minimize, maximize or a plugin: pass the callback itself")
+    return {name: float(np.ravel(entry[name])[0]) for name in ("nfev", "fun", "stderr")}
 
 
 def _thinned(table: Floats) -> Floats:

@@ -24,6 +24,7 @@ Keys = Sequence[Hashable]
 Evaluate = Callable[..., Iterable[Any]]
 
 _FENCE = 1.5  # interquartile ranges: Tukey's rule for outliers
+_LONGEST_TAIL = 10.0  # deviations of the noise
 _FEW = 8  # values, that it takes to place the quartiles
 _MOST_MODELS = 10  # one for each objective: lexicase selection may have hundreds
 
@@ -204,7 +205,8 @@ class Archive:
         new = [self.memory.records[key].since == self.memory.generation for key in keys]
         if ranking.objectives == 1 and self.noisy[0]:
             low, high = np.percentile(ranking.means[new if sum(new) >= _FEW else ..., 0], (25, 75))
-            leads = np.maximum(low - _FENCE * (high - low) - ranking.means[:, 0], 0)
+            leads = low - _FENCE * (high - low) - ranking.means[:, 0]
+            leads = np.clip(leads, 0, _LONGEST_TAIL * math.sqrt(self.pooled[0]))
             variances[:, 0] += (leads / ranking.counts) ** 2
         return variances, noises
 

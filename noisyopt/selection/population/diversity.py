@@ -17,7 +17,7 @@ from noisyopt.core.pareto import non_dominated
 # Standard errors. With none, a population soon holds only what the model knows. A front's crowding
 # keeps it varied anyway.
 _OPTIMISM = 5.0
-_FRONT_OPTIMISM = 1.0
+_FRONT_OPTIMISM = 2.0
 # Optimism may spread the genomes this far, as a share of their estimates' spread. With more, a
 # search that sees no slope goes for novelty alone, and flies apart.
 _OPTIMISM_SPREAD = 0.7

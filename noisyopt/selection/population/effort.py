@@ -12,7 +12,7 @@ from noisyopt.selection.population.resampling import Resampling
 # Extra calls for each of the loop's own
 _MOST_RATE = 1.0
 _WATCHING_RATE = 0.02  # enough to notice noise that begins to matter, or a change
-_PROBING_RATE = 0.2  # until noise has shown, or is ruled out; and when a change is all but proved
+_PROBING_RATE = 0.3  # until noise has shown, or is ruled out; and when a change is all but proved
 
 _NEAR = 2.0  # deviations of the noise: more keeps calls back for limits that hardly bind
 _NEWEST = 0.3  # the weight of a generation: less is steadier, and lags behind the search

@@ -24,7 +24,7 @@ LOSSES = {"ocba-m": joint.worst_loss, "ocba-m-ll": joint.normal_loss, "equal": j
 _PRICE = 0.15
 _STAGES = 3  # at most, so that batches are wide
 _MOST_DOUBTS = 100  # that are weighed together: the time is quadratic in them
-_AGE = 1.0
+_FIRST_PROBES = 8
 _ROUNDS = 24  # in which a stage is planned
 
 Question = Callable[[list[Any], Ranking], list[Doubts]]  # from the contenders and their ranking
@@ -48,8 +48,11 @@ class Resampling:
     def spend(self, calls: int, step: int) -> None:
         """In batches that are multiples of ``step``. It stops when no noise shows."""
         archive = self.archive
-        size = step * math.ceil(max(calls / _STAGES, len(self.keys) / 2) / step)
-        while calls and (chosen := self._stage(min(size, calls))):
+        size = max(calls / _STAGES, len(self.keys) / 2)
+        # Until the noise is known, the rule cannot tell which gaps are safe.
+        stage = size if archive.noise.dof else min(size, _FIRST_PROBES)
+        while calls and (chosen := self._stage(min(step * math.ceil(stage / step), calls))):
+            stage = size
             archive.replicate(chosen, self.evaluate)
             archive.refit()
             calls = (calls - len(chosen)) * (not archive.is_exact)
@@ -73,7 +76,7 @@ class Resampling:
         doubts = [each.scaled(units) for each in self.question(keys, ranking) if len(each.gaps)]
         # A mistake costs for as long as it lasts, and a genome that has lasted will last longer.
         memory = self.archive.memory
-        tenures = np.array([1.0 + memory.generation - memory.records[key].since for key in keys]) ** _AGE
+        tenures = np.array([1.0 + memory.generation - memory.records[key].since for key in keys])
         if not doubts:
             return
         risks = [each.risks(variances) * each.stakes(tenures) for each in doubts]

@@ -114,7 +114,9 @@ def with_remedy(loop: str, scorer: Scorer, budget: int, seed: int) -> list[Any]:
     return scorer.run_off(population, [each.fitness.values for each in population], budget)
 
 
-def with_plugin(loop: str, model: Model, streams: bool, budget: int, seed: int, **options: Any) -> Any:
+def with_plugin(
+    loop: str, model: Model, streams: bool, budget: int, seed: int, **options: Any
+) -> Any:
     """``evaluate`` draws a scenario, and ``map`` simulates all of a batch at once."""
     from noisyopt_deap import OCBASelector
 

@@ -77,7 +77,9 @@ _TABLE = (_CENTRES + _DATA.normal(size=(_CLASSES, _ROWS, _FEATURES))).astype("f"
 
 def _split(u: Floats) -> Floats:
     """Each feature's part of each test row's distance from each class's training mean."""
-    rows = _TABLE[np.arange(_CLASSES)[:, None], (u * _ROWS).astype(int).reshape(len(u), _CLASSES, -1)]
+    rows = _TABLE[
+        np.arange(_CLASSES)[:, None], (u * _ROWS).astype(int).reshape(len(u), _CLASSES, -1)
+    ]
     tests = rows[:, :, _TRAINING:].reshape(len(u), -1, 1, _FEATURES)
     distances = (tests - rows[:, None, :, :_TRAINING].mean(axis=3)) ** 2
     return distances.reshape(len(u), -1, _FEATURES)
@@ -140,7 +142,9 @@ _BEARINGS = np.array([0.35, 0.6, 0.5, 0.3, 0.7])
 def _assembly(settings: Any, errors: Floats) -> Floats:
     """1 if a product is rejected: a part is out of tolerance, or the parts together do not fit."""
     offsets = settings - _BEARINGS + 0.17 * errors
-    return ((abs(offsets) > 0.35).any(axis=1) | (abs(offsets.sum(axis=1) - 0.3) > 0.6)).astype(float)
+    return ((abs(offsets) > 0.35).any(axis=1) | (abs(offsets.sum(axis=1) - 0.3) > 0.6)).astype(
+        float
+    )
 
 
 def _store(levels: Any, factors: Floats) -> Floats:
@@ -241,7 +245,9 @@ def _project(efforts: Any, factors: Floats) -> Floats:
 
 
 def _roster(staff: Any, callers: Floats) -> Floats:
-    return np.column_stack(np.broadcast_arrays(staff.sum(axis=1), np.minimum(_queues(staff, callers), 60)))
+    return np.column_stack(
+        np.broadcast_arrays(staff.sum(axis=1), np.minimum(_queues(staff, callers), 60))
+    )
 
 
 def _deliveries(order: Any, factors: Floats) -> Floats:
@@ -271,7 +277,9 @@ UNTUNED = {
     "call centre": Model("integers", 10, 10, _poisson(_CALLERS), _call_centre, most=14),
     "project": Model("reals", 8, 8, _exponential, _project),
 }
-TUNED_FRONTS = {"store": Model("reals", 8, 32, _lognormal(0.7), _store, objectives=2, judging=2**10)}
+TUNED_FRONTS = {
+    "store": Model("reals", 8, 32, _lognormal(0.7), _store, objectives=2, judging=2**10)
+}
 UNTUNED_FRONTS = {
     "roster": Model("integers", 10, 10, _poisson(_CALLERS), _roster, most=14, objectives=2),
     "deliveries": Model(

@@ -106,7 +106,9 @@ def with_remedy(loop: str, scorer: Scorer, budget: int, seed: int) -> list[Any]:
     return scorer.run_off(problem.genomes(algorithm.pop.get("X")), algorithm.pop.get("F"), budget)
 
 
-def with_plugin(loop: str, model: Model, streams: bool, budget: int, seed: int, **options: Any) -> Any:
+def with_plugin(
+    loop: str, model: Model, streams: bool, budget: int, seed: int, **options: Any
+) -> Any:
     from noisyopt_pymoo import OCBACallback
 
     random.seed(seed)

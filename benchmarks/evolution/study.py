@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.evolution.models import MODELS
 from benchmarks.evolution.remedies import REMEDIES
-from benchmarks.evolution.runs import ROLLING_TIDE, reference_cost, true_cost
+from benchmarks.evolution.runs import ROLLING_TIDE, Outcome, reference_cost, run, true_cost
 from benchmarks.harness import Store, geometric_mean
 from benchmarks.simulations.problem import Floats
 
@@ -48,11 +48,18 @@ class Study:
         self.ours, self._rivals, self._seeds, self.processes = ours, rivals, seeds, processes
         self._references = Store("evolution-references")
 
+    def outcomes(self, cases: list[Case], scheme: str) -> dict[str, list[float]]:
+        jobs = self._jobs(cases, scheme)
+        return self.ours.collect_fields(run, jobs, Outcome._fields, self.processes)
+
     def collect(self, cases: list[Case], scheme: str) -> list[float]:
-        jobs = [(*case, scheme, seed) for case in cases for seed in self._seeds]
-        is_rival = scheme in (*REMEDIES, ROLLING_TIDE, RELEASE)
-        store, release = self._rivals if is_rival else self.ours, "release 2" * (scheme == RELEASE)
-        return store.collect(true_cost, jobs, self.processes, release)
+        if scheme not in (*REMEDIES, ROLLING_TIDE, RELEASE):
+            return self.outcomes(cases, scheme)["cost"]
+        release = "release 2" if scheme == RELEASE else None
+        return self._rivals.collect(true_cost, self._jobs(cases, scheme), self.processes, release)
+
+    def _jobs(self, cases: list[Case], scheme: str) -> list[tuple[object, ...]]:
+        return [(*case, scheme, seed) for case in cases for seed in self._seeds]
 
     def regrets(self, case: Case, scheme: str) -> Floats:
         """For each seed, as a share of a random genome's; or for a front its IGD+."""
@@ -61,7 +68,7 @@ class Study:
             return costs
         jobs = [(kind, case.name) for kind in ("random", "best")]
         random, best = self._references.collect(reference_cost, jobs)
-        kept = self._rivals.kept | self.ours.kept
+        kept = self._rivals.kept | {x: y for x, y in self.ours.kept.items() if x[-1] == "cost"}
         best = min(best, *(cost for key, cost in kept.items() if key[1] == case.name))
         return np.maximum((costs - best) / (random - best), _FLOOR)
 

@@ -43,7 +43,7 @@ def mini_batch(u: Floats) -> Floats:
 def squared_error(trees: Sequence[Any], batches: Floats) -> Floats:
     x, labels = batches[:, :BATCH], batches[:, BATCH:]
     inputs = [x] if len(trees) == 1 else x
-    misses = [_predict(tree, rows) + 0 * rows for tree, rows in zip(trees, inputs, strict=True)]
+    misses = [predict(tree, rows) + 0 * rows for tree, rows in zip(trees, inputs, strict=True)]
     return ((np.reshape(misses, x.shape) - labels) ** 2).mean(axis=1)
 
 
@@ -51,7 +51,7 @@ def _limited(*trees: Any) -> tuple[Any, ...]:
     return tuple(tree if len(tree) <= _LARGEST else type(tree)(grow()) for tree in trees)
 
 
-def _predict(tree: Any, rows: Any) -> Any:
+def predict(tree: Any, rows: Any) -> Any:
     stack: list[Any] = []
     for node in reversed(tree):
         if node.arity:

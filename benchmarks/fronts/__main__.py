@@ -12,8 +12,8 @@ from benchmarks.fronts import deap_runs, pymoo_runs
 from benchmarks.fronts.problems import DEVIATIONS, HELD_OUT, PROBLEMS, Outcome
 from benchmarks.harness import Store, geometric_mean, print_table
 
-SHORT, LONG = 4000, 30_000
-SEEDS = {SHORT: range(1, 13), LONG: range(1, 7)}
+CALLS = 4000
+SEEDS = range(1, 7)
 AVERAGES = ("average-1", "average-3", "average-5", "average-10")
 
 Runs = dict[str, dict[str, list[float]]]  # by scheme and field, a value for each seed
@@ -27,22 +27,19 @@ class Case(NamedTuple):
 
 
 CASES = [
-    *(Case("DEAP", name, level, SHORT) for name in PROBLEMS for level in DEVIATIONS),
-    Case("DEAP", "zdt2", "medium", LONG),
-    Case("DEAP", "dtlz7", "high", LONG),
-    Case("NSGA2", "zdt1", "low", SHORT),
-    Case("NSGA2", "zdt1", "medium", SHORT),
-    Case("NSGA2", "zdt2", "medium", SHORT),
-    Case("NSGA2", "zdt6", "medium", SHORT),
-    Case("SMSEMOA", "zdt3", "medium", SHORT),
-    Case("NSGA3", "dtlz2", "medium", SHORT),
+    *(Case("DEAP", name, level, CALLS) for name in PROBLEMS for level in DEVIATIONS),
+    Case("NSGA2", "zdt1", "low", CALLS),
+    Case("NSGA2", "zdt1", "medium", CALLS),
+    Case("NSGA2", "zdt2", "medium", CALLS),
+    Case("NSGA2", "zdt6", "medium", CALLS),
+    Case("SMSEMOA", "zdt3", "medium", CALLS),
+    Case("NSGA3", "dtlz2", "medium", CALLS),
 ]
 GROUPS: dict[str, Callable[[Case], bool]] = {
     "All cases": lambda case: True,
     "DEAP": lambda case: case.algorithm == "DEAP",
     "pymoo": lambda case: case.algorithm != "DEAP",
     "Held out": lambda case: case.problem in HELD_OUT,
-    "30,000 calls": lambda case: case.calls == LONG,
 }
 
 
@@ -52,7 +49,7 @@ def run(kind: str, name: str, level: str, calls: int, scheme: str, seed: int) ->
 
 
 def collect(store: Store, case: Case, schemes: tuple[str, ...], processes: int) -> Runs:
-    jobs = {scheme: [(*case, scheme, seed) for seed in SEEDS[case.calls]] for scheme in schemes}
+    jobs = {scheme: [(*case, scheme, seed) for seed in SEEDS] for scheme in schemes}
     return {
         scheme: store.collect_fields(run, each, Outcome._fields, processes)
         for scheme, each in jobs.items()
@@ -73,14 +70,13 @@ def report(table: dict[Case, Runs]) -> None:
     rows = []
     for name, belongs in GROUPS.items():
         cases = list(filter(belongs, table))
-        each, runs_made = [ratios[c] for c in cases], sum(len(SEEDS[c.calls]) for c in cases)
+        each, runs_made = [ratios[c] for c in cases], len(SEEDS) * len(cases)
         losses = np.sum([lost[case] for case in cases], axis=0)
         rows.append([name, geometric_mean(each), max(each), runs_made, *losses])
     print_table("Summary", ["", "Ratio", "Worst case", "Runs", *extras[1:3]], rows)
     for scheme in ("average-1", "plugin"):
         # Cases with one seed share their noise, so only the seeds are independent.
-        short = [runs[scheme]["optimism"] for case, runs in table.items() if case.calls == SHORT]
-        optimism = np.mean(short, axis=0)
+        optimism = np.mean([runs[scheme]["optimism"] for runs in table.values()], axis=0)
         error = optimism.std(ddof=1) / len(optimism) ** 0.5
         print(f"\nOptimism of {scheme}: {optimism.mean():.3f}, standard error {error:.3f}.")
 

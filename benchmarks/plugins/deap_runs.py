@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 import random
 from functools import partial
 from typing import Any
@@ -10,17 +9,12 @@ from typing import Any
 import numpy as np
 from deap import algorithms, base, gp, tools
 
+from benchmarks.evolution import trees
 from benchmarks.plugins import problems
-from benchmarks.plugins.problems import MOST, PLUGIN_SETTINGS, PROBLEMS, REACH, Outcome
+from benchmarks.plugins.problems import MOST, PROBLEMS, REACH, Outcome
 from noisyopt_deap import OCBASelector
 
 MU, LAMBDA, SIZE = 20, 40, 60
-
-_PRIMITIVES = gp.PrimitiveSet("regression", 1)
-_OPERATIONS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}
-for _operation in _OPERATIONS.values():
-    _PRIMITIVES.addPrimitive(_operation, 2)
-_PRIMITIVES.addTerminal(0.5)
 
 
 class Cost(base.Fitness):
@@ -46,35 +40,20 @@ def _clone(individual: Any) -> Any:
     return clone
 
 
-def _predict(tree: Any, rows: Any) -> Any:
-    stack: list[Any] = []
-    for node in reversed(tree):
-        if node.arity:
-            stack.append(_OPERATIONS[node.name](stack.pop(), stack.pop()))
-        else:
-            stack.append(rows if node.name == "ARG0" else node.value)
-    return stack[0]
-
-
 def _regression(level: int, rng: np.random.Generator) -> Any:
     def sample(tree: Any, repeats: int) -> float:
         rows = rng.integers(len(problems.ROWS), size=problems.BATCHES[level] * repeats)
         labels = rng.normal(problems.TARGETS[rows], problems.LABEL_NOISE)
-        errors = _predict(tree, problems.ROWS[rows]) - labels
+        errors = trees.predict(tree, problems.ROWS[rows]) - labels
         return float(errors @ errors) / len(rows) - problems.LABEL_NOISE**2
-
-    def limited(*trees: Any) -> Any:
-        return tuple(tree if len(tree) <= 31 else Tree(grow()) for tree in trees)
-
-    def grow(**_: Any) -> Any:
-        return gp.genHalfAndHalf(_PRIMITIVES, 1, 3)
 
     toolbox = base.Toolbox()
     toolbox.sample = sample
-    toolbox.regret = lambda tree: np.mean((_predict(tree, problems.ROWS) - problems.TARGETS) ** 2)
-    toolbox.population = lambda count: [Tree(grow()) for _ in range(count)]
-    toolbox.mate = lambda a, b: limited(*gp.cxOnePoint(a, b))
-    toolbox.mutate = lambda tree: limited(*gp.mutUniform(tree, grow, _PRIMITIVES))
+    toolbox.regret = lambda tree: np.mean(
+        (trees.predict(tree, problems.ROWS) - problems.TARGETS) ** 2
+    )
+    toolbox.population = lambda count: [Tree(trees.grow()) for _ in range(count)]
+    toolbox.mate, toolbox.mutate = trees.mate, trees.mutate
     return toolbox
 
 
@@ -111,7 +90,7 @@ def toolbox_for(name: str, level: int, rng: np.random.Generator) -> Any:
 
 
 def run(loop: str, name: str, level: int, budget: int, scheme: str, seed: int) -> Outcome:
-    """``scheme`` is "stock", "average-N", "refresh", or one of `PLUGIN_SETTINGS`."""
+    """``scheme`` is "stock", "average-N", "refresh", or "plugin"."""
     random.seed(seed)
     toolbox = toolbox_for(name, level, np.random.default_rng(seed))
     generational = loop == "eaSimple"
@@ -144,16 +123,16 @@ def run(loop: str, name: str, level: int, budget: int, scheme: str, seed: int) -
     toolbox.evaluate = evaluate
     population = toolbox.population(SIZE if generational else MU)
     score(population)
-    if scheme not in PLUGIN_SETTINGS:
+    if scheme != "plugin":
         most = len(population) if generational or scheme == "refresh" else 0
         while calls + repeats * (most + (0 if generational else LAMBDA)) <= budget:
             population = generation(population)
         best = tools.selBest(population, 1)[0]
         return Outcome(toolbox.regret(best))
 
-    toolbox.select = selector = OCBASelector(toolbox, budget=budget, **PLUGIN_SETTINGS[scheme])
+    toolbox.select = selector = OCBASelector(toolbox, budget=budget)
     while not selector.done:
         population = generation(population)
     winner = selector.cleanup(population)
     assert calls == selector.nfev <= budget
-    return problems.judge(toolbox.regret(winner.best), winner)
+    return Outcome(toolbox.regret(winner.best))

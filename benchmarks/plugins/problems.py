@@ -8,24 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from noisyopt import Selection
-
 LEVELS = ("low", "medium", "high")
 REACH = 5.12  # real variables lie within this of 0
 MOST = 20  # integer variables lie between 0 and this
 
-PLUGIN_SETTINGS: dict[str, dict[str, Any]] = {
-    "plugin": {},
-    "equal": {"allocation": "equal"},
-    "alone": {"features": False},
-}
-
 
 class Outcome(NamedTuple):
-    """A run's true regret, and whether its interval holds."""
-
     regret: float
-    covered: float = float("nan")
 
 
 @dataclass(frozen=True)
@@ -152,9 +141,3 @@ REGRESSION_FLOOR = 1e-3
 
 def floor_of(name: str) -> float:
     return PROBLEMS[name].floor if name in PROBLEMS else REGRESSION_FLOOR
-
-
-def judge(regret: float, winner: Selection) -> Outcome:
-    assert winner.fun is not None
-    assert winner.ci is not None
-    return Outcome(regret, float(winner.ci[0] <= regret <= winner.ci[1]))

@@ -20,7 +20,7 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 from pymoo.optimize import minimize
 
-from benchmarks.plugins.problems import MOST, PLUGIN_SETTINGS, PROBLEMS, REACH, Outcome, judge
+from benchmarks.plugins.problems import MOST, PROBLEMS, REACH, Outcome
 from noisyopt_pymoo import OCBACallback
 
 MU, LAMBDA = 20, 40
@@ -73,7 +73,7 @@ def _genetic_algorithm(genes: str, survival: Any) -> Any:
 
 
 def run(kind: str, name: str, level: int, budget: int, scheme: str, seed: int) -> Outcome:
-    """``scheme`` is "stock", "average-N", "refresh", or one of `PLUGIN_SETTINGS`."""
+    """``scheme`` is "stock", "average-N", "refresh", or "plugin"."""
     repeats = int(scheme.removeprefix("average-")) if scheme.startswith("average-") else 1
     problem = Noisy(name, level, repeats, seed)
     if kind in ALGORITHMS:
@@ -81,11 +81,8 @@ def run(kind: str, name: str, level: int, budget: int, scheme: str, seed: int) -
     else:
         survival = RefreshingSurvival() if scheme == "refresh" else FitnessSurvival()
         algorithm = _genetic_algorithm(problem.truth.genes, survival)
-    plain = scheme not in PLUGIN_SETTINGS
-    hook = {} if plain else {"callback": OCBACallback(**PLUGIN_SETTINGS[scheme])}
+    plain = scheme != "plugin"
+    hook = {} if plain else {"callback": OCBACallback()}
     result = minimize(problem, algorithm, ("n_eval", budget // repeats), seed=seed, **hook)
-    regret = float(problem.regret(result.X))
-    if plain:
-        return Outcome(regret)
-    assert result.algorithm.evaluator.n_eval <= budget
-    return judge(regret, result.data["ocba"])
+    assert plain or result.algorithm.evaluator.n_eval <= budget
+    return Outcome(float(problem.regret(result.X)))

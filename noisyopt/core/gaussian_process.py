@@ -44,7 +44,9 @@ class Posterior:
     def precision(self) -> Floats:
         """The inverse of the values' covariance, with the constant integrated out."""
         lower = lapack.dlauum(self._whitener, lower=True)[0]
-        lower = blas.dsyr(-self._constant_variance, self._sums, a=lower, lower=True, overwrite_a=True)
+        lower = blas.dsyr(
+            -self._constant_variance, self._sums, a=lower, lower=True, overwrite_a=True
+        )
         precision: Floats = lower + lower.T
         precision[np.diag_indices_from(lower)] /= 2
         return precision

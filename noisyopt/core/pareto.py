@@ -37,7 +37,9 @@ def _non_dominated_pairs(means: Floats) -> Bools:
     order = np.lexsort(means.T[::-1])
     first, second = means[order].T
     ahead = second < np.append(np.inf, np.fmin.accumulate(second))[:-1]
-    distinct = np.append(True, (first[1:] != first[:-1]) | (second[1:] != second[:-1]))[: len(order)]
+    distinct = np.append(True, (first[1:] != first[:-1]) | (second[1:] != second[:-1]))[
+        : len(order)
+    ]
     # Equal designs fare as the first of them does.
     return np.asarray((ahead[distinct][distinct.cumsum() - 1] & (first < np.inf))[order.argsort()])
 

@@ -46,7 +46,9 @@ def progress(result: Any, ax: Axes | None = None) -> Axes:
         'Calls'
     """
     line = "Average of the search's calls"
-    if isinstance(history := getattr(result, "history", result), list) and not isinstance(result, Mapping):
+    if isinstance(history := getattr(result, "history", result), list) and not isinstance(
+        result, Mapping
+    ):
         result, line = {"history": list(map(_in_first_objective, history))}, "The leader's estimate"
     if not isinstance(result, Mapping) or "history" not in result:
         raise TypeError(
@@ -84,7 +86,9 @@ def progress(result: Any, ax: Axes | None = None) -> Axes:
 
 def _in_first_objective(entry: Any) -> dict[str, float]:
     if not isinstance(entry, Mapping):
-        raise TypeError("result must come from minimize, maximize or a plugin: pass the callback itself")
+        raise TypeError(
+            "result must come from minimize, maximize or a plugin: pass the callback itself"
+        )
     return {name: float(np.ravel(entry[name])[0]) for name in ("nfev", "fun", "stderr")}
 
 

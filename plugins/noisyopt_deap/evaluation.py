@@ -24,7 +24,12 @@ class Evaluator:
     def __init__(
         self, toolbox: Any, streams: Streams, designs: dict[Hashable, Any], advice: Advice
     ) -> None:
-        self._toolbox, self._ledger, self._designs, self._advice = toolbox, streams.run.ledger, designs, advice
+        self._toolbox, self._ledger, self._designs, self._advice = (
+            toolbox,
+            streams.run.ledger,
+            designs,
+            advice,
+        )
         self._streams = streams
         self.notes: Names = frozenset()  # that evaluate was found to leave
 
@@ -37,7 +42,9 @@ class Evaluator:
         function = partial(evaluate_call, evaluate, streams.parameters(evaluate))
         return self._run(keys, function, lambda batch: streams.calls_on(batch, seed))
 
-    def _run(self, keys: list[Any], function: Any, items: Callable[[list[Any]], Any]) -> list[Values]:
+    def _run(
+        self, keys: list[Any], function: Any, items: Callable[[list[Any]], Any]
+    ) -> list[Values]:
         toolbox, ledger = self._toolbox, self._ledger
         originals = [self._designs[key] for key in keys]
         batch = list(map(getattr(toolbox, "clone", copy.deepcopy), originals))
@@ -85,7 +92,9 @@ def bound_seed(evaluate: Any, given: tuple[str, ...]) -> str | None:
         parameters = inspect.signature(evaluate).parameters
     except (TypeError, ValueError):
         return None
-    defaults = {x: parameters[x].default for x in ("rng", "seed") if x in parameters and x not in given}
+    defaults = {
+        x: parameters[x].default for x in ("rng", "seed") if x in parameters and x not in given
+    }
     return next((f"{x}={seed}" for x, seed in defaults.items() if isinstance(seed, Integral)), None)
 
 

@@ -18,7 +18,9 @@ _LEAST_NEWCOMERS = 8  # fewer could fall so far behind by chance
 class Run:
     """``settings`` are those of its `EliteSelector`. Each ``number`` gives other streams."""
 
-    def __init__(self, settings: dict[str, Any], key: Callable[[Any], Any] | None, number: int = 0) -> None:
+    def __init__(
+        self, settings: dict[str, Any], key: Callable[[Any], Any] | None, number: int = 0
+    ) -> None:
         self.settings, self.number = settings, number
         self.elite = noisyopt.EliteSelector(**settings, rng=number)
         self.ledger = Ledger(self.elite, key)
@@ -88,7 +90,9 @@ class Run:
         """Version 1 has only the first three."""
         archive, ledger = self.archive, self.ledger
         self.elite.__setstate__(state["samples"])
-        self.settings = {name: state["samples"]["settings"].get(name, x) for name, x in self.settings.items()}
+        self.settings = {
+            name: state["samples"]["settings"].get(name, x) for name, x in self.settings.items()
+        }
         ledger.fit_attr, self.number = state["fit_attr"], state.get("number", 0)
         archive.size, members, archive.winner = state["hall"]
         archive.members = dict(members)

@@ -123,7 +123,10 @@ class OCBASelector:
         is_generator = rng is None or isinstance(rng, np.random.Generator)
         seed = rng if is_generator else _whole("rng", rng, least=0)
         self._rng = None if seed is None else np.random.default_rng(seed)
-        run = Run({"extra": extra, "allocation": allocation, "memory": memory, "crn": crn, "step": step}, key)
+        run = Run(
+            {"extra": extra, "allocation": allocation, "memory": memory, "crn": crn, "step": step},
+            key,
+        )
         cap = Budget(None if budget is None else _whole("budget", budget))
         self._upkeep = Upkeep(toolbox, run, cap, features, self._rng)
         self._last: list[Any] = []

@@ -66,7 +66,9 @@ class Streams:
     @property
     def key(self) -> int:
         if self._key is None:
-            self._key = random.getrandbits(31) if self._rng is None else int(self._rng.integers(2**31))
+            self._key = (
+                random.getrandbits(31) if self._rng is None else int(self._rng.integers(2**31))
+            )
         return self._key
 
     @property
@@ -116,7 +118,10 @@ class _Evaluate(_Wrapper):
     def __reduce__(self) -> Any:
         """A worker cannot ask for seeds, so its copy takes one along."""
         streams = self._streams
-        seed, shared = streams.key ^ (streams.remote or 0), streams.run.settings.get("crn") is not False
+        seed, shared = (
+            streams.key ^ (streams.remote or 0),
+            streams.run.settings.get("crn") is not False,
+        )
         return partial, (evaluate_on_seed, self.__wrapped__, self._names, seed, shared)
 
 

@@ -14,7 +14,13 @@ from noisyopt_deap.advice import Advice
 from noisyopt_deap.baseline import as_individual
 from noisyopt_deap.budget import Budget, BudgetSpent
 from noisyopt_deap.checkpoint import StandIn
-from noisyopt_deap.evaluation import Evaluator, accepts, bound_seed, is_same_function, require_evaluate
+from noisyopt_deap.evaluation import (
+    Evaluator,
+    accepts,
+    bound_seed,
+    is_same_function,
+    require_evaluate,
+)
 from noisyopt_deap.fitness import Entries, Estimate
 from noisyopt_deap.run import Run
 from noisyopt_deap.streams import Streams, attach, registered
@@ -27,7 +33,14 @@ Features = bool | Callable[[Any], Any]
 class Upkeep:
     """Keeps the estimates of a selector's runs up to date, within its budget."""
 
-    def __init__(self, toolbox: Any, run: Run, budget: Budget, features: Features, rng: np.random.Generator | None) -> None:
+    def __init__(
+        self,
+        toolbox: Any,
+        run: Run,
+        budget: Budget,
+        features: Features,
+        rng: np.random.Generator | None,
+    ) -> None:
         self.toolbox, self.budget, self.features = toolbox, budget, features
         self.streams = run.ledger.streams = Streams(run, rng)
         attach(toolbox, self.streams)
@@ -137,7 +150,9 @@ class Upkeep:
     @property
     def _most_calls(self) -> int:
         """With the values that may or may not have been calls."""
-        return max(self.earlier_calls + self.run.elite.nfev + self.run.ledger.copies.doubts, self.nfev)
+        return max(
+            self.earlier_calls + self.run.elite.nfev + self.run.ledger.copies.doubts, self.nfev
+        )
 
     def _let_go(self, individuals: Sequence[Any]) -> None:
         """Values that are not read yet may be those of either objective. They are trusted if the

@@ -86,7 +86,9 @@ class OCBACallback(Callback):  # type: ignore[misc]
         step: int = 1,
     ) -> None:
         super().__init__()
-        self.settings = checked_settings(features, extra=extra, allocation=allocation, memory=memory, crn=crn, step=step)
+        self.settings = checked_settings(
+            features, extra=extra, allocation=allocation, memory=memory, crn=crn, step=step
+        )
         self.plan: dict[str, Any] = {"procedure": cleanup, "delta": delta, "confidence": confidence}
         # A dry run refuses bad settings now, and not when the budget is spent.
         noisyopt.clean_up(float, [2], budget=2, **self.plan)

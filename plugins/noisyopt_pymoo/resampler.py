@@ -54,7 +54,9 @@ class Resampler:
         limits = [(None, tolerance())] * problem.n_ieq_constr
         settings = dict(settings)
         self.features: Features = settings.pop("features", True)
-        self.elite = noisyopt.EliteSelector(**settings, noisy_constraints=limits, rng=stream_key(algorithm))
+        self.elite = noisyopt.EliteSelector(
+            **settings, noisy_constraints=limits, rng=stream_key(algorithm)
+        )
         self.step = settings.get("step", 1)
         self.history: list[dict[str, Any]] = []
         self.cleanup_budget: int | None = 0  # None follows the noise
@@ -250,7 +252,10 @@ class Resampler:
         self.elite = noisyopt.EliteSelector()
         self.elite.__setstate__(state["samples"])
         self.features = state.get("features", True)
-        self.step, self.history = state["samples"]["settings"].get("step", 1), state.get("history", [])
+        self.step, self.history = (
+            state["samples"]["settings"].get("step", 1),
+            state.get("history", []),
+        )
         self.has_baseline = state.get("has_baseline", False)
         self.cleanup_budget, self._answered = state["cleanup_budget"], state["answered"]
         self.generation_size, self.extra_calls, self._own_calls = state["calls"]

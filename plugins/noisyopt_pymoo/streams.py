@@ -40,7 +40,9 @@ class StreamedEval:
         own = vars(problem).copy()
         # pymoo passes keywords on only if the problem asks for them, and never one for each row.
         if problem.elementwise:
-            problem.elementwise_runner = partial(_run, problem, problem.elementwise_runner, names, seeds)
+            problem.elementwise_runner = partial(
+                _run, problem, problem.elementwise_runner, names, seeds
+            )
         elif seeds:
             streams = {name: [_stream(name, seed) for seed in seeds] for name in names}
             problem._evaluate_vectorized = partial(problem._evaluate_vectorized, **streams)

@@ -58,7 +58,9 @@ class OCBASurvival(Survival):  # type: ignore[misc]
         if survival is not None and not isinstance(survival, Survival):
             raise TypeError(f"survival must be a pymoo Survival, not {survival!r}")
         self.survival = survival
-        self.settings = checked_settings(features, extra=extra, allocation=allocation, memory=memory, crn=crn, step=step)
+        self.settings = checked_settings(
+            features, extra=extra, allocation=allocation, memory=memory, crn=crn, step=step
+        )
         self.resampler: Resampler | None = None
 
     def do(

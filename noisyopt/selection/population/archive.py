@@ -16,13 +16,16 @@ from noisyopt.selection.population.independence import Batching, RepeatWatch
 from noisyopt.selection.population.memory import Memory, Row, Samples, has_worked
 from noisyopt.selection.population.noise import Noise
 from noisyopt.selection.population.outputs import Outputs
-from noisyopt.selection.population.ranking import MARGIN, MODELLED_MARGIN, Ranking
+from noisyopt.selection.population.ranking import Ranking
 from noisyopt.selection.population.relatives.estimator import Estimator, Features
 from noisyopt.selection.population.streams import Streams
 
 Keys = Sequence[Hashable]
 Evaluate = Callable[..., Iterable[Any]]
 
+# Calls on one stream. More compare better with each other, and fewer meet more scenarios, which is
+# what places a mean against a limit.
+_SHARERS, _LIMITED_SHARERS = 5, 2
 _FENCE = 1.5  # interquartile ranges: Tukey's rule for outliers
 _LONGEST_TAIL = 10.0  # deviations of the noise
 _FEW = 8  # values, that it takes to place the quartiles
@@ -32,11 +35,13 @@ _MOST_MODELS = 10  # one for each objective: lexicase selection may have hundred
 class Archive:
     """Memory holds values as the user gave them. Arrays are signed, so that smaller is better."""
 
-    def __init__(self, outputs: Outputs, allocation: str, streams: Streams, *, steady: bool) -> None:
+    def __init__(
+        self, outputs: Outputs, allocation: str, streams: Streams, *, steady: bool
+    ) -> None:
         self.outputs, self.allocation, self.streams = outputs, allocation, streams
         self.memory, self.noise = Memory(), Noise()
         self.watch, self.batching = RepeatWatch(), Batching()
-        self.estimator = Estimator(self.memory, long_trend=steady)
+        self.estimator = Estimator(self.memory, outputs, long_trend=steady)
         self.changes = Changes(self.memory)
         self.parameters: tuple[str, ...] = ()  # by which evaluate takes its streams
         self.benefits: dict[Hashable, Row] = {}  # of the doubt, signed, to add to the estimates
@@ -73,6 +78,9 @@ class Archive:
         """The size of the skewness of the objective's noise, if that is evident."""
         return self.noise.skew if self.outputs.objectives == 1 else 0.0
 
+    def seeds(self, keys: Iterable[Hashable]) -> list[int]:
+        return self.streams.seeds(keys, _LIMITED_SHARERS if self.has_noisy_limits else _SHARERS)
+
     def add(self, key: Hashable, row: Row, seed: int | None = None) -> None:
         memory, seed = self.memory, seed if self.streams.shared else None
         if memory.is_current(key):
@@ -84,17 +92,21 @@ class Archive:
             self.estimator.drop(key)
         memory.add(key, row, seed)
 
-    def replicate(self, keys: list[Any], evaluate: Evaluate, seeds: list[int] | None = None) -> Floats:
+    def replicate(
+        self, keys: list[Any], evaluate: Evaluate, seeds: list[int] | None = None
+    ) -> Floats:
         """A row of fresh values for each key."""
         rows: list[Row] = [()] * len(keys)
         if self.parameters:
-            seeds = seeds or self.streams.seeds(keys)
+            seeds = seeds or self.seeds(keys)
             rows = self._call(keys, evaluate, seeds) if keys else []
         elif keys:
             rows = self.batching.run(keys, lambda part: self._call(part, evaluate), any(self.noisy))
         return np.asarray(np.reshape(rows, (len(keys), self.outputs.width)) * self.outputs.signs)
 
-    def _call(self, keys: list[Any], evaluate: Evaluate, seeds: list[int] | None = None) -> list[Row]:
+    def _call(
+        self, keys: list[Any], evaluate: Evaluate, seeds: list[int] | None = None
+    ) -> list[Row]:
         self.nfev += len(keys)
         streams = {
             name: seeds if name == "seed" else list(map(np.random.default_rng, seeds or ()))
@@ -118,12 +130,12 @@ class Archive:
     def fit(self, keys: Keys, features: Features | None, *, at_once: bool) -> None:
         if (features or self.memory.calls) and (repeats := self._modelled()):
             pool = [key for key in distinct(self.contenders(keys)) if self.memory.is_current(key)]
-            self.estimator.update(pool, features, self.outputs.signs, repeats, at_once=at_once)
+            self.estimator.update(pool, features, repeats, at_once=at_once)
         else:
             self.estimator.forget()
 
     def refit(self) -> None:
-        self.estimator.refit(self.outputs.signs, self._modelled())
+        self.estimator.refit(self._modelled())
 
     def _modelled(self) -> dict[int, Floats]:
         """The outputs that get a model, each with its latest repeats.
@@ -135,7 +147,11 @@ class Archive:
         outputs = range(len(noisy) if first == 1 and len(noisy) <= _MOST_MODELS else first)
         unknown = not self.noise.dof
         modelled = [output for output in outputs if noisy[output] or (unknown and output < first)]
-        return {output: self.noise.repeats_of(output, self.outputs.signs[output]) for output in modelled if first <= _MOST_MODELS}
+        return {
+            output: self.noise.repeats_of(output, self.outputs.signs[output])
+            for output in modelled
+            if first <= _MOST_MODELS
+        }
 
     def contenders(self, keys: Iterable[Hashable]) -> list[Any]:
         """Those with finite values, unless they break a limit that has shown no noise."""
@@ -166,7 +182,10 @@ class Archive:
         each, first, pooled = self.statistics(keys), self.outputs.objectives, self.pooled
         counts = each[0].counts
         variances = np.column_stack(
-            [shrink_variances(x.variances, x.dof, noise) for x, noise in zip(each, pooled, strict=True)]
+            [
+                shrink_variances(x.variances, x.dof, noise)
+                for x, noise in zip(each, pooled, strict=True)
+            ]
         )
         # The survivors' own variances understate a constraint's. With 0/1 output, they are the
         # very genomes that have shown no fault yet.
@@ -177,11 +196,12 @@ class Archive:
                 if belief:  # what all estimates err by together matters only at a limit
                     error = belief.spread if output < first else belief.variance
                     variances[row, output] = error * belief.size
-                    means[row, output] = belief.updated(counts[row], means[row, output], pooled[output])
+                    means[row, output] = belief.updated(
+                        counts[row], means[row, output], pooled[output]
+                    )
         if optimistic and self.benefits:
             means += [self.benefits.get(key, (0.0,) * len(pooled)) for key in keys]
-        margin = MODELLED_MARGIN if max(self.estimator.beliefs, default=0) >= first else MARGIN
-        return Ranking(means, variances, counts, self.outputs.limits, margin)
+        return Ranking(means, variances, counts, self.outputs.limits)
 
     def stderrs(self, key: Hashable) -> Row:
         """Of its estimates themselves, and not of their differences from other genomes'."""
@@ -224,7 +244,9 @@ class Archive:
         noises = np.array(self.pooled[:first])
         for output in self.estimator.beliefs.keys() & range(first):
             beliefs = self.estimator.beliefs[output]
-            gains[:, output] = optimism(ranking.stderrs[:, output], ranking.units()[output], first > 1)
+            gains[:, output] = optimism(
+                ranking.stderrs[:, output], ranking.units()[output], first > 1
+            )
             noises[output] = np.median([each.noise for each in beliefs.values()] or 0.0)
         if first == 1:  # the best merit is then the best estimate, which a logbook may show
             gains[:, 0] -= ranking.means[:, 0].min() - (ranking.means - gains)[:, 0].min()

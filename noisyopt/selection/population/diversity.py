@@ -30,6 +30,7 @@ _DOUBT = 15.0  # deviations of the noise: more keeps more of a front, and more t
 _GAP = 0.2  # of an objective's range: a point nearer than this to the front adds nothing to it
 _WHOLE = 0.95  # a front that spans this share of the points in some objective needs no help
 _SHARE = 0.15  # of the survivors at most
+_MOST_DOUBTED = 10  # points, which are enough to span any front
 _LEAD = 1e-3  # deviations by which a point is put ahead of those that dominated it
 
 
@@ -72,7 +73,7 @@ def benefits_of_doubt(points: Floats, deviations: Floats, survivors: int) -> dic
     if (np.ptp(front, axis=0) > _WHOLE * spans).any():
         return {}
     doubted = np.flatnonzero(~on)
-    for _ in range(int(_SHARE * survivors)):
+    for _ in range(min(int(_SHARE * survivors), _MOST_DOUBTED)):
         leads = points[doubted, None] - front  # of each member over each candidate
         dominating = np.asarray((leads >= 0).all(axis=2, keepdims=True))
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

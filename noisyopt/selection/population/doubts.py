@@ -70,7 +70,9 @@ def _at_cut(ranking: Ranking, genomes: Ints, m: int) -> list[Doubts]:
         return []
     unit, weights = ranking.units()[0], np.zeros(len(ranking.means))
     means = ranking.means[genomes, 0]
-    level, weights[genomes] = joint.boundary(means / unit, (ranking.stderrs[genomes, 0] / unit) ** 2, m)
+    level, weights[genomes] = joint.boundary(
+        means / unit, (ranking.stderrs[genomes, 0] / unit) ** 2, m
+    )
     return [Doubts(0, genomes, np.full(len(genomes), LIMIT), means - level * unit, weights)]
 
 
@@ -86,7 +88,9 @@ def _at_front(ranking: Ranking, genomes: Ints, m: int) -> list[Doubts]:
     claims = pareto.claims(values.means, values.variances, values.counts, 0.0, values.objectives)
     columns = genomes[claims.designs], genomes[claims.rivals], claims.gaps
     return [
-        Doubts(output, *columns).only(np.flatnonzero((claims.outputs == output) & (claims.gaps < np.inf)))
+        Doubts(output, *columns).only(
+            np.flatnonzero((claims.outputs == output) & (claims.gaps < np.inf))
+        )
         for output in range(values.objectives)
     ]
 

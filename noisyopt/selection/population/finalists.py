@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Budget
 from noisyopt.sampling.errors import Interrupted
 from noisyopt.sampling.streams import seeds_of
@@ -17,8 +18,8 @@ from noisyopt.selection.cleanup.baseline import Baseline
 from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal, WholeFront
 from noisyopt.selection.cleanup.plan import CleanupPlan, SafetyMargins, least_cleanup_budget
 from noisyopt.selection.cleanup.run import Cleanup, Earlier
-from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
 from noisyopt.selection.population import doubts
+from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
 from noisyopt.selection.population.resampling import Resampling
 from noisyopt.selection.population.shares import CALLS_PER_POINT, extra_within
 from noisyopt.selection.replicator import points_among
@@ -50,7 +51,11 @@ class BaselineGenome(NamedTuple):
 
 
 def shortlist(
-    archive: Archive, keys: Iterable[Hashable], size: int, caution: float = 1.0, depth: float = 0.0
+    archive: Archive,
+    keys: Iterable[Hashable],
+    size: int,
+    caution: float = 1.0,
+    depth: Floats | float = 0.0,
 ) -> list[Any]:
     pool = distinct(archive.contenders(keys))
     if not pool:
@@ -170,13 +175,15 @@ def _finalists(
         return best, Best(replace(plan, step=stage), limited, extra=extra), ""
     size = min(_finalists_for(calls // 2), _MOST_NEAR_LIMITS)
     margins = SafetyMargins(outputs.limits, calls, plan.confidence)
-    [margin] = margins.sizes(np.ones(1), _SURE)
+    margin = margins.sizes(np.array(archive.pooled[1:]), _SURE)
     lists = [shortlist(archive, keys, size, depth=depth * margin) for depth in _DEPTHS]
     best = distinct(key for place in zip(*lists, strict=True) for key in place)[:size]
     return best, BestFeasible(plan, limited, margins, np.array(archive.pooled), extra=extra), ""
 
 
-def _run(cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget, step: int) -> Conclusion:
+def _run(
+    cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget, step: int
+) -> Conclusion:
     algorithm = cleanup.run()
     while True:
         try:
@@ -189,7 +196,9 @@ def _run(cleanup: Cleanup, archive: Archive, evaluate: Evaluate, budget: Budget,
         points = [*batch.points, *islice(cycle(batch.points), idle)]
         streams = np.append(batch.streams, budget.reserve_streams(idle) + np.arange(idle))
         try:
-            rows = archive.replicate(points, evaluate, seeds_of(archive.streams.key, streams).tolist())
+            rows = archive.replicate(
+                points, evaluate, seeds_of(archive.streams.key, streams).tolist()
+            )
         except KeyboardInterrupt:
             selection, ending = cleanup.so_far()
             raise Interrupted(replace(selection, **ending.fields)) from None
@@ -202,7 +211,9 @@ def _sharpen_front(archive: Archive, keys: Keys, evaluate: Evaluate, calls: int,
     """Spend on finding the front what its measurement can spare, up to half."""
     spare = min(calls - CALLS_PER_POINT * len(_front(archive, keys)), calls // 2)
 
-    Resampling(archive, evaluate, distinct(keys), lambda _, ranking: doubts.of_selection(ranking, 1)).spend(max(spare, 0) // step * step, step)
+    Resampling(
+        archive, evaluate, distinct(keys), lambda _, ranking: doubts.of_selection(ranking, 1)
+    ).spend(max(spare, 0) // step * step, step)
 
 
 def _front(archive: Archive, keys: Keys) -> list[Any]:

@@ -30,7 +30,9 @@ class Batching:
 
     independent: bool = False
 
-    def run(self, keys: list[Any], call: Callable[[list[Any]], list[Row]], noisy: bool) -> list[Row]:
+    def run(
+        self, keys: list[Any], call: Callable[[list[Any]], list[Row]], noisy: bool
+    ) -> list[Row]:
         rows: dict[int, Row] = {}
         while waiting := [place for place in range(len(keys)) if place not in rows]:
             if noisy and not self.independent:

@@ -50,7 +50,9 @@ class Memory:
 
     def __init__(self) -> None:
         self.records: dict[Hashable, Samples] = {}
-        self.calls: dict[Hashable, dict[int, Row]] = {}  # the recent ones on shared streams, by seed
+        self.calls: dict[
+            Hashable, dict[int, Row]
+        ] = {}  # the recent ones on shared streams, by seed
         self.effects: dict[Hashable, Row] = {}  # the sum of what streams added to the earlier ones
         self.extremes: list[tuple[float, float]] = []  # of each output's finite values
         self._streams: dict[int, int] = {}  # the calls on each recent seed, oldest first

@@ -12,8 +12,7 @@ from noisyopt.core.pareto import non_dominated
 
 # Standard errors by which a mean must keep its limit. With none, a search settles on the limit
 # itself, where no clean-up can show a point to be feasible.
-MARGIN = 1.5
-MODELLED_MARGIN = 1.0  # where relatives have taken most of the luck out of the means
+_MARGIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,6 @@ class Ranking:
     variances: Floats
     counts: Ints
     limits: Floats
-    margin: float = MARGIN
 
     @property
     def objectives(self) -> int:
@@ -36,17 +34,16 @@ class Ranking:
 
     @property
     def margins(self) -> Floats:
-        return self.margin * self.stderrs[:, self.objectives :]
+        return _MARGIN * self.stderrs[:, self.objectives :]
 
     def slack(self) -> Floats:
         """How far each constraint's mean lies inside its nearer limit; negative outside."""
         means = self.means[:, self.objectives :]
         return np.minimum(means - self.limits[:, 0], self.limits[:, 1] - means)
 
-    def violations(self, depth: float = 0.0) -> Floats:
-        """The margins that are lacking, if ``depth`` deviations of the noise are added to each."""
-        wanted = self.margins + depth * np.sqrt(self.variances[:, self.objectives :])
-        return np.asarray(np.maximum(wanted - self.slack(), 0.0).sum(axis=1))
+    def violations(self, depth: Floats | float = 0.0) -> Floats:
+        """The margins that are lacking, if ``depth`` is added to each."""
+        return np.asarray(np.maximum(self.margins + depth - self.slack(), 0.0).sum(axis=1))
 
     def p_feasible(self) -> Floats:
         last = slice(None), slice(self.objectives - 1, None)  # one objective, then the constraints
@@ -61,13 +58,13 @@ class Ranking:
 
     def of(self, genomes: Ints) -> Ranking:
         rows = self.means[genomes], self.variances[genomes], self.counts[genomes]
-        return Ranking(*rows, self.limits, self.margin)
+        return Ranking(*rows, self.limits)
 
     def unconstrained(self) -> Ranking:
         first = slice(None), slice(self.objectives)
         return Ranking(self.means[first], self.variances[first], self.counts, self.limits[:0])
 
-    def order(self, m: int, depth: float = 0.0) -> Ints:
+    def order(self, m: int, depth: Floats | float = 0.0) -> Ints:
         """Indices from the best to the worst. Fronts are told apart until they hold ``m``."""
         if self.objectives == 1:
             return np.lexsort((self.means[:, 0], self.violations(depth)))

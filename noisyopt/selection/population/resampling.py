@@ -20,8 +20,8 @@ from noisyopt.selection.population.ranking import Ranking
 LOSSES = {"ocba-m": joint.worst_loss, "ocba-m-ll": joint.normal_loss, "equal": joint.worst_loss}
 
 # The fall in the expected loss that a call must bring, in the population's spreads. It stands for
-# what the call would bring if it went to a new genome.
-_PRICE = 0.15
+# what the call would bring at a new genome, which is more if a model learns from that too.
+_PRICE, _MODELLED_PRICE = 0.1, 0.3
 _STAGES = 3  # at most, so that batches are wide
 _MOST_DOUBTS = 100  # that are weighed together: the time is quadratic in them
 _FIRST_PROBES = 8
@@ -42,7 +42,8 @@ class Resampling:
 
     def worthwhile(self, most: int) -> int:
         """How many calls would pay."""
-        paying = takewhile(lambda call: call[1] > _PRICE, self._best_calls(most))
+        price = _MODELLED_PRICE if self.archive.estimator.beliefs else _PRICE
+        paying = takewhile(lambda call: call[1] > price, self._best_calls(most))
         return sum(1 for _ in islice(paying, most))
 
     def spend(self, calls: int, step: int) -> None:
@@ -64,7 +65,9 @@ class Resampling:
             owners = owners_of(toward_shares(np.ones(len(keys)), counts, calls))
             return [keys[owner] for owner in owners.tolist()]
         places = {key: place for place, key in enumerate(keys)}
-        return sorted((key for key, _ in islice(self._best_calls(calls), calls)), key=places.__getitem__)
+        return sorted(
+            (key for key, _ in islice(self._best_calls(calls), calls)), key=places.__getitem__
+        )
 
     def _best_calls(self, calls: int) -> Iterator[tuple[Any, float]]:
         if not (keys := self.archive.contenders(self.keys)):
@@ -81,7 +84,10 @@ class Resampling:
             return
         risks = [each.risks(variances) * each.stakes(tenures) for each in doubts]
         least = np.sort(np.concatenate(risks))[-_MOST_DOUBTS:][0]
-        doubts = [x.only(np.flatnonzero(r >= least)[:_MOST_DOUBTS]) for x, r in zip(doubts, risks, strict=True)]
+        doubts = [
+            x.only(np.flatnonzero(r >= least)[:_MOST_DOUBTS])
+            for x, r in zip(doubts, risks, strict=True)
+        ]
         involved: Ints = np.unique(np.concatenate([each.involved for each in doubts]))
         among, outputs = [keys[index] for index in involved], []
         for output in sorted({each.output for each in doubts}):
@@ -90,8 +96,12 @@ class Resampling:
             gaps = stakes * np.concatenate([each.gaps for each in own])
             contrasts = stakes[:, None] * np.vstack([each.contrasts(involved) for each in own])
             square = units[output] ** 2
-            covariance: Floats = self.archive.estimator.covariance(output, among, variances[involved, output] * square)
-            outputs.append(joint.Gaps(gaps, contrasts, covariance / square, noises[involved, output]))
+            covariance: Floats = self.archive.estimator.covariance(
+                output, among, variances[involved, output] * square
+            )
+            outputs.append(
+                joint.Gaps(gaps, contrasts, covariance / square, noises[involved, output])
+            )
         loss, at_once = LOSSES[self.archive.allocation], min(calls // _ROUNDS, len(among) // 8) + 1
         for design, gain in joint.best_calls(outputs, loss, at_once):
             yield among[design], gain

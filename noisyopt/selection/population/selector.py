@@ -11,19 +11,19 @@ import numpy as np
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
+from noisyopt.sampling.streams import RngLike
 from noisyopt.selection.cleanup.plan import CleanupPlan
 from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
 from noisyopt.selection.population import doubts, finalists, shares
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
 from noisyopt.selection.population.diversity import Sharing
-from noisyopt.selection.population.memory import Row, Samples, has_worked
 from noisyopt.selection.population.effort import Effort
+from noisyopt.selection.population.memory import Row, Samples, has_worked
 from noisyopt.selection.population.outputs import Outputs, as_row, as_value
+from noisyopt.selection.population.ranking import Ranking
 from noisyopt.selection.population.relatives.estimator import Features
 from noisyopt.selection.population.resampling import LOSSES, Question, Resampling
-from noisyopt.selection.population.ranking import Ranking
 from noisyopt.selection.population.streams import Streams, random_parameters
-from noisyopt.sampling.streams import RngLike
 from noisyopt.selection.result import Selection
 
 _VERSION = 3  # of the pickled state
@@ -91,7 +91,9 @@ class EliteSelector:
         self._crn, self._step = None if crn is None else bool(crn), checks.whole("step", step)
         self._extra = None if extra is None else checks.whole("extra", extra, least=0)
         if self._extra and self._extra < self._step:
-            raise ValueError(f"extra={extra} leaves no room for a batch of step={step}: raise extra")
+            raise ValueError(
+                f"extra={extra} leaves no room for a batch of step={step}: raise extra"
+            )
         self._lifetime = None if memory is None else checks.whole("memory", memory)
         self._outputs = Outputs(maximize, NoisyConstraints.parse(noisy_constraints))
         allocation = checks.one_of("allocation", allocation, LOSSES)
@@ -135,9 +137,11 @@ class EliteSelector:
         Returns:
             An integer below 2**31 for each. Neighbours share one, but no genome gets one twice.
         """
-        return self._archive.streams.seeds(keys)
+        return self._archive.seeds(keys)
 
-    def observe(self, key: Hashable, value: float | Sequence[float], seed: int | None = None) -> None:
+    def observe(
+        self, key: Hashable, value: float | Sequence[float], seed: int | None = None
+    ) -> None:
         """Take in, and count, a value that the optimiser obtained itself.
 
         Args:
@@ -282,7 +286,9 @@ class EliteSelector:
         def question(_: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
             return doubts.of_selection(ranking, size)
 
-        if self._resample([*keys, *(key for key in outside if key in elite)], evaluate, question, most):
+        if self._resample(
+            [*keys, *(key for key in outside if key in elite)], evaluate, question, most
+        ):
             archive.give_benefits(keys, m)
         self._end(keys, keep, m)
 
@@ -406,7 +412,9 @@ class EliteSelector:
         self._archive.notice_changes()
         self._archive.fit(keys, features, at_once=True)
         try:
-            selection = finalists.clean_up(self._archive, keys, evaluate, budget, plan, today, conditional_on)
+            selection = finalists.clean_up(
+                self._archive, keys, evaluate, budget, plan, today, conditional_on
+            )
         finally:
             self._archive.estimator.end_generation()
         best = designs[selection.best] if selection.selected else None
@@ -448,7 +456,9 @@ class EliteSelector:
     def _resample(self, keys: Keys, evaluate: Evaluate, question: Question, most: float) -> int:
         resampling = Resampling(self._archive, evaluate, distinct(keys), question, optimistic=True)
         arrivals, self._arrivals, step = self._arrivals, 0, self._step
-        wanted = self._effort.calls(resampling, arrivals, step) if self._extra is None else self._extra
+        wanted = (
+            self._effort.calls(resampling, arrivals, step) if self._extra is None else self._extra
+        )
         resampling.spend(calls := int(min(wanted, most)) // step * step, step)
         return calls
 
@@ -508,6 +518,9 @@ class EliteSelector:
             archive.estimator.restore(state["relatives"])
             archive.changes.restore(state["changes"])
         if version > 2:
-            self._effort, archive.batching.independent = Effort(**state["effort"]), state["independent"]
+            self._effort, archive.batching.independent = (
+                Effort(**state["effort"]),
+                state["independent"],
+            )
             archive.streams.restore(state["streams"])
             archive.benefits, archive.sharing = dict(state["benefits"]), Sharing(*state["sharing"])

@@ -10,8 +10,6 @@ import numpy as np
 
 from noisyopt.sampling.streams import RngLike, draw_key, seeds_of
 
-# That share a stream. More compare better with each other, and fewer meet more scenarios.
-_CALLS = 5
 _OPEN = 6  # streams on either side of the present one, which serve genomes that have met it
 
 
@@ -45,16 +43,17 @@ class Streams:
         self._met: dict[int, dict[Hashable, None]] = {}  # the genomes on each recent seed
         self._present = 0  # the place there of the seed that is being filled
 
-    def seeds(self, keys: Iterable[Hashable]) -> list[int]:
-        return [self._next_for(key) if self.shared else self._unused() for key in keys]
+    def seeds(self, keys: Iterable[Hashable], sharers: int) -> list[int]:
+        """A seed is left behind once it has had so many ``sharers``."""
+        return [self._next_for(key, sharers) if self.shared else self._unused() for key in keys]
 
-    def _next_for(self, key: Hashable) -> int:
+    def _next_for(self, key: Hashable, sharers: int) -> int:
         seeds = list(self._met)
-        if self._present < len(seeds) and len(self._met[seeds[self._present]]) >= _CALLS:
+        while self._present < len(seeds) and len(self._met[seeds[self._present]]) >= sharers:
             self._present += 1
         if self._present == len(seeds):
             seeds.append(self._open())
-        if self._present > _OPEN:
+        while self._present > _OPEN:
             del self._met[seeds.pop(0)]
             self._present -= 1
         # The earlier ones come first, since what they do to a value is known already.

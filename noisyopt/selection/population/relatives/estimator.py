@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.selection.population.memory import Memory, Row, has_worked
+from noisyopt.selection.population.memory import Memory, has_worked
+from noisyopt.selection.population.outputs import Outputs
 from noisyopt.selection.population.relatives.cells import Cells
 from noisyopt.selection.population.relatives.genes import Genes, as_rows
 from noisyopt.selection.population.relatives.kernels import OWN, Kernel, kernels, linear_kernels
@@ -48,8 +49,8 @@ class Belief(NamedTuple):
 class Estimator:
     """``beliefs`` are by output and key. A genome without one is judged on its own values."""
 
-    def __init__(self, memory: Memory, *, long_trend: bool) -> None:
-        self._memory, self._long_trend = memory, long_trend
+    def __init__(self, memory: Memory, outputs: Outputs, *, long_trend: bool) -> None:
+        self._memory, self._outputs, self._long_trend = memory, outputs, long_trend
         self._genes: dict[Hashable, Genes] = {}  # in order of their last use
         self._regressions: dict[int, Regression] = {}
         self.beliefs: dict[int, dict[Hashable, Belief]] = {}
@@ -91,7 +92,6 @@ class Estimator:
         self,
         keys: list[Any],
         features: Features | None,
-        signs: Row,
         repeats: Mapping[int, Floats],
         *,
         at_once: bool,
@@ -99,7 +99,10 @@ class Estimator:
         """Fit these genomes, which must have worked, in the outputs that ``repeats`` has."""
         for key in keys:
             if (genes := self._genes.pop(key, None)) is None:
-                genes, self._newcomers = Genes.of(features(key)) if features else _NO_GENES, self._newcomers + 1
+                genes, self._newcomers = (
+                    Genes.of(features(key)) if features else _NO_GENES,
+                    self._newcomers + 1,
+                )
             self._genes[key] = genes
         # Values on different streams cannot be compared without the model.
         shared, fitted = bool(self._memory.calls), next(iter(self.beliefs.values()), {})
@@ -112,17 +115,19 @@ class Estimator:
         self._pool = [key for start in range(stride) for key in keys[start::stride]]
         self._newcomers, self.beliefs, self._kernels = 0, {}, {}
         with self._within_floating_point():
-            self._others = self._latest_others(keys, signs, repeats)
+            self._others = self._latest_others(keys, repeats)
             genomes = [self._genes[key] for key in self._pool + self._others]
             known = min(len(genomes), self._window + _RETIREES)
             parts = kernels(genomes, known) if len(genomes) >= _LEAST_KNOWN[shared] else {}
             if parts or shared:
                 parts[OWN] = Kernel(np.eye(len(genomes), known, dtype="f"), np.ones(len(genomes)))
                 rows = as_rows([each.numbers for each in genomes])
-                self._kernels = {output: parts | self._trend(output, rows, known) for output in repeats}
-        self.refit(signs, repeats, learn=True)
+                self._kernels = {
+                    output: parts | self._trend(output, rows, known) for output in repeats
+                }
+        self.refit(repeats, learn=True)
 
-    def refit(self, signs: Row, repeats: Mapping[int, Floats], *, learn: bool = False) -> None:
+    def refit(self, repeats: Mapping[int, Floats], *, learn: bool = False) -> None:
         """Take in further calls of the same genomes."""
         self.beliefs = {output: each for output, each in self.beliefs.items() if output in repeats}
         keys, memory = self._pool + self._others, self._memory
@@ -132,10 +137,13 @@ class Estimator:
             cells, size = Cells.of(keys, memory), len(self._pool)
             effects = np.zeros_like(cells.values)
             for output in self._kernels.keys() & repeats.keys():
-                own, parts = cells.output(output, signs[output]), self._kernels[output]
+                own, parts = (
+                    cells.output(output, self._outputs.signs[output]),
+                    self._kernels[output],
+                )
                 fit = self._regressions[output].fit(parts, own, size, repeats[output], learn=learn)
-                effects[:, output] = signs[output] * fit.effects
-                self._believe(output, fit, signs[output])
+                effects[:, output] = self._outputs.signs[output] * fit.effects
+                self._believe(output, fit, self._outputs.signs[output])
             if learn:
                 self._fold(keys, cells, effects)
 
@@ -152,22 +160,30 @@ class Estimator:
     def _fold(self, keys: list[Any], cells: Cells, effects: Floats) -> None:
         """The calls on old streams join their genomes' others, less what their streams added."""
         old = np.isin(cells.seeds, self._memory.retire_streams(self._window))
-        for owner, seed, effect in zip(*(x[old].tolist() for x in (*cells[:2], effects)), strict=True):
+        for owner, seed, effect in zip(
+            *(x[old].tolist() for x in (*cells[:2], effects)), strict=True
+        ):
             self._memory.fold(keys[owner], seed, tuple(effect))
 
+    def _regression(self, output: int) -> Regression:
+        is_limit = output >= self._outputs.objectives
+        return self._regressions.setdefault(output, Regression(is_limit=is_limit))
+
     def _trend(self, output: int, rows: Floats | None, known: int) -> dict[str, Kernel]:
-        trend = self._regressions.setdefault(output, Regression()).trend
+        trend = self._regression(output).trend
         if rows is None or (forecasts := trend.predict(rows)) is None:
             return {}
         return linear_kernels({"long": forecasts[:, None].astype("f")}, known)
 
-    def _latest_others(self, keys: list[Any], signs: Row, repeats: Mapping[int, Floats]) -> list[Any]:
+    def _latest_others(self, keys: list[Any], repeats: Mapping[int, Floats]) -> list[Any]:
         """Those that there is no room for are retired."""
         memory, present = self._memory, set(keys)
         others = [
             key
             for key in self._genes
-            if key not in present and memory.is_current(key) and has_worked(memory.records[key].means)
+            if key not in present
+            and memory.is_current(key)
+            and has_worked(memory.records[key].means)
         ]
         excess = len(others) - max(self._window - len(keys), 0)
         excess *= excess >= _RETIREES
@@ -176,7 +192,7 @@ class Estimator:
         if retired and self._long_trend and (rows := as_rows(list(retired.values()))) is not None:
             cells = Cells.of(list(retired), memory)
             for output in self._regressions.keys() & repeats.keys():
-                own = cells.output(output, signs[output])
+                own = cells.output(output, self._outputs.signs[output])
                 self._regressions[output].retire(rows, own, repeats[output])
         return others[excess:][::-1]
 
@@ -203,5 +219,6 @@ class Estimator:
         if "beliefs" in state:
             for output, beliefs in state["beliefs"].items():
                 self.beliefs[output] = {key: Belief(*belief) for key, *belief in beliefs}
-            self._regressions = {o: Regression.restored(x) for o, x in state["regressions"].items()}
+            for output, regression in state["regressions"].items():
+                self._regression(output).restore(regression)
             self._newcomers = state["newcomers"]

@@ -69,9 +69,15 @@ class Process:
         self._links = np.sum([0 * rows, *(w[x] * each for x, each in self._shared.items())], axis=0)
         self._bend = sum(w[name] for name in self._shared if name != SHIFT)
         noises = (w[NOISE] + self._bend * (cells.seeds == NO_STREAM)) * unevenness[cells.owners]
-        covariance = self._cross.take(owners, 0).take(owners, 1).astype(float)
+        self._kinship = self._cross.take(owners, 0).take(owners, 1).astype(float)
+        covariance = self._kinship.copy()
         covariance[rows[self._inside], columns[self._inside]] += self._links[self._inside]
-        self._posterior = Posterior(covariance, (noises / cells.counts)[:fitted], cells.values[:fitted])
+        if len(rows):  # old calls have lost their streams, but still err by those streams' average
+            old = np.flatnonzero(cells.seeds[:fitted] == NO_STREAM)
+            covariance[np.ix_(old, old)] += w[SHIFT] / len(np.unique(cells.seeds))
+        self._posterior = Posterior(
+            covariance, (noises / cells.counts)[:fitted], cells.values[:fitted]
+        )
 
     def likelier_weights(self) -> dict[str, float]:
         """Equation (2), a fixed-point step toward the greatest marginal likelihood."""
@@ -87,7 +93,9 @@ class Process:
         pairs = np.array([dual[rows] * dual[columns], precision[rows, columns]])
         evidence |= {name: pairs @ each[self._inside] for name, each in self._shared.items()}
         noise = self._weights[NOISE]
-        evidence[NOISE] = np.array([dual**2, precision.diagonal()]) @ (1 / cells.counts[: len(dual)])
+        evidence[NOISE] = np.array([dual**2, precision.diagonal()]) @ (
+            1 / cells.counts[: len(dual)]
+        )
         evidence[NOISE] += cells.squares.sum() / noise**2, cells.dof.sum() / noise
 
         # A stream's shift may be any number of times larger than the differences between genomes.
@@ -103,11 +111,16 @@ class Process:
     def unevenness(self) -> Floats:
         """Equation (3): for each genome, how far the calls with forecasts like its own miss them.
 
-        A call's own value has no say in its weight, which would bias the mean of skewed noise.
+        Neither a call's own value nor its stream has a say in its weight, since that would discount
+        the bad scenarios, and bias the mean.
         """
         posterior, genomes = self._posterior, len(self._cross)
-        forecasts, _ = posterior.leave_one_out()
-        misses = posterior.dual**2 / posterior.precision.diagonal()
+        surprises = posterior.dual / posterior.precision.diagonal()
+        influences = np.einsum("ij,ij->i", self._kinship, posterior.precision)
+        forecasts, misses = (
+            posterior.means(self._kinship) - influences * surprises,
+            posterior.dual * surprises,
+        )
         ranks = forecasts.argsort().argsort().astype("f") / len(misses)
         alike = np.exp(-(((ranks[:, None] - ranks) / _BANDWIDTH) ** 2))
         np.fill_diagonal(alike, 0)
@@ -122,7 +135,9 @@ class Process:
         means, (explained, unknown) = posterior.means(cross), posterior.explained(cross)
         variances = sum(w[name] * part.variances[:size] for name, part in self._kernels.items())
         variances = variances - (explained**2).sum(axis=1) + unknown**2
-        joint = prior[:, :known] - explained @ explained[:known].T + np.outer(unknown, unknown[:known])
+        joint = (
+            prior[:, :known] - explained @ explained[:known].T + np.outer(unknown, unknown[:known])
+        )
         spreads = np.maximum(variances - 2 * joint.mean(axis=1) + joint[:known].mean(), 0)
         effects = np.bincount(rows, self._links * posterior.dual[columns], len(cells.owners))
         # The other calls on its stream show about half of a further call's bend.

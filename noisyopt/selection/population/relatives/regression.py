@@ -15,6 +15,7 @@ from noisyopt.selection.population.relatives.trend import LongTrend
 _FIRST_STEPS = 6  # toward the most likely weights; after that, one in each generation
 _LEAST_REPEATS = 10  # of good genomes, that it takes to tell how bad their noise can make a value
 _REACH = 2.3  # spreads of the good values, beyond which a normal population has hardly any
+_LIMIT_REACH = 50.0  # for a constraint, whose level matters and not only its order
 _BEYOND = 0.1  # scales: the unit of the logarithm that compresses a worse value
 _MISFIT = 0.3  # the share of the values' variance that the long trend is taken to miss
 
@@ -25,7 +26,8 @@ class Regression:
     Cells are of this output, and signed. ``repeats`` has rows of a genome's mean and its next value.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_limit: bool) -> None:
+        self._reach = _LIMIT_REACH if is_limit else _REACH
         self.trend = LongTrend()
         self._weights: dict[str, float] = {}
         self._scale = 1.0  # the weights are in units of its square
@@ -35,7 +37,7 @@ class Regression:
         self, parts: dict[str, Kernel], raw: Cells, size: int, repeats: Floats, *, learn: bool
     ) -> Fit:
         """For the first ``size`` genomes. Unless it is to ``learn``, they are those of the last fit."""
-        cells, middle, scale = _standardised(raw, repeats)
+        cells, middle, scale = _standardised(raw, repeats, self._reach)
         weights = {name: w * (self._scale / scale) ** 2 for name, w in self._weights.items()}
         if learn:
             for _ in range(1 if weights else _FIRST_STEPS):
@@ -51,7 +53,7 @@ class Regression:
 
     def retire(self, rows: Floats, raw: Cells, repeats: Floats) -> None:
         """Hand these genomes over to the long trend."""
-        cells, _, scale = _standardised(raw, repeats)
+        cells, _, scale = _standardised(raw, repeats, self._reach)
         values, noise = scale * cells.values, self._weights.get(NOISE, 1.0) * self._scale**2
         variances = noise / cells.counts + _MISFIT * values.var()
         self.trend.add(rows[cells.owners], values, variances, cells.seeds)
@@ -59,15 +61,12 @@ class Regression:
     def state(self) -> tuple[Any, ...]:
         return self._weights, self._scale, self.trend.state()
 
-    @classmethod
-    def restored(cls, state: tuple[Any, ...]) -> Regression:
-        regression = cls()
-        regression._weights, regression._scale, trend = state
-        regression.trend.restore(trend)
-        return regression
+    def restore(self, state: tuple[Any, ...]) -> None:
+        self._weights, self._scale, trend = state
+        self.trend.restore(trend)
 
 
-def _standardised(raw: Cells, repeats: Floats) -> tuple[Cells, float, float]:
+def _standardised(raw: Cells, repeats: Floats, spreads: float) -> tuple[Cells, float, float]:
     """The cells, their median and their scale, which the good side sets.
 
     A value that a good genome's noise can reach stays as it is, since the mean is wanted. A worse
@@ -75,10 +74,10 @@ def _standardised(raw: Cells, repeats: Floats) -> tuple[Cells, float, float]:
     """
     best, good, middle = np.quantile(raw.values, (1 / 25, 1 / 3, 1 / 2), method="lower").tolist()
     reached = repeats[repeats[:, 0] <= good, 1]
-    reach = float(reached.max(initial=max(middle, good + _REACH * (good - best)))) - middle
+    reach = float(reached.max(initial=max(middle, good + spreads * (good - best)))) - middle
     scale = max(middle - best, reach / 10) or float(abs(raw.values - middle).max()) or 1.0
     values, reach = (raw.values - middle) / scale, reach / scale
-    reach = reach if len(reached) >= _LEAST_REPEATS else max(reach, _REACH)
+    reach = reach if len(reached) >= _LEAST_REPEATS and spreads == _REACH else max(reach, spreads)
     beyond = _BEYOND * np.minimum(np.log1p(np.maximum(values - reach, 0) / _BEYOND), 3)
     dof, values = raw.dof * (beyond == 0), np.minimum(values, reach) + beyond
     squares = np.minimum(raw.squares / scale / scale, dof * np.ptp(values) ** 2 / 2)

@@ -30,9 +30,14 @@ class Gaps(NamedTuple):
     noise: Floats
 
 
-def worst_loss(gaps: Floats, variances: Floats) -> Floats:
-    """Equation (6), Scarf's bound on E max(X − |gap|, 0), which holds however skewed X is."""
-    return np.asarray(variances / (2 * (np.sqrt(gaps**2 + variances) + abs(gaps)) + 1e-300))
+def student_loss(gaps: Floats, variances: Floats) -> Floats:
+    """Equation (6): E max(X − |gap|, 0) for Student's X with four degrees of freedom.
+
+    ``variances`` are the squares of its scale. Its long tail allows for noise that is not normal.
+    """
+    z = np.minimum(abs(gaps) / ((scales := np.sqrt(variances)) + 1e-100), 1e50)
+    root = np.sqrt(z * z + 4)
+    return np.asarray(2 * scales / (root * (z * z + 2 + z * root)))
 
 
 def normal_loss(gaps: Floats, variances: Floats) -> Floats:

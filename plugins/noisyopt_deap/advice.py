@@ -105,8 +105,9 @@ class Advice:
         """For a class of fitness that overrides a comparison."""
         kind = type(fitnesses[0]) if fitnesses else base.Fitness
         for name in _COMPARISONS:
-            theirs, stock = getattr(kind, name, None), getattr(base.Fitness, name)
-            is_own = theirs and not getattr(theirs, "__module__", "deap").startswith("deap")
+            stock = getattr(base.Fitness, name)
+            theirs = getattr(kind, name, stock)
+            is_own = not getattr(theirs, "__module__", "deap").startswith("deap")
             if is_own and any(theirs(a, b) != stock(a, b) for a, b in pairwise(fitnesses)):
                 self.warn("own order")
 

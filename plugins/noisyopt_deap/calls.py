@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import inspect
 import operator
+import random
 import uuid
 import zlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,7 +43,7 @@ class Call:
         return len(self.individual)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self.individual)
+        yield from self.individual
 
     def __getitem__(self, index: Any) -> Any:
         return self.individual[index]
@@ -50,7 +52,18 @@ class Call:
         return Call, (self.individual, self.seed)
 
 
-def evaluate_call(evaluate: Evaluate, names: tuple[str, ...], call: Call) -> Any:
+def map_calls(
+    mapper: Callable[..., Any], evaluate: Evaluate, names: tuple[str, ...], calls: list[Call]
+) -> list[Any]:
+    """DEAP's operators draw from ``random``, so what Dask or ``evaluate`` does to it must not last."""
+    seed = random.getrandbits(64)
+    try:
+        return list(mapper(partial(_evaluate_call, evaluate, names), calls))
+    finally:
+        random.seed(seed)
+
+
+def _evaluate_call(evaluate: Evaluate, names: tuple[str, ...], call: Call) -> Any:
     if not isinstance(call, Call):
         raise TypeError(
             "toolbox.map must pass its items to evaluate as they are, since each carries its seed"

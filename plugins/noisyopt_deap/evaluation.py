@@ -12,7 +12,7 @@ from typing import Any
 
 from noisyopt_deap.advice import Advice
 from noisyopt_deap.bookkeeping import notes_among
-from noisyopt_deap.calls import Impure, evaluate_call
+from noisyopt_deap.calls import Impure, map_calls
 from noisyopt_deap.copies import Values
 from noisyopt_deap.genome import Names
 from noisyopt_deap.streams import Streams, registered
@@ -24,32 +24,28 @@ class Evaluator:
     def __init__(
         self, toolbox: Any, streams: Streams, designs: dict[Hashable, Any], advice: Advice
     ) -> None:
-        self._toolbox, self._ledger, self._designs, self._advice = (
-            toolbox,
-            streams.run.ledger,
-            designs,
-            advice,
-        )
-        self._streams = streams
+        self._evaluate, self._map = registered(toolbox, "evaluate"), registered(toolbox, "map")
+        self._clone = getattr(toolbox, "clone", copy.deepcopy)
+        self._streams, self._ledger = streams, streams.run.ledger
+        self._designs, self._advice = designs, advice
         self.notes: Names = frozenset()  # that evaluate was found to leave
 
     def __call__(self, keys: list[Any]) -> list[Values]:
-        evaluate = registered(self._toolbox, "evaluate")
-        return self._run(keys, Impure(evaluate) if "dask" in sys.modules else evaluate, list)
+        evaluate = Impure(self._evaluate) if "dask" in sys.modules else self._evaluate
+        return self._run(keys, partial(self._map, evaluate))
 
     def on_streams(self, keys: list[Any], seed: list[int]) -> list[Values]:
-        evaluate, streams = registered(self._toolbox, "evaluate"), self._streams
-        function = partial(evaluate_call, evaluate, streams.parameters(evaluate))
-        return self._run(keys, function, lambda batch: streams.calls_on(batch, seed))
+        def run(batch: list[Any]) -> list[Any]:
+            names, calls = streams.parameters(self._evaluate), streams.calls_on(batch, seed)
+            return map_calls(self._map, self._evaluate, names, calls)
 
-    def _run(
-        self, keys: list[Any], function: Any, items: Callable[[list[Any]], Any]
-    ) -> list[Values]:
-        toolbox, ledger = self._toolbox, self._ledger
-        originals = [self._designs[key] for key in keys]
-        batch = list(map(getattr(toolbox, "clone", copy.deepcopy), originals))
-        returned = registered(toolbox, "map")(function, items(batch))
-        rows = list(map(ledger.values, originals, returned))
+        streams = self._streams
+        return self._run(keys, run)
+
+    def _run(self, keys: list[Any], run: Callable[[list[Any]], Any]) -> list[Values]:
+        ledger, originals = self._ledger, [self._designs[key] for key in keys]
+        batch = list(map(self._clone, originals))
+        rows = list(map(ledger.values, originals, run(batch)))
         for key, values in zip(keys, rows, strict=False):
             ledger.copies.note_evaluation(key, values)
         if keys != list(map(ledger.key_of, batch)):

@@ -155,12 +155,14 @@ class Ledger:
     def _observe(self, new: list[tuple[Hashable, Values]]) -> None:
         """A value for which a seed was given out is surely no copy."""
         seeds = {key: iter(self.streams.read(key) if self.streams else ()) for key in dict(new)}
+        remote = self.streams.remote if self.streams else None
+        self.copies.repeats_itself |= remote is not None  # as two calls on one stream do
         for key, values in new:
             if (seed := next(seeds[key], None)) is not None:
                 self.copies.note_evaluation(key, values)
                 self.elite.observe(key, values, seed)
             elif not self.copies.is_copy(key, values):
-                self.elite.observe(key, values, self.streams and self.streams.remote)
+                self.elite.observe(key, values, remote)
 
     def _unweighted(self, wvalues: Sequence[float]) -> Values:
         return tuple(map(_number, map(operator.truediv, wvalues, self.weights)))

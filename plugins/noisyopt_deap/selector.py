@@ -38,14 +38,14 @@ class OCBASelector:
 
     Args:
         toolbox: Its ``evaluate`` and ``map`` are looked up at each use.
-        extra: The most extra evaluations in a generation. By default they follow the noise.
+        extra: The most extra evaluations in a generation. By default as many as pay.
         elite: How many of the best to identify, as a number or a share of the population. By
             default k, or for tournaments the population divided by their size.
         tournsize: Always select by tournaments of this size.
         select: Another of DEAP's selectors, such as ``selSPEA2``, to choose by the estimates.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
         key: From an individual to what decides its fitness. By default, its contents.
-        rng: A seed or NumPy Generator for tournaments and streams. By default ``random``, as in DEAP.
+        rng: A seed or NumPy Generator for tournaments and streams. By default ``random``.
         budget: A cap on all evaluations, DEAP's own and the clean-up included.
         memory: The generations for which a sample counts, if the objective drifts slowly.
         features: From an individual to the numbers or labels by which it is like others, whose

@@ -1,7 +1,7 @@
 """Giving ``evaluate`` its stream, although DEAP's loops call it with an individual alone.
 
-A loop looks ``evaluate`` and ``map`` up in its toolbox, so that is where they are wrapped. Seeds are
-chosen in the loop's own process, which makes a run the same on any workers.
+A loop looks ``evaluate`` and ``map`` up in its toolbox, so that is where they are wrapped. Seeds
+are chosen in the loop's own process, which makes a run the same on any workers.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from deap import base
 
-from noisyopt_deap.calls import Call, evaluate_call, evaluate_on_seed
+from noisyopt_deap.calls import Call, evaluate_on_seed, map_calls
 
 if TYPE_CHECKING:
     from noisyopt_deap.run import Run
@@ -73,7 +73,7 @@ class Streams:
 
     @property
     def remote(self) -> int | None:
-        """The generation's one stream for calls that are sent to workers without ``toolbox.map``."""
+        """The generation's one stream for calls that go to workers without ``toolbox.map``."""
         if self._key is None:
             return None
         return int(np.random.default_rng([self._key, self._generation]).integers(2**31))
@@ -130,9 +130,11 @@ class _Map(_Wrapper):
 
     def __call__(self, function: Any, *columns: Iterable[Any], **options: Any) -> Any:
         if isinstance(function, _Evaluate) and len(columns) == 1:
-            columns = (function._streams.for_loop(list(columns[0])),)
-            function = partial(evaluate_call, function.__wrapped__, function._names)
-        elif isinstance(function, _Evaluate):
+            calls = function._streams.for_loop(list(columns[0]))
+            return map_calls(
+                partial(self.__wrapped__, **options), function.__wrapped__, function._names, calls
+            )
+        if isinstance(function, _Evaluate):
             function._streams.are_declined = not function._streams.calls
         return self.__wrapped__(function, *columns, **options)
 
@@ -141,7 +143,7 @@ class _Map(_Wrapper):
 
 
 class _Streaming:
-    """Joins a toolbox's own class. Its tools stay as they are, unless ``evaluate`` takes a stream."""
+    """Joins a toolbox's own class. Its tools are wrapped only if ``evaluate`` takes a stream."""
 
     _ocba_streams: Streams
 
@@ -171,7 +173,8 @@ def attach(toolbox: Any, streams: Streams) -> None:
     if isinstance(toolbox, base.Toolbox):
         toolbox._ocba_streams = streams
         if not isinstance(toolbox, _Streaming):
-            toolbox.__class__ = _streaming(type(toolbox))
+            kind: type = type(toolbox)
+            toolbox.__class__ = _streaming(kind)
 
 
 def registered(toolbox: Any, name: str) -> Callable[..., Any] | Any:

@@ -33,7 +33,7 @@ class OCBACallback(Callback):  # type: ignore[misc]
     and it has ``stderrs``.
 
     Args:
-        extra: The most extra evaluations in a generation. By default they follow the noise.
+        extra: The most extra evaluations in a generation. By default as many as pay.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
         memory: The generations for which a sample counts, if the objective drifts slowly.
         cleanup: "ocba-ll", or for one objective "kn++" with ``delta``.

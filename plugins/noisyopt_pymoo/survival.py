@@ -19,7 +19,7 @@ class OCBASurvival(Survival):  # type: ignore[misc]
     Args:
         survival: The survival that then chooses. By default ``FitnessSurvival()``, or for several
             objectives ``RankAndCrowding()``. Its attributes can be read through this one.
-        extra: The most extra evaluations in a generation. By default they follow the noise.
+        extra: The most extra evaluations in a generation. By default as many as pay.
         allocation: "ocba-m", "ocba-m-ll" or "equal".
         memory: The generations for which a sample counts, if the objective drifts slowly.
         features: From a point's X to the numbers or labels by which it is like others, whose

@@ -29,12 +29,12 @@ def test_leaving_one_out():
     assert np.allclose(Posterior(KERNEL, NOISE, VALUES).leave_one_out(), expected, atol=2e-3)
 
 
-def test_the_evidence_is_the_slope_of_the_likelihood():
+def test_the_slopes_are_those_of_the_likelihood():
     step = 1e-5
     above, below = (Posterior((1 + h) * KERNEL, NOISE, VALUES) for h in (step, -step))
-    (seen,), (expected,) = Posterior(KERNEL, NOISE, VALUES).evidence(KERNEL[None])
+    slopes, _ = Posterior(KERNEL, NOISE, VALUES).slopes()
     slope = (above.log_likelihood - below.log_likelihood) / (2 * step)
-    assert (seen - expected) / 2 == pytest.approx(slope)
+    assert np.vdot(slopes, KERNEL) == pytest.approx(slope)
 
 
 def test_an_impossible_covariance_is_refused():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,7 @@ class Archive:
         rows = [self.outputs.read(value) for value in evaluate(keys, **streams)]
         if len(rows) != len(keys):
             raise ValueError(f"evaluate returned {len(rows)} values for {len(keys)} candidates")
-        for key, row, seed in zip(keys, rows, seeds or [None] * len(keys), strict=True):
+        for key, row, seed in zip(keys, rows, seeds or repeat(None), strict=False):
             self.add(key, row, seed)
         if not seeds:
             watched = self.noisy.index(True) if any(self.noisy) else 0
@@ -225,8 +226,10 @@ class Archive:
         new = [self.memory.records[key].since == self.memory.generation for key in keys]
         if ranking.objectives == 1 and self.noisy[0]:
             low, high = np.percentile(ranking.means[new if sum(new) >= _FEW else ..., 0], (25, 75))
-            leads = low - _FENCE * (high - low) - ranking.means[:, 0]
-            leads = np.clip(leads, 0, _LONGEST_TAIL * math.sqrt(self.pooled[0]))
+            leads = (ranking.means[:, 0] < low - _FENCE * (high - low)) * (
+                high - ranking.means[:, 0]
+            )
+            leads = np.minimum(leads, _LONGEST_TAIL * math.sqrt(self.pooled[0]))
             variances[:, 0] += (leads / ranking.counts) ** 2
         return variances, noises
 

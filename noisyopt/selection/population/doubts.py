@@ -32,14 +32,16 @@ class Doubts(NamedTuple):
         return self._replace(gaps=self.gaps / units[self.output])
 
     def only(self, places: Ints) -> Doubts:
-        return Doubts(self.output, *(each[places] for each in self[1:4]), self.boundary)
+        return self._replace(
+            genomes=self.genomes[places], rivals=self.rivals[places], gaps=self.gaps[places]
+        )
 
     def stakes(self, tenures: Floats) -> Floats:
-        return np.maximum(tenures[self.genomes], np.append(tenures, 0.0)[self.rivals])
+        return np.asarray(np.maximum(tenures[self.genomes], np.append(tenures, 0.0)[self.rivals]))
 
     def risks(self, variances: Floats) -> Floats:
         own = np.append(variances[:, self.output], 0.0)  # the last is a limit's
-        return joint.worst_loss(self.gaps, own[self.genomes] + own[self.rivals])
+        return joint.student_loss(self.gaps, own[self.genomes] + own[self.rivals])
 
     def contrasts(self, among: Ints) -> Floats:
         rows = 1.0 * (self.genomes[:, None] == among) - (self.rivals[:, None] == among)
@@ -59,7 +61,7 @@ def of_duels(ranking: Ranking, pairs: Ints) -> list[Doubts]:
     """Who wins in each of these rows of two."""
     feasible, means = ranking.violations() == 0, ranking.means[:, 0]
     places = ranking.order(len(means)).argsort()
-    winners = np.where(places[pairs[:, 0]] < places[pairs[:, 1]], *pairs.T)
+    winners = np.where(places[pairs[:, 0]] < places[pairs[:, 1]], pairs[:, 0], pairs[:, 1])
     first, second = pairs[feasible[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1])].T
     duels = Doubts(0, first, second, means[first] - means[second])
     return [duels, *_at_limits(ranking, winners)]

@@ -12,7 +12,7 @@ from noisyopt.selection.population.resampling import Resampling
 # Extra calls for each of the loop's own
 _MOST_RATE = 1.0
 _WATCHING_RATE = 0.02  # enough to notice noise that begins to matter, or a change
-_PROBING_RATE = 0.3  # until noise has shown, or is ruled out; and when a change is all but proved
+_PROBING_RATE = 0.4  # until noise has shown, or is ruled out; and when a change is all but proved
 
 _NEAR = 2.0  # deviations of the noise: more keeps calls back for limits that hardly bind
 _NEWEST = 0.3  # the weight of a generation: less is steadier, and lags behind the search
@@ -30,7 +30,7 @@ class Effort:
     credit: float = 0.0  # calls that are due, but do not fill a batch yet
 
     def calls(self, resampling: Resampling, arrivals: int, step: int) -> int:
-        """The extra calls after so many of the loop's own: those that pay, or else a few to watch."""
+        """After so many of the loop's own: the extra ones that pay, or else a few to watch."""
         archive, noisy = resampling.archive, any(resampling.archive.noisy)
         doubt = archive.changes.suspicion if noisy or archive.is_exact else 1.0
         watching = arrivals * max(_WATCHING_RATE, _PROBING_RATE * doubt)

@@ -86,7 +86,8 @@ class Noise:
             usual, huge = sorted(pair, key=abs)
             if abs(huge) > _PENALTY * abs(usual):
                 sizes = [abs(each.means[output]) for each in memory.records.values()]
-                if abs(huge) > _PENALTY * np.median([size for size in sizes if size] or abs(huge)):
+                sizes = [size for size in sizes if size] or [abs(huge)]
+                if abs(huge) > _PENALTY * np.median(sizes):
                     self._warned = True
                     warnings.warn(
                         f"One genome gave both {usual:.3g} and {huge:.3g}. If the second is a "

@@ -17,12 +17,12 @@ from noisyopt.selection.population.archive import Archive, Evaluate, Keys
 from noisyopt.selection.population.doubts import Doubts
 from noisyopt.selection.population.ranking import Ranking
 
-LOSSES = {"ocba-m": joint.worst_loss, "ocba-m-ll": joint.normal_loss, "equal": joint.worst_loss}
+LOSSES = {"ocba-m": joint.student_loss, "ocba-m-ll": joint.normal_loss, "equal": joint.student_loss}
 
 # The fall in the expected loss that a call must bring, in the population's spreads. It stands for
 # what the call would bring at a new genome, which is more if a model learns from that too.
 _PRICE, _MODELLED_PRICE = 0.1, 0.3
-_STAGES = 3  # at most, so that batches are wide
+_STAGES = 2  # at most, so that batches are wide
 _MOST_DOUBTS = 100  # that are weighed together: the time is quadratic in them
 _FIRST_PROBES = 8
 _ROUNDS = 24  # in which a stage is planned

@@ -39,15 +39,15 @@ class EliteSelector:
     bad value is a call that failed: it counts against a genome that has no other value, or that
     fails too often for chance. Samples are let go when repeats show that the objective has changed.
 
-    If ``evaluate`` has a parameter ``rng`` or ``seed``, it gets a list with a Generator or an integer
-    for each key, and genomes are compared on common random numbers. Then leave new genomes to
-    `refine`, which evaluates any that have no value, or evaluate them on their `seeds`.
+    If ``evaluate`` has a parameter ``rng`` or ``seed``, it gets a list with a Generator or an
+    integer for each key, and genomes are compared on common random numbers. Then leave new genomes
+    to `refine`, which evaluates any that have no value, or evaluate them on their `seeds`.
 
     Their ``features`` is a function from a key to that genome's genes: numbers and labels, in any
     containers. With it, each estimate also draws on similar genomes. Then select by `merit`.
 
     Args:
-        extra: The most extra replications in a generation. By default they follow the noise.
+        extra: The most extra replications in a generation. By default as many as pay.
         allocation: "ocba-m", "ocba-m-ll" or "equal". For fronts the first two are the same.
         memory: The generations for which a sample counts, if the objective drifts.
         maximize: Larger values are better: one flag, or one for each objective.

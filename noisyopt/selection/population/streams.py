@@ -29,13 +29,13 @@ def random_parameters(function: Callable[..., Any], crn: bool | None) -> tuple[s
     )
     if crn and not names:
         raise ValueError(
-            "crn=True needs an evaluation that has a parameter `rng` or `seed`, and leaves it unbound"
+            "crn=True needs an evaluation with a parameter `rng` or `seed` that is not bound"
         )
     return names
 
 
 class Streams:
-    """Hands out seeds. If they are ``shared``, calls in a row get one, but no genome gets it twice."""
+    """Hands out seeds. If ``shared``, calls in a row get the same, but no genome gets it twice."""
 
     def __init__(self, rng: RngLike, *, shared: bool) -> None:
         self.key, self.shared = draw_key(rng), shared

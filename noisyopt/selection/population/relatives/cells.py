@@ -17,7 +17,7 @@ class Cells(NamedTuple):
     """One for each recent call on a shared stream, and one for the mean of a genome's others.
 
     They are in the order of their ``owners``, which number the genomes. ``values`` has a column for
-    each output. So has ``squares``, the scatter within a cell, as far as streams have no part in it.
+    each output. So has ``squares``, the scatter within a cell in which streams have no part.
     """
 
     owners: Ints
@@ -56,6 +56,6 @@ class Cells(NamedTuple):
     def sharing(self, fitted: int) -> tuple[Ints, Ints]:
         """All pairs of a cell and one of the first ``fitted`` that are on one stream."""
         shared = np.flatnonzero(self.seeds != NO_STREAM)
-        seeds, inside = self.seeds[shared], shared.searchsorted(fitted)
+        seeds, inside = self.seeds[shared], int(shared.searchsorted(fitted))
         rows, columns = np.divmod(np.flatnonzero(seeds[:, None] == seeds[:inside]), max(inside, 1))
         return shared[rows], shared[columns]

@@ -151,7 +151,7 @@ class Estimator:
         records = map(self._memory.records.__getitem__, self._pool)
         rows = np.transpose([fit.means, fit.variances, fit.spreads, fit.noises]).tolist()
         self.beliefs[output] = {
-            key: Belief(*row, own.size, sign * own.means[output])
+            key: Belief._make((*row, own.size, sign * own.means[output]))
             for key, own, row in zip(self._pool, records, rows, strict=True)
         }
         places = dict(zip(self._pool, range(len(fit.covariance)), strict=False))

@@ -145,5 +145,5 @@ class Process:
         counts = np.bincount(cells.owners, cells.counts)[:size]
         pulls = (np.arange(size) >= known) * spreads / (spreads + noises / counts)
         means += pulls * (cells.means(cells.values - effects)[:size] - means)
-        left = (np.maximum(each - pulls * spreads, 1e-6 * noises) for each in (variances, spreads))
-        return Fit(means, effects, *left, noises, joint[:known])
+        variances, spreads = np.maximum([variances, spreads] - pulls * spreads, 1e-6 * noises)
+        return Fit(means, effects.astype(float), variances, spreads, noises, joint[:known])

@@ -23,7 +23,7 @@ _MISFIT = 0.3  # the share of the values' variance that the long trend is taken 
 class Regression:
     """Keeps the weights of a `Process` from one generation to the next.
 
-    Cells are of this output, and signed. ``repeats`` has rows of a genome's mean and its next value.
+    Cells are of this output, and signed. ``repeats`` has rows of a mean and the next value.
     """
 
     def __init__(self, *, is_limit: bool) -> None:
@@ -36,7 +36,7 @@ class Regression:
     def fit(
         self, parts: dict[str, Kernel], raw: Cells, size: int, repeats: Floats, *, learn: bool
     ) -> Fit:
-        """For the first ``size`` genomes. Unless it is to ``learn``, they are those of the last fit."""
+        """For the first ``size`` genomes. Only a fit that is to ``learn`` may have new ones."""
         cells, middle, scale = _standardised(raw, repeats, self._reach)
         weights = {name: w * (self._scale / scale) ** 2 for name, w in self._weights.items()}
         if learn:

@@ -25,7 +25,7 @@ class LongTrend:
         self._information = np.empty((0, 0))
 
     def add(self, rows: Floats, values: Floats, variances: Floats, seeds: Ints) -> None:
-        """Only differences within the batch and a stream count, since the level moves as the search goes on."""
+        """Only differences within the batch and a stream count, since the level keeps moving."""
         if not self._suits(rows):
             self._begin(rows)
         if not 0 < (terms := self._terms(rows)).shape[1] <= _MOST_TERMS:

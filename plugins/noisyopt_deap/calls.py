@@ -55,7 +55,7 @@ class Call:
 def map_calls(
     mapper: Callable[..., Any], evaluate: Evaluate, names: tuple[str, ...], calls: list[Call]
 ) -> list[Any]:
-    """DEAP's operators draw from ``random``, so what Dask or ``evaluate`` does to it must not last."""
+    """DEAP's operators draw from ``random``, so what Dask or ``evaluate`` does to it is undone."""
     seed = random.getrandbits(64)
     try:
         return list(mapper(partial(_evaluate_call, evaluate, names), calls))

@@ -36,7 +36,7 @@ def _attach(algorithm: Any) -> None:
     plugin = next(_plugins(getattr(algorithm, "survival", None), algorithm.callback), None)
     crn = plugin and plugin.settings.get("crn")
     elite = noisyopt.EliteSelector(crn=crn, rng=stream_key(algorithm, first=True))
-    if elite.random_parameters(algorithm.problem._evaluate) or plugin:
+    if elite.random_parameters(getattr(algorithm.problem, "_evaluate", id)) or plugin:
         algorithm.evaluator._eval = StreamedEval(algorithm.evaluator, SimpleNamespace(elite=elite))
 
 

@@ -42,7 +42,10 @@ def checked_settings(features: Any, **settings: Any) -> dict[str, Any]:
 
 def stream_key(algorithm: Any, *, first: bool = False) -> np.random.SeedSequence:
     """It follows from the run's seed, and leaves the algorithm's own random numbers as they are."""
-    return np.random.SeedSequence(getattr(algorithm, "seed", None), spawn_key=(1, int(first)))
+    seed = getattr(algorithm, "seed", None)
+    return np.random.SeedSequence(
+        int(seed) if isinstance(seed, Integral) else None, spawn_key=(1, int(first))
+    )
 
 
 class Resampler:

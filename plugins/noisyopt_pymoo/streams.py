@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import copy
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any, Protocol
 
@@ -32,27 +33,29 @@ class StreamedEval:
     def __call__(
         self, problem: Any, pop: Any, *args: Any, ocba_seeds: list[int] | None = None, **kwargs: Any
     ) -> Any:
-        elite, seeds = self.source.elite, None
+        elite, seeds = self.source.elite, list[int]()
         if names := elite.random_parameters(problem._evaluate):
             seeds = ocba_seeds or elite.seeds(key_of(each.X) for each in pop)
             for individual, seed in zip(pop, seeds, strict=True):
                 individual.data[SEED] = seed
-        own = vars(problem).copy()
-        # pymoo passes keywords on only if the problem asks for them, and never one for each row.
+        with _passing(problem, names, seeds):
+            return type(self.evaluator)._eval(self.evaluator, problem, pop, *args, **kwargs)
+
+
+@contextmanager
+def _passing(problem: Any, names: tuple[str, ...], seeds: list[int]) -> Iterator[None]:
+    """pymoo passes keywords on only if the problem asks for them, and never one for each row."""
+    with ExitStack() as undo:
         if problem.elementwise:
-            problem.elementwise_runner = partial(
-                _run, problem, problem.elementwise_runner, names, seeds
+            undo.callback(
+                setattr, problem, "elementwise_runner", runner := problem.elementwise_runner
             )
+            problem.elementwise_runner = partial(_run, problem, runner, names, seeds)
         elif seeds:
             streams = {name: [_stream(name, seed) for seed in seeds] for name in names}
             problem._evaluate_vectorized = partial(problem._evaluate_vectorized, **streams)
-        try:
-            return type(self.evaluator)._eval(self.evaluator, problem, pop, *args, **kwargs)
-        finally:
-            if problem.elementwise:
-                problem.elementwise_runner = own["elementwise_runner"]
-            elif seeds:
-                del problem._evaluate_vectorized
+            undo.callback(delattr, problem, "_evaluate_vectorized")
+        yield
 
 
 def _stream(name: str, seed: int) -> Any:
@@ -63,7 +66,7 @@ def _run(
     problem: Any,
     runner: Callable[..., Any],
     names: tuple[str, ...],
-    seeds: list[int] | None,
+    seeds: list[int],
     function: Any,
     points: Any,
 ) -> Any:

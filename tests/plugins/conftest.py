@@ -64,3 +64,12 @@ class OneMax:
 @pytest.fixture
 def onemax():
     return OneMax
+
+
+@pytest.fixture(scope="module")
+def dask_client():
+    from distributed import Client
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "set_as_default": False}
+    with Client(n_workers=1, threads_per_worker=2, **settings) as client:
+        yield client

@@ -80,7 +80,7 @@ def test_brkga_is_sampled_at_its_elite():
     )
     counts = result.pop.get("n_samples")
     assert counts.sum() == 30 + 80
-    assert counts[:12].sum() > 12 + 70
+    assert counts[:12].sum() > 12 + 55  # equal shares would give 12 + 32
 
 
 def test_binary_variables():

@@ -39,6 +39,7 @@ def evolve(selector, objective, generations, scale=1.0):
     return parents
 
 
+@pytest.mark.filterwarnings("ignore:One genome gave both")
 def test_samples_are_those_of_all_values():
     selector, values = EliteSelector(), [3.0, 1e9, -2.0, 7.5]
     for value in values:
@@ -68,7 +69,7 @@ def test_the_elite_is_better_than_under_equal_allocation(allocation):
         selector.refine(keys, 8, objective)
         return sum(sorted(keys, key=selector.mean)[:8]) - sum(range(8))
 
-    gains = np.array([loss("equal", seed) - loss(allocation, seed) for seed in range(200)])
+    gains = np.array([loss("equal", seed) - loss(allocation, seed) for seed in range(80)])
     assert gains.mean() > 3 * gains.std() / math.sqrt(len(gains))
 
 

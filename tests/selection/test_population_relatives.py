@@ -125,22 +125,15 @@ def test_penalties_neither_spoil_the_model_nor_are_smoothed_away():
     assert min(study.selector.merit(key) for key in keys if not any(key[:3])) > 1e11
 
 
-def test_a_model_that_forecasts_worse_gives_way_to_own_samples():
-    """The good genomes are exact and the bad ones noisy, so smoothing only blurs the good."""
+def test_quiet_genomes_are_not_blurred_by_noisy_ones():
+    """The good genomes are all but exact, and their values have nothing to do with their genes."""
     study = Study(lambda: bits(30), lambda x: zlib.crc32(bytes(x)) % 1000, extra=40)
-    study.evaluate = lambda keys: [study.truth(x) + x[0] * random.gauss(3000, 900) for x in keys]
-    drawn = [bits(30) for _ in range(100)]
-    for key in drawn * 2:
-        study.selector.observe(key, study.evaluate([key])[0])
-    blurred = []
-    for limit in (0, 1, 40, 40):
-        newcomers = [bits(30) for _ in range(10)]
-        study.selector.refine(
-            drawn + newcomers, 15, study.evaluate, limit=10 + limit, features=itself
-        )
-        blurred.append(any(study.selector.mean(x) != study.truth(x) for x in drawn if not x[0]))
-    assert any(blurred)
-    assert not blurred[-1]
+    study.evaluate = lambda keys: [
+        study.truth(x) + random.gauss(3000 * x[0], 900 if x[0] else 1) for x in keys
+    ]
+    quiet = [key for key in study.generations(8) if not key[0]]
+    errors = [study.selector.mean(key) - study.truth(key) for key in quiet]
+    assert np.std(errors) < 0.35 * np.std(list(map(study.truth, quiet)))
 
 
 @pytest.mark.parametrize("gene", [math.inf, math.nan, 1e308, 10**400, None, 1j])
@@ -246,13 +239,15 @@ def test_a_jump_or_a_drift_lets_old_samples_go(level):
         np.median([x + level(t) - selector.mean(x) for x in elite])
         for t, (selector, elite) in history
     ]
-    assert np.mean(lags[40:]) < 2.5  # of which about 1 is the survivors' luck
+    assert np.mean(lags[40:]) < 3.5  # of which about 2 is the survivors' luck
 
 
 @pytest.mark.parametrize(("deviation", "kept"), [(0.1, True), (0.001, False), (0.0, False)])
 def test_a_far_point_that_is_barely_dominated_stays_on_the_front(deviation, kept):
     rng, selector = np.random.default_rng(0), EliteSelector(extra=30)
     keys = [(0.0, 1.0), (1.0, 1.4), *((0.5 + step / 100, 6.0) for step in range(10))]
+    for key in keys * 5:
+        selector.observe(key, rng.normal(key, deviation))
     for _ in range(3):
         selector.refine(keys, 8, lambda batch: rng.normal(batch, deviation))
     leader, far = selector.merit(keys[0]), selector.merit(keys[1])

@@ -27,9 +27,6 @@ Evaluate = Callable[..., Iterable[Any]]
 # Calls on one stream. More compare better with each other, and fewer meet more scenarios, which is
 # what places a mean against a limit.
 _SHARERS, _LIMITED_SHARERS = 5, 2
-_FENCE = 1.5  # interquartile ranges: Tukey's rule for outliers
-_LONGEST_TAIL = 10.0  # deviations of the noise
-_FEW = 8  # values, that it takes to place the quartiles
 _MOST_MODELS = 10  # one for each objective: lexicase selection may have hundreds
 
 
@@ -212,27 +209,6 @@ class Archive:
                 stderrs[output] = math.sqrt(belief.variance)
         return tuple(stderrs.tolist())
 
-    def uncertainty(self, keys: Keys, ranking: Ranking) -> tuple[Floats, Floats]:
-        """For each genome and output, the variances of its estimate and of a further call."""
-        noises = ranking.variances.copy()
-        if not any(self.noisy):  # it is sought as if it were as large as the genomes' differences
-            noises[:] = ranking.units() ** 2
-        variances = noises / ranking.counts[:, None]
-        for output, beliefs in self.estimator.beliefs.items():
-            for row, belief in enumerate(map(beliefs.get, keys)):
-                if belief:
-                    variances[row, output], noises[row, output] = belief.variance, belief.noise
-        # A mean far ahead of all the new ones may owe that to a long tail, or to a change.
-        new = [self.memory.records[key].since == self.memory.generation for key in keys]
-        if ranking.objectives == 1 and self.noisy[0]:
-            low, high = np.percentile(ranking.means[new if sum(new) >= _FEW else ..., 0], (25, 75))
-            leads = (ranking.means[:, 0] < low - _FENCE * (high - low)) * (
-                high - ranking.means[:, 0]
-            )
-            leads = np.minimum(leads, _LONGEST_TAIL * math.sqrt(self.pooled[0]))
-            variances[:, 0] += (leads / ranking.counts) ** 2
-        return variances, noises
-
     def ranked(self, keys: Keys, m: int, optimistic: bool = False) -> list[Any]:
         """The best ``m`` of these contenders, best first."""
         return [keys[i] for i in self.ranking(keys, optimistic).order(m)[:m]] if keys else []
@@ -242,17 +218,12 @@ class Archive:
         self.benefits, self.sharing, first = {}, Sharing(), self.outputs.objectives
         if not (keys := distinct(self.contenders(entries))):
             return
-        ranking = self.ranking(keys)
-        gains = np.zeros_like(ranking.means)
-        noises = np.array(self.pooled[:first])
-        for output in self.estimator.beliefs.keys() & range(first):
-            beliefs = self.estimator.beliefs[output]
-            gains[:, output] = optimism(
-                ranking.stderrs[:, output], ranking.units()[output], first > 1
+        ranking, modelled = self.ranking(keys), self.estimator.beliefs.keys() & range(first)
+        gains, noises = optimism(ranking, modelled), np.array(self.pooled[:first])
+        for output in modelled:
+            noises[output] = np.median(
+                [x.noise for x in self.estimator.beliefs[output].values()] or 0
             )
-            noises[output] = np.median([each.noise for each in beliefs.values()] or 0.0)
-        if first == 1:  # the best merit is then the best estimate, which a logbook may show
-            gains[:, 0] -= ranking.means[:, 0].min() - (ranking.means - gains)[:, 0].min()
         if first == 1 and self.estimator.beliefs and len(keys) < len(entries):
             self.sharing = Sharing.among(ranking.means[:, 0], math.sqrt(noises[0]))
         # In the first generation too little is known of the noise, and nothing is lost yet.
@@ -271,6 +242,35 @@ class Archive:
         self.benefits.pop(key, None)
         columns = tuple(row.tolist()), tuple(squares.tolist())
         self.memory.put(key, Samples(int(count), *columns, self.memory.generation))
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "nfev": self.nfev,
+            "width": self.outputs.width,
+            "samples": self.memory.state(),
+            **self.noise.state(),
+            "warned": self.watch.warned,
+            "independent": self.batching.independent,
+            "streams": self.streams.state(),
+            "relatives": self.estimator.state(),
+            "changes": self.changes.state(),
+            "benefits": list(self.benefits.items()),
+            "sharing": tuple(self.sharing),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.nfev, self.watch.warned = state["nfev"], state["warned"]
+        if width := state.get("width", len(state["noise"])):
+            self.outputs.settle(width)
+        self.memory.restore(state["samples"])
+        self.noise.restore(state)
+        if state["version"] > 1:
+            self.estimator.restore(state["relatives"])
+            self.changes.restore(state["changes"])
+        if state["version"] > 2:
+            self.streams.restore(state["streams"])
+            self.batching.independent = state["independent"]
+            self.benefits, self.sharing = dict(state["benefits"]), Sharing(*state["sharing"])
 
 
 def distinct(keys: Iterable[Hashable]) -> list[Any]:

@@ -1,5 +1,7 @@
 """Keeping a population varied, as far as the noise leaves its order in doubt.
 
+Selecting on estimates alone leaves only genomes that the model knows.
+
 Copies of a genome share one estimate, so a slight lead would have them take over. On a concave
 front one end improves first and dominates the rest, which then never comes back.
 """
@@ -7,12 +9,14 @@ front one end improves first and dominates the rest, which then never comes back
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.core.pareto import non_dominated
+from noisyopt.selection.population.ranking import Ranking
 
 # Standard errors. With none, a population soon holds only what the model knows. A front's crowding
 # keeps it varied anyway.
@@ -34,16 +38,22 @@ _MOST_DOUBTED = 10  # points, which are enough to span any front
 _LEAD = 1e-3  # deviations by which a point is put ahead of those that dominated it
 
 
-def optimism(stderrs: Floats, unit: float, front: bool) -> Floats:
-    """What each estimate gains, or loses, for being less well known than the median genome's.
-
-    ``unit`` is the spread of the estimates.
-    """
-    gains = (_FRONT_OPTIMISM if front else _OPTIMISM) * (stderrs - np.median(stderrs))
-    bound = _LARGEST_OPTIMISM * np.median(abs(gains))
-    gains = np.clip(gains, -bound, bound)
-    allowed, spread = _OPTIMISM_SPREAD * unit, np.ptp(np.percentile(gains, (25, 75)))
-    return np.asarray(gains * allowed / spread if spread > allowed else gains)
+def optimism(ranking: Ranking, objectives: Iterable[int]) -> Floats:
+    """What each estimate of these objectives gains for being less well known than the others."""
+    gains, units = np.zeros_like(ranking.means), ranking.units()
+    weight = _OPTIMISM if ranking.objectives == 1 else _FRONT_OPTIMISM
+    for objective in objectives:
+        stderrs = ranking.stderrs[:, objective]
+        own = weight * (stderrs - np.median(stderrs))
+        bound = _LARGEST_OPTIMISM * np.median(abs(own))
+        own, allowed = np.clip(own, -bound, bound), _OPTIMISM_SPREAD * units[objective]
+        spread = np.ptp(np.percentile(own, (25, 75)))
+        gains[:, objective] = own * allowed / spread if spread > allowed else own
+    if (
+        ranking.objectives == 1
+    ):  # the best merit is then the best estimate, which a logbook may show
+        gains[:, 0] -= ranking.means[:, 0].min() - (ranking.means - gains)[:, 0].min()
+    return gains
 
 
 class Sharing(NamedTuple):

@@ -11,6 +11,8 @@ from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.claims import LIMIT
 from noisyopt.selection.population.ranking import Ranking
 
+_MOST_DOUBTS = 100  # the time to weigh them is quadratic in their number
+
 
 class Doubts(NamedTuple):
     """Gaps in one output, each between a genome and its rival, a limit, or a boundary.
@@ -43,11 +45,21 @@ class Doubts(NamedTuple):
         own = np.append(variances[:, self.output], 0.0)  # the last is a limit's
         return joint.student_loss(self.gaps, own[self.genomes] + own[self.rivals])
 
-    def contrasts(self, among: Ints) -> Floats:
+    def weighed(self, among: Ints, tenures: Floats) -> tuple[Floats, Floats]:
+        """The gaps, and their contrasts ``among`` these genomes, each times what is at stake."""
         rows = 1.0 * (self.genomes[:, None] == among) - (self.rivals[:, None] == among)
         if self.boundary is not None and (weights := self.boundary[among]).any():
             rows -= weights / weights.sum()
-        return np.asarray(rows)
+        stakes = self.stakes(tenures)
+        return stakes * self.gaps, stakes[:, None] * rows
+
+
+def gravest(doubts: list[Doubts], variances: Floats, tenures: Floats) -> list[Doubts]:
+    """As many as can be weighed together."""
+    risks = [each.risks(variances) * each.stakes(tenures) for each in doubts]
+    least = np.sort(np.concatenate(risks))[-_MOST_DOUBTS:][0]
+    places = (np.flatnonzero(each >= least)[:_MOST_DOUBTS] for each in risks)
+    return list(map(Doubts.only, doubts, places))
 
 
 def of_selection(ranking: Ranking, m: int) -> list[Doubts]:

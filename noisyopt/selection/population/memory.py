@@ -10,6 +10,7 @@ from noisyopt.core.failures import chance_rate, is_ruled_out
 from noisyopt.core.statistics import RunningStatistics
 
 _POPULATIONS = 4  # how many of the largest population the memory holds
+_MOST_STREAMS = 1000  # that it lists, if no model retires them
 
 Row = tuple[float, ...]  # a number for each output: the objectives, then the constraints
 
@@ -153,6 +154,8 @@ class Memory:
         self._capacity = max(self._capacity, _POPULATIONS * len(keys), least)
         for key in list(records)[: max(len(records) - self._capacity, 0)]:
             self.drop(key)
+        for seed in list(self._streams)[:-_MOST_STREAMS]:
+            del self._streams[seed]
 
     def state(self) -> dict[str, Any]:
         return {

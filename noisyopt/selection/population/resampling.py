@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice, takewhile
@@ -14,7 +15,7 @@ from noisyopt.core import joint
 from noisyopt.core.apportion import toward_shares
 from noisyopt.core.arrays import Floats, Ints, owners_of
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys
-from noisyopt.selection.population.doubts import Doubts
+from noisyopt.selection.population.doubts import Doubts, gravest
 from noisyopt.selection.population.ranking import Ranking
 
 LOSSES = {"ocba-m": joint.student_loss, "ocba-m-ll": joint.normal_loss, "equal": joint.student_loss}
@@ -23,9 +24,12 @@ LOSSES = {"ocba-m": joint.student_loss, "ocba-m-ll": joint.normal_loss, "equal":
 # what the call would bring at a new genome, which is more if a model learns from that too.
 _PRICE, _MODELLED_PRICE = 0.1, 0.3
 _STAGES = 2  # at most, so that batches are wide
-_MOST_DOUBTS = 100  # that are weighed together: the time is quadratic in them
-_FIRST_PROBES = 8
+_FIRST_PROBES = 8  # calls that show how large the noise is
 _ROUNDS = 24  # in which a stage is planned
+
+_FENCE = 1.5  # interquartile ranges: Tukey's rule for outliers
+_FEW = 8  # values, that it takes to place the quartiles
+_LONGEST_TAIL = 10.0  # deviations of the noise
 
 Question = Callable[[list[Any], Ranking], list[Doubts]]  # from the contenders and their ranking
 
@@ -64,44 +68,49 @@ class Resampling:
             counts = np.array([self.archive.memory.records[key].size for key in keys])
             owners = owners_of(toward_shares(np.ones(len(keys)), counts, calls))
             return [keys[owner] for owner in owners.tolist()]
-        places = {key: place for place, key in enumerate(keys)}
-        return sorted(
-            (key for key, _ in islice(self._best_calls(calls), calls)), key=places.__getitem__
-        )
+        chosen = Counter(key for key, _ in islice(self._best_calls(calls), calls))
+        return [key for key in keys for _ in range(chosen[key])]
 
     def _best_calls(self, calls: int) -> Iterator[tuple[Any, float]]:
-        if not (keys := self.archive.contenders(self.keys)):
+        """Each with its gain. Every output is measured in its own spread."""
+        archive = self.archive
+        if not (keys := archive.contenders(self.keys)):
             return
-        ranking = self.archive.ranking(keys, self.optimistic)
-        variances, noises = self.archive.uncertainty(keys, ranking)
-        units = ranking.units()
-        variances, noises = variances / units**2, noises / units**2
+        ranking, memory = archive.ranking(keys, self.optimistic), archive.memory
+        ages = np.array([memory.generation - memory.records[key].since for key in keys])
+        units, (variances, noises) = ranking.units(), self._uncertainty(keys, ranking, ages)
         doubts = [each.scaled(units) for each in self.question(keys, ranking) if len(each.gaps)]
-        # A mistake costs for as long as it lasts, and a genome that has lasted will last longer.
-        memory = self.archive.memory
-        tenures = np.array([1.0 + memory.generation - memory.records[key].since for key in keys])
         if not doubts:
             return
-        risks = [each.risks(variances) * each.stakes(tenures) for each in doubts]
-        least = np.sort(np.concatenate(risks))[-_MOST_DOUBTS:][0]
-        doubts = [
-            x.only(np.flatnonzero(r >= least)[:_MOST_DOUBTS])
-            for x, r in zip(doubts, risks, strict=True)
-        ]
-        involved: Ints = np.unique(np.concatenate([each.involved for each in doubts]))
+        # A mistake costs for as long as it lasts, and a genome that has lasted will last longer.
+        doubts = gravest(doubts, variances / units**2, tenures := 1.0 + ages)
+        involved = np.unique(np.concatenate([each.involved for each in doubts]))
         among, outputs = [keys[index] for index in involved], []
         for output in sorted({each.output for each in doubts}):
-            own = [each for each in doubts if each.output == output]
-            stakes = np.concatenate([each.stakes(tenures) for each in own])
-            gaps = stakes * np.concatenate([each.gaps for each in own])
-            contrasts = stakes[:, None] * np.vstack([each.contrasts(involved) for each in own])
-            square = units[output] ** 2
-            covariance: Floats = self.archive.estimator.covariance(
-                output, among, variances[involved, output] * square
-            )
-            outputs.append(
-                joint.Gaps(gaps, contrasts, covariance / square, noises[involved, output])
-            )
-        loss, at_once = LOSSES[self.archive.allocation], min(calls // _ROUNDS, len(among) // 8) + 1
-        for design, gain in joint.best_calls(outputs, loss, at_once):
+            own = [each.weighed(involved, tenures) for each in doubts if each.output == output]
+            gaps, contrasts = map(np.concatenate, zip(*own, strict=True))
+            covariance = archive.estimator.covariance(output, among, variances[involved, output])
+            noise, square = noises[involved, output], units[output] ** 2
+            outputs.append(joint.Gaps(gaps, contrasts, covariance / square, noise / square))
+        at_once = min(calls // _ROUNDS, len(among) // 8) + 1
+        for design, gain in joint.best_calls(outputs, LOSSES[archive.allocation], at_once):
             yield among[design], gain
+
+    def _uncertainty(self, keys: Keys, ranking: Ranking, ages: Ints) -> tuple[Floats, Floats]:
+        """For each genome and output, the variances of its estimate and of a further call."""
+        archive, noises = self.archive, ranking.variances.copy()
+        if not any(archive.noisy):  # it is sought as if it were as large as the differences
+            noises[:] = ranking.units() ** 2
+        variances = noises / ranking.counts[:, None]
+        for output, beliefs in archive.estimator.beliefs.items():
+            for row, belief in enumerate(map(beliefs.get, keys)):
+                if belief:
+                    variances[row, output], noises[row, output] = belief.variance, belief.noise
+        # A mean far ahead of all the new ones may owe that to a long tail, or to a change.
+        if ranking.objectives == 1 and archive.noisy[0]:
+            means = ranking.means[:, 0]
+            new = means[ages == 0]
+            low, high = np.percentile(new if len(new) >= _FEW else means, (25, 75))
+            leads = np.minimum(high - means, _LONGEST_TAIL * math.sqrt(archive.pooled[0]))
+            variances[:, 0] += ((means < low - _FENCE * (high - low)) * leads / ranking.counts) ** 2
+        return variances, noises

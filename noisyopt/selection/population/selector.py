@@ -16,7 +16,6 @@ from noisyopt.selection.cleanup.plan import CleanupPlan
 from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
 from noisyopt.selection.population import doubts, finalists, shares
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
-from noisyopt.selection.population.diversity import Sharing
 from noisyopt.selection.population.effort import Effort
 from noisyopt.selection.population.memory import Row, Samples, has_worked
 from noisyopt.selection.population.outputs import Outputs, as_row, as_value
@@ -487,40 +486,17 @@ class EliteSelector:
                 "step": self._step,
                 **(constraints.problem if constraints else {}),
             },
-            "nfev": self.nfev,
             "arrivals": self._arrivals,
-            "width": self._outputs.width,
-            "samples": self._memory.state(),
             "effort": asdict(self._effort),
-            **archive.noise.state(),
-            "warned": archive.watch.warned,
-            "independent": archive.batching.independent,
-            "streams": archive.streams.state(),
-            "relatives": archive.estimator.state(),
-            "changes": archive.changes.state(),
-            "benefits": list(archive.benefits.items()),
-            "sharing": tuple(archive.sharing),
+            **archive.state(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if (version := state["version"]) > _VERSION:
             raise ValueError(f"this checkpoint has version {version}: upgrade noisyopt")
         EliteSelector.__init__(self, **state["settings"], rng=state["nfev"])
-        archive = self._archive
-        archive.nfev, self._arrivals = state["nfev"], state["arrivals"]
-        if width := state.get("width", len(state["noise"])):
-            self._outputs.settle(width)
-        self._memory.restore(state["samples"])
-        self._effort.near_limits = state["effort"].get("near_limits", 0.0)
-        archive.noise.restore(state)
-        archive.watch.warned = state["warned"]
-        if version > 1:
-            archive.estimator.restore(state["relatives"])
-            archive.changes.restore(state["changes"])
-        if version > 2:
-            self._effort, archive.batching.independent = (
-                Effort(**state["effort"]),
-                state["independent"],
-            )
-            archive.streams.restore(state["streams"])
-            archive.benefits, archive.sharing = dict(state["benefits"]), Sharing(*state["sharing"])
+        self._archive.restore(state)
+        self._arrivals, effort = state["arrivals"], state["effort"]
+        self._effort = (
+            Effort(**effort) if version > 2 else Effort(near_limits=effort.get("near_limits", 0.0))
+        )

@@ -17,7 +17,7 @@ from zipfile import ZipFile
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = {"noisyopt", "noisyopt_deap", "noisyopt_pymoo"}
-EXAMPLES = ("deap_onemax.py", "pymoo_sphere.py")
+EXAMPLES = ("deap_flow_shop.py", "pymoo_appointments.py")
 NEED_AN_EXTRA = {
     "pip install deap": ["-c", "import noisyopt_deap"],
     "pip install pymoo": ["-c", "import noisyopt_pymoo"],

@@ -1,6 +1,6 @@
 """Gives a page to each file or folder outside the manual that one of its pages links to.
 
-A link such as ``../examples/deap_onemax.py`` then works in the repository and on the site. Source
+A link such as ``../examples/newsvendor.py`` then works in the repository and on the site. Source
 files are shown as text, notebooks with their stored outputs, and folders as lists of their files.
 """
 

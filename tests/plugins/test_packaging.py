@@ -35,7 +35,8 @@ def test_plugins_use_only_public_names(framework):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["deap_onemax", "pymoo_sphere"])
+@pytest.mark.filterwarnings("ignore:A class named")  # DEAP's, if another test made it first
+@pytest.mark.parametrize("name", ["deap_flow_shop", "pymoo_appointments"])
 def test_examples_show_a_report_that_is_nearer_the_truth(name, capsys):
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / f"{name}.py"))
     figures = re.findall(r"reports (\S+?),? .*truly (\S+)", capsys.readouterr().out)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,25 +58,26 @@ def gains(entry_point: str, noise: str, baseline: str, block: int) -> Gain:
     return Gain(*np.mean(rows, axis=0))
 
 
-def _blocks(study: Study, entry_point: str) -> int:
-    """Our own search fits a model, and takes far longer than a plugin."""
-    return BLOCKS_A_SEED * len(study.seeds) // (3 if entry_point.startswith("minimize") else 1)
+def _blocks(study: Study) -> int:
+    return BLOCKS_A_SEED * len(study.seeds) // 3
 
 
 def _means(study: Study, measure: Callable[..., Any], kind: Any, *case: Any) -> Any:
-    jobs = [(*case, block) for block in study.first(_blocks(study, case[0]))]
+    jobs = [(*case, block) for block in study.first(_blocks(study))]
     kept = study.ours.collect_fields(measure, jobs, kind._fields, study.processes)
     return kind(*(float(np.mean(column)) for column in kept.values()))
 
 
 def _runs(study: Study) -> str:
-    ours, plugins = (BLOCK * _blocks(study, each) for each in ("minimize", "DEAP"))
-    return f"{ours:,} runs of minimize and {plugins:,} of a plugin"
+    return f"{BLOCK * _blocks(study):,} runs each"
 
 
-def report_values(study: Study, budget: int = BUDGET) -> None:
+def report_values(
+    study: Study, budget: int = BUDGET, entry_points: Sequence[str] = ("minimize",)
+) -> None:
+    """At this budget the plugins' intervals are measured on real simulations instead."""
     rows = []
-    for entry_point in _ENTRY_POINTS:
+    for entry_point in entry_points:
         for noise in NOISES:
             value = _means(study, values, Value, entry_point, noise, budget)
             shares = f"{value.covered:.1%}", f"{value.warned:.1%}"
@@ -86,7 +87,7 @@ def report_values(study: Study, budget: int = BUDGET) -> None:
 
 
 def report_few_calls(study: Study) -> None:
-    report_values(study, budget=60)
+    report_values(study, 60, _ENTRY_POINTS)
 
 
 def report_gains(study: Study) -> None:

@@ -12,7 +12,7 @@ from benchmarks.plugins.problems import HELD_OUT, LEVELS, PROBLEMS, Outcome, flo
 
 CALLS = 3000
 SEEDS = range(1, 21)
-PLUGIN_SEEDS = 5  # the first so many, since a plugin's run takes far longer than a remedy's
+PLUGIN_SEEDS = 4  # the first so many, since a plugin's run takes far longer than a remedy's
 LOOPS = ("eaSimple", "eaMuPlusLambda", "GA")
 REMEDIES = ("stock", "average-3", "average-5", "refresh")
 

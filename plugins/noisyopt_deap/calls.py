@@ -8,7 +8,7 @@ import random
 import uuid
 import zlib
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,10 @@ class Call:
     It reads like the individual, for a ``map`` that evaluates a whole batch itself.
     """
 
-    __slots__ = ("individual", "seed")
-
     def __init__(self, individual: Any, seed: int) -> None:
         self.individual, self.seed = individual, seed
 
-    @property
+    @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 

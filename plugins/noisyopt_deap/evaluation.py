@@ -31,7 +31,7 @@ class Evaluator:
         self.notes: Names = frozenset()  # that evaluate was found to leave
 
     def __call__(self, keys: list[Any]) -> list[Values]:
-        evaluate = Impure(self._evaluate) if "dask" in sys.modules else self._evaluate
+        evaluate = Impure(self._evaluate) if "distributed" in sys.modules else self._evaluate
         return self._run(keys, partial(self._map, evaluate))
 
     def on_streams(self, keys: list[Any], seed: list[int]) -> list[Values]:

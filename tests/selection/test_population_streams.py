@@ -122,14 +122,17 @@ def test_the_mean_is_followed(cost, best, crn):
 
 
 @pytest.mark.parametrize("extra", [None, 20])
-def test_batches_fill_the_workers(extra):
+@pytest.mark.parametrize("streams", [True, False])
+def test_batches_fill_the_workers(extra, streams):
     selector, weather, sizes = EliteSelector(rng=1, crn=False, step=8, extra=extra), Weather(), []
+    seeds = iter(range(10**6))
+    evaluate = weather if streams else lambda keys: weather(keys, [next(seeds) for _ in keys])
     for generation in range(6):
         keys = [(generation / 9, step / 20) for step in range(20)]
-        selector.refine(keys, 5, weather, limit=20 + 30)
+        selector.refine(keys, 5, evaluate, limit=20 + 30)
         sizes += map(len, weather.batches[1:])
         weather.batches = []
-    selector.clean_up({key: key for key in keys}, weather, budget=160)
+    selector.clean_up({key: key for key in keys}, evaluate, budget=160)
     assert len(sizes) >= 3
     assert {size % 8 for size in sizes + list(map(len, weather.batches))} == {0}
 

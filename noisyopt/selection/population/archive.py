@@ -34,11 +34,11 @@ class Archive:
     """Memory holds values as the user gave them. Arrays are signed, so that smaller is better."""
 
     def __init__(
-        self, outputs: Outputs, allocation: str, streams: Streams, *, steady: bool
+        self, outputs: Outputs, allocation: str, streams: Streams, step: int, *, steady: bool
     ) -> None:
         self.outputs, self.allocation, self.streams = outputs, allocation, streams
         self.memory, self.noise = Memory(), Noise()
-        self.watch, self.batching = RepeatWatch(), Batching()
+        self.watch, self.batching = RepeatWatch(), Batching(step)
         self.estimator = Estimator(self.memory, outputs, long_trend=steady)
         self.changes = Changes(self.memory)
         self.parameters: tuple[str, ...] = ()  # by which evaluate takes its streams

@@ -113,8 +113,9 @@ def _seems_conditional(archive: Archive, selection: Selection) -> bool:
     if selection.ci and selection.ci[0] < selection.ci[1]:
         return False
     value = archive.memory.records[selection.best].means[0]
+    is_noisy = any(archive.noisy[: archive.outputs.objectives])
     is_capped = value % 1 == 0 and value in archive.memory.extremes[0]
-    return archive.changes.are_frequent or (archive.noisy[0] and not is_capped)
+    return archive.changes.are_frequent or (is_noisy and not is_capped)
 
 
 def _without_intervals(conclusion: Conclusion, condition: str | None) -> Conclusion:

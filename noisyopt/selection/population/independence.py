@@ -25,9 +25,10 @@ class Batching:
     """A batch may draw one scenario for all its calls, and Dask may merge the equal ones.
 
     So a noisy genome's calls go in separate batches, until two in one batch have differed. The
-    first batch of each lot looks for that.
+    first batch of each lot looks for that, and is filled up to a multiple of ``step``.
     """
 
+    step: int
     independent: bool = False
 
     def run(
@@ -36,7 +37,9 @@ class Batching:
         rows: dict[int, Row] = {}
         while waiting := [place for place in range(len(keys)) if place not in rows]:
             if noisy and not self.independent:
-                waiting = _at_most(1 if rows else 2, waiting, keys)
+                chosen = _at_most(1 if rows else 2, waiting, keys)
+                idle = 0 if rows else -len(chosen) % self.step
+                waiting = sorted(chosen + sorted(set(waiting).difference(chosen))[:idle])
             first: dict[Hashable, Row] = {}
             for place, row in zip(waiting, call([keys[place] for place in waiting]), strict=True):
                 rows[place] = row

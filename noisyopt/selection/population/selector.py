@@ -97,7 +97,9 @@ class EliteSelector:
         self._outputs = Outputs(maximize, NoisyConstraints.parse(noisy_constraints))
         allocation = checks.one_of("allocation", allocation, LOSSES)
         streams = Streams(rng, shared=self._crn is not False)
-        self._archive = Archive(self._outputs, allocation, streams, steady=memory is None)
+        self._archive = Archive(
+            self._outputs, allocation, streams, self._step, steady=memory is None
+        )
         self._effort = Effort()
         self._memory = self._archive.memory
         self._arrivals = 0  # values observed since the last generation

@@ -18,8 +18,10 @@ BASELINES = {"worse": [1.0, 0.5], "best": [0.0, 0.0]}
 
 _ENTRY_POINTS = ("minimize", "DEAP", "pymoo")
 _GAINS = [
-    *((entry_point, "normal", baseline) for entry_point in _ENTRY_POINTS for baseline in BASELINES),
-    *((each, "log-normal", "worse") for each in ("minimize, shared streams", "DEAP", "pymoo")),
+    *(("minimize", "normal", baseline) for baseline in BASELINES),
+    ("minimize, shared streams", "log-normal", "worse"),
+    ("DEAP", "log-normal", "worse"),
+    ("pymoo", "normal", "worse"),
 ]
 
 

@@ -13,7 +13,7 @@ from benchmarks.fronts.problems import DEVIATIONS, HELD_OUT, PROBLEMS, Outcome
 from benchmarks.harness import Store, geometric_mean, print_table
 
 CALLS = 4000
-SEEDS = range(1, 7)
+SEEDS = range(1, 5)
 AVERAGES = ("average-1", "average-3", "average-5", "average-10")
 
 Runs = dict[str, dict[str, list[float]]]  # by scheme and field, a value for each seed

@@ -15,13 +15,17 @@ from scipy import special
 
 from noisyopt.core.arrays import Floats
 
+# Below this gain no single call could change a sign, so gains no longer tell where many should go.
+_SETTLED = 1e-3
+
 Loss = Callable[[Floats, Floats], Floats]
 
 
 class Gaps(NamedTuple):
     """Those in one output. Each is its row of ``contrasts`` times the designs' true means.
 
-    ``covariance`` is that of those means, and ``noise`` the variance of a call of each design.
+    The unit is the spread of the designs. ``covariance`` is that of those means,
+    and ``noise`` the variance of a call of each design.
     """
 
     sizes: Floats
@@ -68,6 +72,8 @@ def best_calls(
     plans = [_Plan(gaps, loss) for gaps in outputs]
     while True:
         gains = np.sum([plan.gains() for plan in plans], axis=0)
+        if gains.max() < _SETTLED:
+            gains = np.sum([plan.falls() for plan in plans], axis=0)
         for design in np.argsort(-gains, kind="stable")[:at_once].tolist():
             yield design, float(gains[design])
             for plan in plans:
@@ -78,12 +84,26 @@ class _Plan:
     def __init__(self, gaps: Gaps, loss: Loss) -> None:
         self._sizes, self._noise, self._loss = gaps.sizes[:, None], gaps.noise + 1e-100, loss
         self._covariance, self._links = gaps.covariance.copy(), gaps.contrasts @ gaps.covariance
+        self._contrasts = gaps.contrasts
         self._moves = np.zeros_like(self._sizes)  # variances by which the calls will move the gaps
 
     def gains(self) -> Floats:
-        moves = self._moves + self._links**2 / (abs(self._covariance.diagonal()) + self._noise)
-        gains = self._loss(self._sizes, moves) - self._loss(self._sizes, self._moves)
-        return np.asarray(gains.sum(axis=0))
+        """The loss that each call is expected to avoid, by what it may do to the signs."""
+        before, after = self._moves, self._moves + self._further_moves()
+        return np.asarray(
+            (self._loss(self._sizes, after) - self._loss(self._sizes, before)).sum(axis=0)
+        )
+
+    def falls(self) -> Floats:
+        """What each call takes off the loss that is left if the signs stay, as in OCBA_LL."""
+        before = abs((self._links * self._contrasts).sum(axis=1, keepdims=True))
+        after = np.maximum(before - self._further_moves(), 0)
+        return np.asarray(
+            (self._loss(self._sizes, before) - self._loss(self._sizes, after)).sum(axis=0)
+        )
+
+    def _further_moves(self) -> Floats:
+        return np.asarray(self._links**2 / (abs(self._covariance.diagonal()) + self._noise))
 
     def count_on(self, design: int) -> None:
         deviation = math.sqrt(abs(self._covariance[design, design]) + self._noise[design])

@@ -8,7 +8,8 @@ from itertools import islice
 
 _POPULATIONS = 8  # whose values are remembered
 # A loop copies values if so many of our estimates, and this share of all values, have come back.
-_TELLING_ECHOES, _TELLING_SHARE = 3, 0.01
+# It takes more where evaluations repeat each other, since one may then meet an estimate by chance.
+_TELLING = {False: (3, 0.01), True: (10, 0.05)}
 
 Values = tuple[float, ...]
 
@@ -41,11 +42,12 @@ class CopyWatch:
             self.note_evaluation(key, values)
             return False
         self.echoes += hash(values) not in self.evaluated
-        if self.echoes >= max(_TELLING_ECHOES, _TELLING_SHARE * self.seen):
+        echoes, share = _TELLING[self.repeats_itself]
+        if self.echoes >= max(echoes, share * self.seen):
             self.doubts = 0
             return True
         if self.repeats_itself or not any(value % 1 > 0 for value in values):
-            self.held[hash((key, values))] = True
+            self.note_evaluation(key, values)
             return False
         self.doubts += 1
         return True

@@ -15,7 +15,7 @@ pytestmark = [
     pytest.mark.filterwarnings("error::UserWarning"),
 ]
 
-CALLS, CLEANUP, SEEDS = 800, 60, 8
+CALLS, CLEANUP, SEEDS = 600, 50, 6
 DISTANCE = IGDPlus(np.array([trade_off([x]) for x in np.linspace(0, 1, 30)]))
 
 

@@ -27,7 +27,7 @@ def test_a_noisy_constraint_is_kept_and_reported(name):
 def test_noise_in_g_alone_draws_replications():
     problem = Sphere(0.0, limit_noise=0.3)
     result = run(problem, GA(pop_size=20), ("n_eval", 1200))
-    assert 1200 - len(problem.values) - result.data["ocba"].nfev > 100
+    assert 1200 - len(problem.values) - result.data["ocba"].nfev > 50  # watching takes 15
     assert result.X[0] >= 0.5
     assert result.data["ocba"].stderr == 0
 

@@ -45,7 +45,7 @@ def run(problem, algorithm=None, calls=120, seed=1, callback=None):
 
 
 def answer(result):
-    return result.X.tolist(), result.F.tolist(), result.data["ocba"].ci
+    return result.X.tolist(), result.F.round(9).tolist(), round(result.data["ocba"].stderr, 9)
 
 
 @pytest.mark.parametrize("name", ["GA", "steady GA", "ES", "BRKGA", "DE", "PSO", "CMAES"])

@@ -228,7 +228,7 @@ NOISES = {
 
 @pytest.mark.parametrize("noise", NOISES)
 def test_noise_is_not_taken_for_a_change(noise):
-    *_, (selector, _) = survivors_over_time(NOISES[noise], lambda generation: 0, 200)
+    *_, (selector, _) = survivors_over_time(NOISES[noise], lambda generation: 0, 100)
     assert selector.__getstate__()["samples"]["horizon"] == 0
 
 

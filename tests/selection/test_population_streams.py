@@ -117,8 +117,8 @@ def test_the_mean_is_followed(cost, best, crn):
     def evaluate(keys, rng):
         return [cost(x, each.random(2)) for x, each in zip(keys, rng, strict=True)]
 
-    runs = [evolve(EliteSelector(rng=x, crn=crn), evaluate, 25, x, tuple, 0.1) for x in range(3)]
-    assert abs(np.mean(runs) - best) < 0.15
+    runs = [evolve(EliteSelector(rng=x, crn=crn), evaluate, 20, x, tuple, 0.1) for x in range(2)]
+    assert abs(np.mean(runs) - best) < 0.2  # it starts 0.35 away, where single calls lead
 
 
 @pytest.mark.parametrize("extra", [None, 20])

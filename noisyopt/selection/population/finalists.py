@@ -20,12 +20,12 @@ from noisyopt.selection.cleanup.plan import CleanupPlan, SafetyMargins, least_cl
 from noisyopt.selection.cleanup.run import Cleanup, Earlier
 from noisyopt.selection.population import doubts
 from noisyopt.selection.population.archive import Archive, Evaluate, Keys, distinct
+from noisyopt.selection.population.conditions import qualified
 from noisyopt.selection.population.resampling import Resampling
 from noisyopt.selection.population.shares import CALLS_PER_POINT, extra_within
 from noisyopt.selection.replicator import points_among
 from noisyopt.selection.result import Conclusion, Selection
 from noisyopt.selection.run import Designs
-from noisyopt.selection.verdict import Verdict
 
 _CALLS_PER_FINALIST = 25
 _LEAST_CALLS_PER_FINALIST = 6
@@ -35,14 +35,6 @@ _STAGES = 16  # in a clean-up's calls, of which the choice takes half
 _PROBES = 4  # replications that tell whether constraints are noisy, if the search has not
 _DEPTHS = (0.0, 0.5, 1.5, 4.0)  # inside noisy limits, in margins: the deeper, the easier to confirm
 _SURE = 2.0  # standard errors of the check in such a margin, beyond those that it needs
-_CHANGING = (
-    "The objective kept changing, so the value holds only for its last form. If that is a random "
-    "sample, give the evaluation a parameter rng, and draw the sample from that."
-)
-_CONDITIONAL = (
-    "the value holds only for {}, so it has no interval. For the mean over scenarios, give the "
-    "evaluation a parameter rng that is not bound, and draw all its random numbers from that"
-)
 
 
 class BaselineGenome(NamedTuple):
@@ -80,6 +72,7 @@ def clean_up(
     if archive.outputs.objectives > 1 and baseline:
         raise ValueError("a baseline is for one objective, since a front has no single gain")
     start, conclusion, least = archive.nfev, None, least_cleanup_budget(1, compared=bool(baseline))
+    was_noisy = any(archive.noisy[: archive.outputs.objectives])
     if baseline and not archive.memory.is_current(baseline.key):
         archive.replicate([baseline.key], evaluate)  # to learn whether it is feasible
     if len(archive.outputs.limits) and not archive.has_noisy_limits:
@@ -95,38 +88,8 @@ def clean_up(
             "the clean-up found no feasible candidate: each violates a constraint, or gave nothing "
             "but infinite values"
         )
-    selection, ending = conclusion
-    if condition or _seems_conditional(archive, selection):
-        selection, ending = _without_intervals(conclusion, condition)
-    elif archive.changes.are_frequent:
-        ending = ending.noting(_CHANGING)
+    selection, ending = qualified(conclusion, archive, condition, was_noisy=was_noisy)
     return replace(selection, nfev=archive.nfev - start, **ending.fields)
-
-
-def _seems_conditional(archive: Archive, selection: Selection) -> bool:
-    """Whether no finalist's calls differed, although values had varied until the clean-up.
-
-    A whole number at an end of the range may be a cap, which good genomes do reach every time.
-    """
-    if selection.best is None or np.any(np.nan_to_num(selection.stderrs)) or selection.stderr:
-        return False
-    if selection.ci and selection.ci[0] < selection.ci[1]:
-        return False
-    value = archive.memory.records[selection.best].means[0]
-    is_noisy = any(archive.noisy[: archive.outputs.objectives])
-    is_capped = value % 1 == 0 and value in archive.memory.extremes[0]
-    return archive.changes.are_frequent or (is_noisy and not is_capped)
-
-
-def _without_intervals(conclusion: Conclusion, condition: str | None) -> Conclusion:
-    selection, ending = conclusion
-    why = _CONDITIONAL.format(condition or "the seed or sample that the objective has now")
-    selection = replace(selection, stderrs=selection.stderrs * np.nan, pcs=math.nan, eoc=math.nan)
-    unknown: dict[str, Any] = {"stderr": math.nan, "ci": (-math.inf, math.inf)}
-    if selection.ci:
-        gain = selection.improvement and selection.improvement | unknown
-        selection = replace(selection, improvement=gain, **unknown)
-    return Conclusion(selection, Verdict.UNCONFIRMED.ending(why=why) if ending.success else ending)
 
 
 def _attempt(

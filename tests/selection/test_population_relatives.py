@@ -117,12 +117,13 @@ def test_unrelated_neighbours_do_no_harm():
     assert study.error_ratio(study.generations(6)) < 1
 
 
-def test_penalties_neither_spoil_the_model_nor_are_smoothed_away():
+@pytest.mark.parametrize("allowed", [any, all], ids=["few", "most"])
+def test_penalties_neither_spoil_the_model_nor_are_smoothed_away(allowed):
     study = Study(*KINDS["bits"])
-    study.truth = lambda x: 1e12 if x[:3] == (0, 0, 0) else sum(x)
-    keys = study.generations(6)
-    assert study.error_ratio([key for key in keys if any(key[:3])]) < 1
-    assert min(study.selector.merit(key) for key in keys if not any(key[:3])) > 1e11
+    study.truth = lambda x: sum(x) if allowed(x[:2]) else 1e12
+    keys = study.generations(6, size=100)
+    assert study.error_ratio([key for key in keys if allowed(key[:2])]) < 1.2
+    assert min(study.selector.merit(key) for key in keys if not allowed(key[:2])) > 1e11
 
 
 def test_quiet_genomes_are_not_blurred_by_noisy_ones():

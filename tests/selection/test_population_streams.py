@@ -72,6 +72,14 @@ def test_the_gain_over_a_baseline_is_paired():
     assert abs(winner.improvement["mean"] - 2) < 4 * winner.improvement["stderr"]
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e140])
+def test_values_near_the_ends_of_floating_point_are_ranked(scale):
+    def evaluate(keys, rng):
+        return [scale * (sum(x) + each.normal(0, 0.01)) for x, each in zip(keys, rng, strict=True)]
+
+    assert sum(evolve(EliteSelector(rng=1), evaluate, 8, features=tuple)[0]) < 0.5
+
+
 def test_a_second_value_on_one_stream_is_counted_but_is_no_sample():
     selector = EliteSelector()
     for seed in (7, 7, 8):

@@ -27,6 +27,7 @@ _STAGES = 2  # at most, so that batches are wide
 _FIRST_PROBES = 8  # calls that show how large the noise is
 _ROUNDS = 24  # in which a stage is planned
 
+_LARGEST = 1e150  # whose square floating point holds
 _FENCE = 1.5  # interquartile ranges: Tukey's rule for outliers
 _FEW = 8  # values, that it takes to place the quartiles
 _LONGEST_TAIL = 10.0  # deviations of the noise
@@ -83,15 +84,17 @@ class Resampling:
         if not doubts:
             return
         # A mistake costs for as long as it lasts, and a genome that has lasted will last longer.
-        doubts = gravest(doubts, variances / units**2, tenures := 1.0 + ages)
+        doubts = gravest(doubts, variances / units / units, tenures := 1.0 + ages)
         involved = np.unique(np.concatenate([each.involved for each in doubts]))
         among, outputs = [keys[index] for index in involved], []
         for output in sorted({each.output for each in doubts}):
             own = [each.weighed(involved, tenures) for each in doubts if each.output == output]
             gaps, contrasts = map(np.concatenate, zip(*own, strict=True))
             covariance = archive.estimator.covariance(output, among, variances[involved, output])
-            noise, square = noises[involved, output], units[output] ** 2
-            outputs.append(joint.Gaps(gaps, contrasts, covariance / square, noise / square))
+            noise, unit = noises[involved, output], units[output]
+            outputs.append(
+                joint.Gaps(gaps, contrasts, covariance / unit / unit, noise / unit / unit)
+            )
         at_once = min(calls // _ROUNDS, len(among) // 8) + 1
         for design, gain in joint.best_calls(outputs, LOSSES[archive.allocation], at_once):
             yield among[design], gain
@@ -100,7 +103,7 @@ class Resampling:
         """For each genome and output, the variances of its estimate and of a further call."""
         archive, noises = self.archive, ranking.variances.copy()
         if not any(archive.noisy):  # it is sought as if it were as large as the differences
-            noises[:] = ranking.units() ** 2
+            noises[:] = np.minimum(ranking.units(), _LARGEST) ** 2
         variances = noises / ranking.counts[:, None]
         for output, beliefs in archive.estimator.beliefs.items():
             for row, belief in enumerate(map(beliefs.get, keys)):

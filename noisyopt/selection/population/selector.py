@@ -287,9 +287,8 @@ class EliteSelector:
         def question(_: list[Any], ranking: Ranking) -> list[doubts.Doubts]:
             return doubts.of_selection(ranking, size)
 
-        if self._resample(
-            [*keys, *(key for key in outside if key in elite)], evaluate, question, most
-        ):
+        contest = [*keys, *(key for key in outside if key in elite)]
+        if self._resample(contest, evaluate, question, most):
             archive.give_benefits(keys, m)
         self._end(keys, keep, m)
 

@@ -43,7 +43,7 @@ class Belief(NamedTuple):
         if (new := size - self.size) <= 0:
             return self.mean
         latest = own + (own - self.own) * self.size / new
-        return latest + (self.mean - latest) * noise / (noise + new * self.variance)
+        return latest + (self.mean - latest) * (noise / ((noise + new * self.variance) or 1.0))
 
 
 class Estimator:
@@ -99,10 +99,8 @@ class Estimator:
         """Fit these genomes, which must have worked, in the outputs that ``repeats`` has."""
         for key in keys:
             if (genes := self._genes.pop(key, None)) is None:
-                genes, self._newcomers = (
-                    Genes.of(features(key)) if features else _NO_GENES,
-                    self._newcomers + 1,
-                )
+                genes = Genes.of(features(key)) if features else _NO_GENES
+                self._newcomers += 1
             self._genes[key] = genes
         # Values on different streams cannot be compared without the model.
         shared, fitted = bool(self._memory.calls), next(iter(self.beliefs.values()), {})
@@ -137,13 +135,11 @@ class Estimator:
             cells, size = Cells.of(keys, memory), len(self._pool)
             effects = np.zeros_like(cells.values)
             for output in self._kernels.keys() & repeats.keys():
-                own, parts = (
-                    cells.output(output, self._outputs.signs[output]),
-                    self._kernels[output],
-                )
-                fit = self._regressions[output].fit(parts, own, size, repeats[output], learn=learn)
-                effects[:, output] = self._outputs.signs[output] * fit.effects
-                self._believe(output, fit, self._outputs.signs[output])
+                sign, regression = self._outputs.signs[output], self._regressions[output]
+                own, parts = cells.output(output, sign), self._kernels[output]
+                fit = regression.fit(parts, own, size, repeats[output], learn=learn)
+                effects[:, output] = sign * fit.effects
+                self._believe(output, fit, sign)
             if learn:
                 self._fold(keys, cells, effects)
 
@@ -160,10 +156,9 @@ class Estimator:
     def _fold(self, keys: list[Any], cells: Cells, effects: Floats) -> None:
         """The calls on old streams join their genomes' others, less what their streams added."""
         old = np.isin(cells.seeds, self._memory.retire_streams(self._window))
-        for owner, seed, effect in zip(
-            *(x[old].tolist() for x in (*cells[:2], effects)), strict=True
-        ):
-            self._memory.fold(keys[owner], seed, tuple(effect))
+        for cell in np.flatnonzero(old):
+            key, seed = keys[cells.owners[cell]], int(cells.seeds[cell])
+            self._memory.fold(key, seed, tuple(effects[cell].tolist()))
 
     def _regression(self, output: int) -> Regression:
         is_limit = output >= self._outputs.objectives

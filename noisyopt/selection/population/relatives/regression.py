@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.selection.population.relatives.cells import Cells
+from noisyopt.selection.population.relatives.cells import NO_STREAM, Cells
 from noisyopt.selection.population.relatives.kernels import OWN, Kernel
 from noisyopt.selection.population.relatives.process import NOISE, Fit, Process
 from noisyopt.selection.population.relatives.trend import LongTrend
@@ -17,6 +17,8 @@ _LEAST_REPEATS = 10  # of good genomes, that it takes to tell how bad their nois
 _REACH = 2.3  # spreads of the good values, beyond which a normal population has hardly any
 _LIMIT_REACH = 50.0  # for a constraint, whose level matters and not only its order
 _BEYOND = 0.1  # scales: the unit of the logarithm that compresses a worse value
+_GAP = 100.0  # times the range of the values below it, above which lie only penalties
+_LEAST_SCENARIOS = 4  # that it takes to tell that range
 _MISFIT = 0.3  # the share of the values' variance that the long trend is taken to miss
 
 
@@ -72,13 +74,28 @@ def _standardised(raw: Cells, repeats: Floats, spreads: float) -> tuple[Cells, f
     A value that a good genome's noise can reach stays as it is, since the mean is wanted. A worse
     one shows that its genome is bad, and is compressed, so that a penalty does not swamp the fit.
     """
-    best, good, middle = np.quantile(raw.values, (1 / 25, 1 / 3, 1 / 2), method="lower").tolist()
+    shares = 1 / 25, 1 / 3, 1 / 2
+    best, good, middle = np.quantile(_unpenalised(raw), shares, method="lower").tolist()
     reached = repeats[repeats[:, 0] <= good, 1]
     reach = float(reached.max(initial=max(middle, good + spreads * (good - best)))) - middle
     scale = max(middle - best, reach / 10) or float(abs(raw.values - middle).max()) or 1.0
     values, reach = (raw.values - middle) / scale, reach / scale
-    reach = reach if len(reached) >= _LEAST_REPEATS and spreads == _REACH else max(reach, spreads)
+    if len(reached) < _LEAST_REPEATS or spreads > _REACH:
+        reach = max(reach, spreads)
     beyond = _BEYOND * np.minimum(np.log1p(np.maximum(values - reach, 0) / _BEYOND), 3)
     dof, values = raw.dof * (beyond == 0), np.minimum(values, reach) + beyond
     squares = np.minimum(raw.squares / scale / scale, dof * np.ptp(values) ** 2 / 2)
     return raw._replace(dof=dof, values=values, squares=squares), middle, scale
+
+
+def _unpenalised(raw: Cells) -> Floats:
+    """All values; or if most are penalties, which no quantile would ignore, the others."""
+    order = raw.values.argsort()
+    values, seeds = raw.values[order], raw.seeds[order]
+    half = values[: len(values) // 2 + 1]
+    ranges = half[:-1] - half[0]
+    for last in np.flatnonzero((np.diff(half) / _GAP > ranges) & (ranges > 0)):
+        below = seeds[: last + 1]
+        if len(set(below) - {NO_STREAM}) + (below == NO_STREAM).sum() >= _LEAST_SCENARIOS:
+            return values[: last + 1]
+    return values

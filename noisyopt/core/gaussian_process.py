@@ -19,9 +19,14 @@ class Posterior:
     ``noise`` is each value's variance, which for a mean of n replications is σ²/n. The constant
     has a flat prior. Building it costs O(n³), and raises ``LinAlgError`` if the covariance with
     the noise is not positive definite.
+
+    If it is ``noisy``, the precision is formed only when it is asked for, which is quicker. With
+    little noise it is needed at once, to keep the constant's rounding out of the means.
     """
 
-    def __init__(self, covariance: Floats, noise: Floats, values: Floats) -> None:
+    def __init__(
+        self, covariance: Floats, noise: Floats, values: Floats, *, noisy: bool = False
+    ) -> None:
         self._noise, self._values = noise, values
         total = np.array(covariance, float)
         total[np.diag_indices_from(total)] += noise
@@ -30,11 +35,13 @@ class Posterior:
             raise np.linalg.LinAlgError("the covariance is not positive definite")
         log_determinant = 2 * np.log(factor.diagonal()).sum()
         self._whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        self._sums = sums = self._solve(np.ones(len(values)))
-        self._constant_variance = 1 / sums.sum()
+        ones = np.ones(len(values))
+        sums = self._solve(ones) if noisy else blas.dsymv(1.0, self._inverse, ones, lower=True)
+        self._sums, self._constant_variance = sums, 1 / sums.sum()
         self._constant_weights = sums * self._constant_variance
         self._constant = self._constant_weights @ values
-        self.dual = self._solve(values - self._constant)
+        residuals = values - self._constant
+        self.dual = self._solve(residuals) if noisy else self.precision @ residuals
         # Of the contrasts among the values, less a term that depends on their number alone.
         self.log_likelihood = -0.5 * float(
             (values - self._constant) @ self.dual + log_determinant + np.log(sums.sum())
@@ -43,10 +50,7 @@ class Posterior:
     @cached_property
     def precision(self) -> Floats:
         """The inverse of the values' covariance, with the constant integrated out."""
-        lower = lapack.dlauum(self._whitener, lower=True)[0]
-        lower = blas.dsyr(
-            -self._constant_variance, self._sums, a=lower, lower=True, overwrite_a=True
-        )
+        lower = blas.dsyr(-self._constant_variance, self._sums, a=self._inverse, lower=True)
         precision: Floats = lower + lower.T
         precision[np.diag_indices_from(lower)] /= 2
         return precision
@@ -79,6 +83,11 @@ class Posterior:
         """The mean and variance at each known point, from all values but its own."""
         totals = 1 / self.precision.diagonal()
         return self._values - self.dual * totals, np.maximum(totals - self._noise, 0.0)
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        """Its lower triangle."""
+        return np.asarray(lapack.dlauum(self._whitener, lower=True)[0])
 
     def _solve(self, vector: Floats) -> Floats:
         return np.asarray((self._whitener @ vector) @ self._whitener)

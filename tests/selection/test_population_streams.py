@@ -146,6 +146,7 @@ def test_batches_fill_the_workers(extra, streams):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Replications repeat")
 def test_one_scenario_for_a_whole_batch_leaves_the_interval_honest():
     runs, covered = 150, 0
     for seed in range(runs):

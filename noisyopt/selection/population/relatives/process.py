@@ -76,7 +76,7 @@ class Process:
             old = np.flatnonzero(cells.seeds[:fitted] == NO_STREAM)
             covariance[np.ix_(old, old)] += w[SHIFT] / len(np.unique(cells.seeds))
         self._posterior = Posterior(
-            covariance, (noises / cells.counts)[:fitted], cells.values[:fitted]
+            covariance, (noises / cells.counts)[:fitted], cells.values[:fitted], noisy=True
         )
 
     def likelier_weights(self) -> dict[str, float]:

@@ -44,7 +44,7 @@ class Posterior:
         self.dual = self._solve(residuals) if noisy else self.precision @ residuals
         # Of the contrasts among the values, less a term that depends on their number alone.
         self.log_likelihood = -0.5 * float(
-            (values - self._constant) @ self.dual + log_determinant + np.log(sums.sum())
+            residuals @ self.dual + log_determinant + np.log(sums.sum())
         )
 
     @cached_property

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from noisyopt.core.arrays import Floats
+from noisyopt.core.knowledge import expected_gain
 
 # Below this gain no single call could change a sign, so gains no longer tell where many should go.
 _SETTLED = 1e-3
@@ -46,11 +46,7 @@ def student_loss(gaps: Floats, variances: Floats) -> Floats:
 
 def normal_loss(gaps: Floats, variances: Floats) -> Floats:
     """E max(X − |gap|, 0) for a normal X."""
-    deviations = np.sqrt(variances)
-    z = np.minimum(abs(gaps) / (deviations + 1e-100), 30)
-    return np.asarray(
-        deviations * (np.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * special.ndtr(-z))
-    )
+    return expected_gain(gaps, np.sqrt(variances))
 
 
 def boundary(means: Floats, variances: Floats, m: int) -> tuple[float, Floats]:

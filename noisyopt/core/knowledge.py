@@ -40,7 +40,7 @@ class KnowledgeGradient:
         self._chances, self._covariances = chances, covariances
         self._least = 1e-6 * self._variances
         self._gaps = means - means[0]
-        hopes = chances * _expected_gain(self._gaps, _OPTIMISM * np.sqrt(self._variances))
+        hopes = chances * expected_gain(self._gaps, _OPTIMISM * np.sqrt(self._variances))
         self._rivals = np.append(0, 1 + np.argsort(-hopes[1:])[:_RIVALS])
         # The covariance of each candidate with the rivals, and then with the slopes.
         self._links = np.vstack([covariances(self._rivals), slopes])
@@ -51,8 +51,8 @@ class KnowledgeGradient:
         """Equations (7) and (8)."""
         deviations, k = np.sqrt(self._variances + self._noise), len(self._rivals)
         shifts, rivals = self._links / deviations, self._rivals[1:, None]
-        own = _expected_gain(self._gaps, abs(self._variances / deviations - shifts[0]))
-        others = _expected_gain(self._gaps[rivals], abs(shifts[1:k] - shifts[0]))
+        own = expected_gain(self._gaps, abs(self._variances / deviations - shifts[0]))
+        others = expected_gain(self._gaps[rivals], abs(shifts[1:k] - shifts[0]))
         switches = np.vstack([own, others * self._chances[rivals]]).max(axis=0)
         return np.asarray(self._chances * (switches + (shifts[k:] ** 2).sum(axis=0) / 2))
 
@@ -70,7 +70,7 @@ class KnowledgeGradient:
         self._variances = np.maximum(self._variances - column**2, self._least)
 
 
-def _expected_gain(gaps: Floats, deviations: Floats) -> Floats:
+def expected_gain(gaps: Floats, deviations: Floats) -> Floats:
     """E max(deviation·Z − |gap|, 0)."""
     z = np.minimum(abs(gaps) / (deviations + 1e-100), 30)
     return np.asarray(

@@ -31,7 +31,8 @@ from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.sampler import Sampler
 from noisyopt.sampling.workers import worker_count
 from noisyopt.search.space.bounds import make_space
-from noisyopt.search.variables import Categorical, Integer, Permutation, Variable, limits_of
+from noisyopt.search.space.constraints import Constraints
+from noisyopt.search.variables import Categorical, Permutation, Variable, limits_of
 from noisyopt.selection.constraints import NoisyConstraints
 
 _REPEATS = 3  # seeds that are run a second time
@@ -149,14 +150,15 @@ def _check_settings(problem: dict[str, Any]) -> None:
 
 
 def _first_point(problem: dict[str, Any]) -> Any:
-    """The start where one is given, and otherwise the middle."""
+    """The start where one is given, and otherwise the middle; or a feasible point nearby."""
     x0 = problem.get("x0")
     space = make_space(problem.get("bounds"), x0, problem.get("scale"), None)
     middles = list(map(_middle, space.variables))
     point = x0 or middles
     if space.names is not None:
         point = dict(zip(space.names, middles, strict=True)) | (x0 or {})
-    return space.point(space.rows_of([point])[0])
+    [row], _ = Constraints(problem.get("constraints"), space).repair(space.rows_of([point]))
+    return space.point(row)
 
 
 def _middle(variable: Variable) -> Any:
@@ -165,8 +167,7 @@ def _middle(variable: Variable) -> Any:
     if isinstance(variable, Permutation):
         return variable.items
     low, high = limits_of(variable)
-    middle = math.sqrt(low) * math.sqrt(high) if variable.log else low / 2 + high / 2
-    return np.round(middle) if isinstance(variable, Integer) else middle
+    return math.sqrt(low) * math.sqrt(high) if variable.log else low / 2 + high / 2
 
 
 def _replicate(

@@ -16,6 +16,8 @@ from noisyopt.cli.toml_text import parse_toml
 from noisyopt.core import checks
 from noisyopt.sampling.command import Command
 from noisyopt.sampling.display import brief
+from noisyopt.search.space.bounds import make_space
+from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.variables import Categorical, Integer, Permutation, Real, Variable
 from noisyopt.selection.constraints import NoisyConstraints
 
@@ -48,7 +50,7 @@ _SETTINGS = {
     "time_limit": (*_NUMBER, str),
 }
 _KEYS = {"version": (int,), "command": (list,), "function": _TEXT, **_COMMAND_KEYS, **_SETTINGS}
-_RANGE_KEYS = ("low", "high", "log", "start", "scale")
+_RANGE_KEYS = ("low", "high", "log", "step", "start", "scale")
 _VARIABLE_KEYS = {
     "real": _RANGE_KEYS,
     "integer": _RANGE_KEYS,
@@ -86,7 +88,7 @@ def _parse(path: Path) -> dict[str, Any]:
 def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any]:
     if table.get("version", VERSION) != VERSION:
         raise ValueError(f"it has version {table['version']!r}, and this release reads {VERSION}")
-    _require_known(table, [*_KEYS, "variables", "noisy_constraints", "baseline"])
+    _require_known(table, [*_KEYS, "variables", "constraints", "noisy_constraints", "baseline"])
     for key, kinds in _KEYS.items():
         if key in table and type(table[key]) not in kinds:
             raise TypeError(f"{key} must be {_KINDS[kinds[0]]}, not {table[key]!r}")
@@ -103,6 +105,8 @@ def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any
             raise ValueError(f"time_limit: {error}") from None
     _check_templates(table.get("templates", {}))
     problem |= _variables(table.get("variables"))
+    if "constraints" in table:
+        problem["constraints"] = _sums(table["constraints"], problem)
     if constraints := _constraints(table.get("noisy_constraints", {})):
         problem["noisy_constraints"] = constraints
     if "baseline" in table:
@@ -172,6 +176,19 @@ def _require_not_a_setting(name: str, given: Any, section: str) -> None:
     fits_section = isinstance(given, list | dict) and not has_text
     if name in _KEYS and (name in ("command", "json_key") or not fits_section):
         raise ValueError(f"{name} is inside [{section}]: move it above that line")
+
+
+def _sums(tables: Any, problem: dict[str, Any]) -> list[dict[str, Any]]:
+    example = 'such as `sum = ["early", "late"]` and `high = 30`'
+    if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
+        raise TypeError(f"each constraint needs a heading [[constraints]], and lines {example}")
+    for each in tables:
+        for name in each.keys() & _KEYS.keys():
+            raise ValueError(f"{name} is inside [[constraints]]: move it above [variables]")
+        if "sum" not in each:
+            raise ValueError(f"[[constraints]] needs lines {example}")
+    Constraints(tables, make_space(problem["bounds"], problem["x0"], problem["scale"], None))
+    return tables
 
 
 def _constraints(tables: Any) -> dict[str, Any]:
@@ -258,4 +275,4 @@ def _variable(table: dict[str, Any]) -> Variable:
         raise TypeError(f"log must be true or false, not {log!r}")
     if "start" not in table and not {"low", "high"} <= table.keys():
         raise ValueError("it needs low and high, or else a start")
-    return (Real if kind == "real" else Integer)(table.get("low"), table.get("high"), log)
+    return (Real if kind == "real" else Integer)(table.get("low"), table.get("high"), log, table.get("step"))

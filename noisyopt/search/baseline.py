@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,8 @@ from noisyopt.core.arrays import Floats, Ints
 from noisyopt.search.space.bounds import about, for_each
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.genes import Space, entries_of
-from noisyopt.search.variables import Integer, Real, Variable, limits_of
+from noisyopt.search.space.grid import nearest_value
+from noisyopt.search.variables import Integer, Real, Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,8 @@ def read_baseline(given: Any, space: Space, constraints: Constraints) -> Baselin
         if isinstance(variable, Real | Integer):
             with about("baseline", label):
                 value = checks.number("it", values[index])
+            if variable.step and math.isclose(value, near := nearest_value(variable, value)):
+                value = near
             values[index] = (
                 int(value) if isinstance(variable, Integer) and value % 1 == 0 else value
             )
@@ -63,8 +67,7 @@ def read_baseline(given: Any, space: Space, constraints: Constraints) -> Baselin
 
 def _is_within(variable: Variable, value: Any) -> bool:
     if isinstance(variable, Real | Integer):
-        low, high = limits_of(variable)
-        return bool(low <= value <= high and (isinstance(variable, Real) or value % 1 == 0))
+        return bool(value == nearest_value(variable, value))
     try:
         return not np.isnan(entries_of(variable, value)).any()
     except (TypeError, ValueError):

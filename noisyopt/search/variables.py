@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from noisyopt.core import checks
@@ -12,16 +13,25 @@ from noisyopt.core import checks
 MOST_ITEMS = 10_000  # of an order, whose tables of n² chances then take several gigabytes
 
 _LARGEST_WHOLE = 2**53  # beyond it, floats skip whole numbers
+_FINEST_STEP = 1e-12  # of a bound: floats would blur a finer one
+
+
+class _Number:
+    def _amend_form(self, form: dict[str, Any]) -> dict[str, Any]:
+        """Journals from before ``step`` have none."""
+        return {key: value for key, value in form.items() if key != "step" or value is not None}
 
 
 @dataclass(frozen=True)
-class Real:
+class Real(_Number):
     """A variable that is a number from ``low`` to ``high``.
 
     Args:
         low: The least value, or None to leave that side open.
         high: The greatest value, or None to leave that side open.
         log: Treat equal ratios as equal steps. ``low`` must then be above 0.
+        step: Take only ``low``, ``low + step`` and so on, as far as ``high``. If ``low`` is open,
+            the steps count down from ``high``, or else from 0.
 
     Example:
         >>> import noisyopt
@@ -35,19 +45,21 @@ class Real:
     low: float | None
     high: float | None
     log: bool = False
+    step: float | None = None
 
     def __post_init__(self) -> None:
         limits_of(self)
 
 
 @dataclass(frozen=True)
-class Integer:
+class Integer(_Number):
     """A variable that is a whole number from ``low`` to ``high``, both included.
 
     Args:
         low: The least value, or None to leave that side open.
         high: The greatest value, or None to leave that side open.
         log: Treat equal ratios as equal steps. ``low`` must then be above 0.
+        step: A whole number, for things that come in packs. It counts as for `Real`.
 
     Example:
         >>> import noisyopt
@@ -60,6 +72,7 @@ class Integer:
     low: float | None
     high: float | None
     log: bool = False
+    step: float | None = None
 
     def __post_init__(self) -> None:
         limits_of(self)
@@ -117,6 +130,33 @@ Variable = Real | Integer | Categorical | Permutation
 
 def limits_of(variable: Real | Integer) -> tuple[float, float]:
     """The least and the greatest value that the variable can take."""
+    low, high = _bounds(variable)
+    if variable.step is None:
+        return low, high
+    origin, step = spacing_of(variable)
+    if high - low < math.inf:
+        return low, float(origin + (_as_meant(high) - origin) // step * step)
+    return low, high
+
+
+def spacing_of(variable: Real | Integer) -> tuple[Fraction, Fraction]:
+    """One of its values, and the step from each to the next. Both are 0 if it takes any value."""
+    if variable.step is None:
+        return Fraction(0), Fraction(isinstance(variable, Integer))
+    check = checks.whole if isinstance(variable, Integer) else checks.positive
+    step, ends = check("step", variable.step), list(filter(math.isfinite, _bounds(variable)))
+    if step < max([_FINEST_STEP, *map(abs, ends)]) * _FINEST_STEP:
+        raise ValueError(f"step={step:g} is too small for numbers of this size: leave it out")
+    return _as_meant(next(iter(ends), 0)), _as_meant(step)
+
+
+def _as_meant(number: float) -> Fraction:
+    """0.1 is a tenth, and 1 / 3 a third, though floats hold neither."""
+    simple = Fraction(number := float(number)).limit_denominator(10**6)
+    return simple if math.isclose(simple, number, rel_tol=1e-15) else Fraction(repr(number))
+
+
+def _bounds(variable: Real | Integer) -> tuple[float, float]:
     low, high = _limit("low", variable.low, -math.inf), _limit("high", variable.high, math.inf)
     if low > high:
         raise ValueError(f"the bounds are reversed: low={low:g} is above high={high:g}")
@@ -139,7 +179,9 @@ def describe(variable: Variable) -> dict[str, Any]:
     if isinstance(variable, Permutation):
         return {"items": variable.items}
     kind = "real" if isinstance(variable, Real) else "integer"
-    return {kind: limits_of(variable), "log": bool(variable.log)}
+    step = spacing_of(variable)[1]
+    stepped = {"step": float(step)} if step != isinstance(variable, Integer) else {}
+    return {kind: limits_of(variable), "log": bool(variable.log), **stepped}
 
 
 def _limit(name: str, value: Any, open_side: float) -> float:

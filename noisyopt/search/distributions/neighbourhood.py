@@ -34,8 +34,8 @@ class Neighbourhood:
     def offsets(self, rows: Floats) -> Floats:
         return self.gaussian.whiten(self.space.folded(rows), self.origin)
 
-    def rows_at(self, offsets: Floats) -> Floats:
+    def rows_at(self, offsets: Floats, *, rounded: bool = True) -> Floats:
         rows = self.space.rows(self._genes[None]).repeat(len(offsets), axis=0)
         positions = self.origin + self.gaussian.colour(offsets)
-        rows[:, self.space.axis_columns] = self.space.axes.values_within(positions)
+        rows[:, self.space.axis_columns] = self.space.axes.values_within(positions, rounded=rounded)
         return rows

@@ -18,7 +18,8 @@ from noisyopt.core.arrays import Floats
 from noisyopt.sampling.display import plain
 from noisyopt.sampling.encoding import compact, json_form
 from noisyopt.search.earlier.given import Place, is_missing, numbers_of
-from noisyopt.search.variables import Categorical, Integer, Permutation, Variable, limits_of
+from noisyopt.search.space.grid import Grid
+from noisyopt.search.variables import Categorical, Permutation, Variable
 
 _ROUNDING = 1e-9  # of a bound or a whole number, by which a value may miss it
 _DIGITS = 7  # in which a number must agree with a choice, as one in single precision does
@@ -36,11 +37,11 @@ def entries_in(
     if isinstance(variable, Permutation):
         options, count = _Options(variable.items), len(variable.items)
         return np.reshape([_order(item, options, count) for item in column], (-1, count))
-    numbers, (low, high) = numbers_of(column, label, place), limits_of(variable)
+    numbers = numbers_of(column, label, place)
     for index in np.flatnonzero(np.isnan(numbers))[:1]:
         raise ValueError(f"{place(index)}: {label} is missing")
     numbers = np.where(np.isfinite(numbers), numbers, np.nan)
-    nearest = np.clip(np.rint(numbers) if isinstance(variable, Integer) else numbers, low, high)
+    nearest = Grid([variable]).nearest(numbers[:, None])[:, 0]
     # Adding 0 turns -0.0 into 0.0, since rows are told apart by their bytes.
     return np.where(abs(numbers - nearest) <= _ROUNDING * abs(nearest), nearest + 0.0, np.nan)[
         :, None

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import special
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.variables import Integer, Real, limits_of
+from noisyopt.search.space.grid import Grid
+from noisyopt.search.variables import Integer, Real
 
 _FIRST_SPREAD = 0.2  # of the range
 _WIDEST_SPREAD = 0.25  # of the range: a wider one would only fold back on itself
@@ -29,20 +30,21 @@ class Axes:
         starts: Sequence[float | None],
         scales: Sequence[float | None],
     ) -> None:
-        self.whole = np.array([isinstance(variable, Integer) for variable in variables], bool)
+        self._grid = grid = Grid(variables)
+        self.whole = grid.whole  # whether each moves in steps
         self._log = np.array([variable.log for variable in variables], bool)
-        self._any_whole, self._any_log = self.whole.any(), self._log.any()
-        self._least, self._greatest = np.reshape([limits_of(v) for v in variables], (-1, 2)).T
+        self._any_log = self._log.any()
         # Half a step more on each side gives the end values their fair share.
-        low = self._to_linear(self._least - 0.5 * self.whole)
-        high = self._to_linear(self._greatest + 0.5 * self.whole)
+        below = np.where(self._log, np.minimum(grid.steps, grid.least), grid.steps) / 2
+        low, high = map(self._to_linear, (grid.least - below, grid.greatest + grid.steps / 2))
         start, scale = np.array(starts, float), np.array(scales, float)  # None becomes NaN
         with np.errstate(invalid="ignore"):
             self._origin = np.where(np.isnan(start), low / 2 + high / 2, self._to_linear(start))
         scale[self._log] = np.log1p(scale[self._log] / np.exp(self._origin[self._log]))
         span = high - low
         self.open = span == np.inf
-        open_unit = np.where(self._log, 1.0, np.maximum(abs(self._origin) / 2, 1 + self.whole))
+        least_unit = np.where(self.whole, 2 * grid.steps, 1.0)
+        open_unit = np.where(self._log, 1.0, np.maximum(abs(self._origin) / 2, least_unit))
         default = np.where(span < np.inf, _FIRST_SPREAD * span, open_unit)
         self._unit = np.minimum(np.where(np.isnan(scale), default, scale), _WIDEST_SPREAD * span)
         self.low = np.maximum((low - self._origin) / self._unit, -_OPEN_REACH)
@@ -56,19 +58,23 @@ class Axes:
     def __len__(self) -> int:
         return len(self._origin)
 
-    def values(self, positions: Floats) -> Floats:
-        return self.values_within(self.fold(positions))
+    def values(self, positions: Floats, *, rounded: bool = True) -> Floats:
+        return self.values_within(self.fold(positions), rounded=rounded)
 
-    def values_within(self, folded: Floats) -> Floats:
-        values = self._origin + self._unit * folded
+    def values_within(self, folded: Floats, *, rounded: bool = True) -> Floats:
+        """Unless they are ``rounded``, whole variables lie between their steps."""
+        values, grid = self._origin + self._unit * folded, self._grid
         if self._any_log:
             values[..., self._log] = np.exp(values[..., self._log])
-        if self._any_whole:
-            values[..., self.whole] = np.rint(values[..., self.whole]) + 0.0  # not -0.0
-        return self.within(values)
+        return grid.nearest(values) if rounded else values.clip(grid.least, grid.greatest)
 
-    def within(self, values: Floats) -> Floats:
-        return np.minimum(np.maximum(values, self._least), self._greatest)
+    def slopes(self, values: Floats) -> Floats:
+        """How fast each value grows with its position."""
+        return np.asarray(self._unit * np.where(self._log, values, 1.0))
+
+    def step_lengths(self, position: Floats) -> Floats:
+        """Of one step of each whole variable, on its axis. They are 0 for the others."""
+        return np.asarray(self._grid.steps / self.slopes(self.values(position)))
 
     def folded(self, values: Floats) -> Floats:
         """Undo ``values_within``."""
@@ -104,11 +110,7 @@ class Axes:
 
     def least_spread(self, position: Floats) -> Floats:
         """The spread at which whole variables still try their neighbours."""
-        if not self._any_whole:
-            return np.asarray(self._least_steps)
-        steps = np.ones(len(self))
-        steps[self._log & self.whole] = 1 / self.values(position)[self._log & self.whole]
-        return np.asarray(self._least_steps * steps / self._unit)
+        return self._least_steps * (self.step_lengths(position) if self._grid.any_whole else 0.0)
 
     def _to_linear(self, values: Floats) -> Floats:
         linear = np.array(values, float)

@@ -12,6 +12,7 @@ from scipy.optimize import Bounds
 
 from noisyopt.core import checks
 from noisyopt.search.space.genes import Space, entries_of
+from noisyopt.search.space.grid import nearest_value
 from noisyopt.search.variables import Integer, Real, Variable, limits_of
 
 _PAIRS = "bounds must be a list of (low, high) pairs, a SciPy Bounds, or a dict of variables"
@@ -99,7 +100,7 @@ def for_each(argument: str, given: Any, labels: Sequence[Any]) -> list[Any]:
 
 def _variable(entry: Any, whole: bool, *, named: bool) -> Variable:
     if isinstance(entry, Real | Integer):
-        return Integer(entry.low, entry.high, entry.log) if whole else entry
+        return Integer(entry.low, entry.high, entry.log, entry.step) if whole else entry
     if isinstance(entry, Variable):
         if named:
             return entry
@@ -120,6 +121,9 @@ def _start(variable: Variable, start: Any) -> Any:
             raise ValueError("it is needed, since this variable's bounds are open")
         return None
     value = checks.number("it", start)
+    if variable.step and variable.high is not None:  # which the steps may stop short of
+        high = variable.high
     if not low <= value <= high:
         raise ValueError(f"{value:g} lies outside the bounds {low:g} and {high:g}")
+    value = nearest_value(variable, value) if variable.step else value
     return round(value) if isinstance(variable, Integer) else value

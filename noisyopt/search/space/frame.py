@@ -35,11 +35,6 @@ class Frame:
         whole = axes.high - axes.low < 2.001 * _REACH
         return cls(space, np.where(whole, axes.low, low), np.where(whole, axes.high, high))
 
-    @property
-    def start(self) -> Floats:
-        """The row of ``x0``, or else of the middle. A choice that is not given is the first."""
-        return np.asarray(self.space.rows(np.nan_to_num(self.space.first_genes)[None])[0])
-
     def holding(self, rows: Floats, best: Floats | None) -> Frame:
         """This frame, widened to hold the rows and to leave room around the best one."""
         axes, positions = self.space.axes, self.space.folded(rows)
@@ -63,11 +58,11 @@ class Frame:
             return np.asarray(places)
         return self._joined(places, self.space.genes(rows)[:, self.space.choice_columns])
 
-    def rows(self, coordinates: Floats) -> Floats:
+    def rows(self, coordinates: Floats, *, rounded: bool = True) -> Floats:
         """The nearest rows within the frame."""
         space = self.space
         places = np.clip(coordinates[:, : self.axes], -1, 1)
-        values = space.axes.values_within(self._middle + self._half * places)
+        values = space.axes.values_within(self._middle + self._half * places, rounded=rounded)
         if self.axes == space.width:
             return values
         genes = np.zeros((len(coordinates), space.width))
@@ -83,22 +78,12 @@ class Frame:
         options = shares[:, self.axes :] * self.space.choice_counts
         return self._joined(2 * shares[:, : self.axes] - 1, options)
 
-    def neighbours(self, row: Floats) -> Floats:
-        """The rows that differ in one choice, or by one in one whole number."""
-        space, rows = self.space, [np.empty((0, len(row)))]
-        if len(whole := space.axis_columns[space.axes.whole]):
-            steps = np.eye(len(row))[whole]
-            moved = np.vstack([row + steps, row - steps])
-            moved[:, space.axis_columns] = space.axes.within(moved[:, space.axis_columns])
-            rows.append(self.rows(self.coordinates(moved)))
-        if self.variables > self.axes:
-            here, options = self.coordinates(row[None]), np.eye(len(self.variable_of))[self.axes :]
-            switched = np.tile(row, (len(options), 1))
-            columns = space.choice_columns
-            switched[:, columns] = self.rows(here + 2 * options)[:, columns]
-            rows.append(switched)
-        joined = np.vstack(rows)
-        return np.asarray(joined[(joined != row).any(axis=1)])
+    def switched(self, row: Floats) -> Floats:
+        """The rows that differ in one choice."""
+        here, options = self.coordinates(row[None]), np.eye(len(self.variable_of))[self.axes :]
+        rows, columns = np.tile(row, (len(options), 1)), self.space.choice_columns
+        rows[:, columns] = self.rows(here + 2 * options)[:, columns]
+        return np.asarray(rows[(rows != row).any(axis=1)])
 
     def _joined(self, places: Floats, options: Floats) -> Floats:
         coordinates = np.zeros((len(places), len(self.variable_of)))

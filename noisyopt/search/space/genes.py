@@ -15,6 +15,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.search.space.axes import Axes
+from noisyopt.search.space.grid import Grid
 from noisyopt.search.space.options import index_in, indices_in
 from noisyopt.search.space.size import require_room
 from noisyopt.search.variables import (
@@ -25,6 +26,7 @@ from noisyopt.search.variables import (
     Variable,
     describe,
     limits_of,
+    spacing_of,
 )
 
 
@@ -40,8 +42,9 @@ class Space:
     ) -> None:
         self.variables, self.names, self.starts, self.scales = variables, names, starts, scales
         widths = [len(v.items) if isinstance(v, Permutation) else 1 for v in variables]
-        self._firsts: list[int] = np.cumsum([0, *widths]).tolist()
-        self.width = self._firsts.pop()
+        self.firsts: list[int] = np.cumsum([0, *widths]).tolist()
+        self.width = self.firsts.pop()  # which leaves each variable's first column
+        self.grid = Grid([v for v, width in zip(variables, widths, strict=True) for _ in range(width)])
         counts = [_count_values(variable) for variable in variables]
         self.size = math.prod(counts)  # the number of different points
 
@@ -52,19 +55,20 @@ class Space:
         require_room(len(numeric), [int(counts[i]) for i in choices], [widths[i] for i in orders])
         columns: tuple[Sequence[Any], ...] = variables, starts, scales
         self.axes = Axes(*([column[i] for i in numeric] for column in columns))
-        self.axis_columns = np.array([self._firsts[i] for i in numeric], np.int64)
-        self.choice_columns = np.array([self._firsts[i] for i in choices], np.int64)
+        self.axis_columns = np.array([self.firsts[i] for i in numeric], np.int64)
+        self.choice_columns = np.array([self.firsts[i] for i in choices], np.int64)
         self.choice_counts = np.array([counts[i] for i in choices], np.int64)
-        self.order_columns = [self._firsts[i] + np.arange(widths[i]) for i in orders]
+        self.order_columns = [self.firsts[i] + np.arange(widths[i]) for i in orders]
         self.discrete_width = len(choices) + sum(map(len, self.order_columns))  # of those two kinds
         self.discrete = bool(self.axes.whole.all())
 
-        # Index 0 of a fixed or two-valued number stands for its lower bound.
-        self._offsets = np.zeros(self.width)
-        for variable, kind, first in zip(variables, kinds, self._firsts, strict=True):
-            if kind != "axis" and isinstance(variable, Real | Integer):
-                self._offsets[first] = limits_of(variable)[0]
+        # Index 0 of a fixed or two-valued number stands for its lower bound, and 1 for its upper.
+        indexed = self.grid.numeric & ~np.isin(np.arange(self.width), self.axis_columns)
+        self._offsets = np.where(indexed, self.grid.least, 0.0)
+        self._factors = np.where(indexed & self.grid.whole, self.grid.steps, 1.0)
         self.first_genes = self.genes(self._row_of(starts)[None])[0]  # NaN where not given
+        # The row of x0, or else of the middle. A choice that is not given is the first.
+        self.start: Floats = self.rows(np.nan_to_num(self.first_genes)[None])[0]
 
     @property
     def description(self) -> list[dict[str, Any]]:
@@ -74,15 +78,21 @@ class Space:
         )
         return [name | describe(v) for name, v in zip(named, self.variables, strict=True)]
 
-    def rows(self, genes: Floats) -> Floats:
+    def rows(self, genes: Floats, *, rounded: bool = True) -> Floats:
         if len(self.axes) == self.width:
-            return self.axes.values(genes)
-        rows = genes + self._offsets
-        rows[:, self.axis_columns] = self.axes.values(genes[:, self.axis_columns])
+            return self.axes.values(genes, rounded=rounded)
+        rows = self.grid.nearest(genes * self._factors + self._offsets)
+        rows[:, self.axis_columns] = self.axes.values(genes[:, self.axis_columns], rounded=rounded)
         return rows
 
+    def spans(self, row: Floats, spreads: Floats | None = None) -> Floats:
+        """What a spread on each axis is worth in that variable's values, near this row."""
+        spans, slopes = self.grid.steps / 2, self.axes.slopes(row[self.axis_columns])
+        spans[self.axis_columns] = slopes if spreads is None else slopes * spreads
+        return spans
+
     def genes(self, rows: Floats) -> Floats:
-        genes = rows - self._offsets
+        genes = np.rint((rows - self._offsets) / self._factors)
         genes[:, self.axis_columns] = self.axes.unfold(self.folded(rows))
         return genes
 
@@ -93,7 +103,7 @@ class Space:
     def points(self, rows: Floats) -> Any:
         if self.names is None:
             return rows
-        columns = map(_values_of, self.variables, np.split(rows, self._firsts[1:], axis=1))
+        columns = map(_values_of, self.variables, np.split(rows, self.firsts[1:], axis=1))
         return [dict(zip(self.names, values, strict=True)) for values in zip(*columns, strict=True)]
 
     def points_at(self, rows: Floats, indices: Ints) -> Any:
@@ -140,8 +150,8 @@ def _count_values(variable: Variable) -> float:
         return float(math.factorial(len(variable.items))) if len(variable.items) < 99 else math.inf
     if isinstance(variable, Categorical):
         return float(len(variable.choices))
-    low, high = limits_of(variable)
-    return high - low + 1 if isinstance(variable, Integer) or low == high else math.inf
+    (low, high), step = limits_of(variable), float(spacing_of(variable)[1])
+    return 1.0 if low == high else float(np.rint((high - low) / step)) + 1 if step else math.inf
 
 
 def _kind(variable: Variable, count: float) -> str:

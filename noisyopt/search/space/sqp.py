@@ -49,6 +49,6 @@ def constrained_minimum(
 
 
 def exact_slacks(constraints: Constraints, rows: Floats) -> Floats:
-    """Those of the deterministic constraints, for such a table."""
-    slacks = np.transpose([constraints.slacks(row) for row in rows])
+    """Those of the deterministic constraints, for such a table. The rows need not be rounded."""
+    slacks = constraints.relaxed_slacks(rows).T
     return np.asarray(np.nan_to_num(slacks, nan=-1e9, posinf=1e9, neginf=-1e9))

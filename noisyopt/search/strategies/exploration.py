@@ -35,7 +35,8 @@ class Exploration:
             return None
         self._rounds += 1
         count = min(context.step * math.ceil(_DRAWS / context.step), n)
-        rows, violations = context.constraints.repair(context.space.rows(self._draw(count)))
+        rows = context.space.rows(self._draw(count), rounded=False)
+        rows, violations = context.constraints.repair(rows)
         return Anywhere(rows[violations == 0])
 
     def needs_restart(self, observations: Observations) -> bool:

@@ -124,10 +124,8 @@ class Generational(Strategy):
 
     @property
     def may_model(self) -> bool:
-        """A polynomial knows nothing of a merit's changes, or of which whole numbers are barred."""
-        context, axes = self.context, self.context.space.axes
-        barred = context.merit or (context.constraints and axes.whole.any())
-        return 0 < len(axes) <= local_model.MOST_AXES and not barred
+        """A polynomial knows nothing of a merit's changes."""
+        return 0 < len(self.context.space.axes) <= local_model.MOST_AXES and not self.context.merit
 
     @property
     def logged(self) -> int:
@@ -146,14 +144,14 @@ class Generational(Strategy):
         return self.draw(plan, min(plan.population, (n - noise.probes) // each // 2 * 2))
 
     def draw(self, plan: Plan, count: int) -> Generation:
-        space, genes = self.context.space, self.sample(count)
-        rows, violations = self._repair(space.rows(genes))
+        genes = self.sample(count)
+        rows, violations = self._repair(genes)
         for _ in range(_REDRAWS):
             wanting = np.flatnonzero(violations)
             if len(wanting) in (0, count):
                 break
             others = self.sample(count)
-            other_rows, other_violations = self._repair(space.rows(others))
+            other_rows, other_violations = self._repair(others)
             good = np.flatnonzero(other_violations == 0)[: len(wanting)]
             wanting = wanting[: len(good)]
             genes[wanting], rows[wanting], violations[wanting] = others[good], other_rows[good], 0
@@ -169,7 +167,8 @@ class Generational(Strategy):
                 self.settle_centre()
 
     def recommend(self) -> Recommendation:
-        rows = self.context.space.rows(self.distribution.mode()[None])
+        rows = self.context.space.rows(genes := self.distribution.mode()[None])
+        rows = self._repair(genes)[0] if self.context.space.grid.any_whole else rows
         return Recommendation(
             rows, self._neighbourhood(), modelled=self.is_limited_by_noise and self.follows_the_mean
         )
@@ -304,19 +303,20 @@ class Generational(Strategy):
             return None
         return Neighbourhood(self.context.space, gaussian, self.distribution.mode())
 
-    def _repair(self, rows: Floats) -> tuple[Floats, Floats]:
-        gaussian = self.distribution.gaussian
+    def _repair(self, genes: Floats) -> tuple[Floats, Floats]:
+        gaussian, rows = self.distribution.gaussian, self.context.space.rows(genes, rounded=False)
         return self.context.constraints.repair(rows, gaussian.spreads if gaussian else None)
 
     def settle_centre(self) -> None:
         """A mean that has left the feasible region is brought back, since all is flat out there."""
         space, gaussian = self.context.space, self.distribution.gaussian
-        rows = space.rows(self.distribution.mode()[None])
-        repaired, violations = self._repair(rows)
-        if gaussian is not None and repaired is not rows:
-            moved = (repaired != rows)[0, space.axis_columns]
-            mean = space.genes(repaired)[0, space.axis_columns]
-            gaussian.mean = np.where(moved, mean, gaussian.mean)
+        repaired, violations = self._repair(genes := self.distribution.mode()[None])
+        if gaussian is not None and (constraints := self.context.constraints):
+            rows = space.rows(genes, rounded=False)
+            # On a grid it stays between the points, so that small steps can add up.
+            back = constraints.relaxed(rows, gaussian.spreads) if space.grid.any_whole else repaired
+            moved = (back != rows)[0, space.axis_columns]
+            gaussian.mean = np.where(moved, space.genes(back)[0, space.axis_columns], gaussian.mean)
         self._centre = None if violations[0] else repaired[0]
 
 

@@ -103,14 +103,14 @@ def _feasible(
     gaussian, axes, free = around.gaussian, around.space.axes, vectors @ step
     low, high = ((bound - around.origin) / gaussian.spreads for bound in (axes.low, axes.high))
     start = gaussian.correlate(free)  # along the space's own axes, where bounds are simple
-    if ((low <= start) & (start <= high)).all() and constraints.hold(around.rows_at(free[None])[0]):
+    slacks = exact_slacks(constraints, around.rows_at(free[None], rounded=False))
+    if ((low <= start) & (start <= high)).all() and (slacks >= 0).all():
         return np.asarray(free)
 
     def table(places: Floats) -> Floats:
         z = gaussian.decorrelate(places)
         costs = (z @ vectors - step) ** 2 @ (curvatures / curvatures.mean())
-        slacks = [exact_slacks(constraints, around.rows_at(z))] if constraints else []
-        return np.vstack([costs, *slacks])
+        return np.vstack([costs, exact_slacks(constraints, around.rows_at(z, rounded=False))])
 
     reach = 2 * math.sqrt(len(step))
     box = np.maximum(low, -reach), np.minimum(high, reach)

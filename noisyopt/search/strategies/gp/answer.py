@@ -32,7 +32,7 @@ def _trusted(context: Context, beliefs: Beliefs, tried: Floats, minimum: Floats)
     frame, model = beliefs.frame, beliefs.objective
     start, end = frame.coordinates(np.array([tried, minimum]))
     between = frame.rows(start + _WAYPOINTS * (end - start))
-    rows = np.vstack([tried, *filter(context.constraints.hold, between), minimum])
+    rows = np.vstack([tried, between[context.constraints.hold(between)], minimum])
     prediction = model.predict(frame.coordinates(rows))
     trusted = _TRUSTED * max(prediction.variances[0], model.noise(prediction.means[:1])[0])
     return np.asarray(beliefs.ranked(rows[prediction.variances <= trusted])[0])

@@ -26,10 +26,10 @@ def first_design(
     space = frame.space
     x = frame.spread_over(latin_hypercube(count, frame.variables, rng))
     x[:, : frame.axes] *= _INNER
-    rows = frame.rows(x)
+    rows = frame.rows(x, rounded=False)
     given = ~np.isnan(space.first_genes)
     given[space.axis_columns] = True
-    rows[0, given] = frame.start[given]
+    rows[0, given] = space.start[given]
     return constraints.feasible(rows)
 
 
@@ -38,7 +38,13 @@ def wide_design(
 ) -> Floats:
     """Rows from all over the frame, for as long as there is no model."""
     shares = latin_hypercube(count * (_DRAWS if constraints else 1), frame.variables, rng)
-    return constraints.feasible(frame.rows(frame.spread_over(shares)), count)[:count]
+    return constraints.feasible(frame.rows(frame.spread_over(shares), rounded=False), count)[:count]
+
+
+def neighbours(frame: Frame, constraints: Constraints, row: Floats) -> Floats:
+    """The rows that differ in one choice, or by a step or two in whole variables."""
+    stepped = constraints.neighbours(row)
+    return np.vstack([stepped[frame.holds(stepped)], frame.switched(row)])
 
 
 def around(frame: Frame, minimum: Minimum, rng: np.random.Generator) -> Floats:
@@ -61,4 +67,4 @@ def around(frame: Frame, minimum: Minimum, rng: np.random.Generator) -> Floats:
     x = np.vstack([near, along, anywhere[:_ANYWHERE]])
     edge = np.maximum(_EDGE, abs(centre[:axes]) + 0.1)
     x[:, :axes] = np.clip(x[:, :axes], -edge, edge)
-    return frame.rows(x)
+    return frame.rows(x, rounded=False)

@@ -45,7 +45,9 @@ def descend(beliefs: Beliefs, constraints: Constraints, starts: Floats) -> Minim
         rows = np.vstack(
             [rows, constraints.feasible(frame.rows(x + _STEP_LENGTHS[:3] * (target - x)))]
         )
-    rows = np.vstack([row, *filter(constraints.hold, rows)])
+    elif held:
+        rows = constraints.feasible(frame.rows(steps, rounded=False))
+    rows = np.vstack([row, rows[constraints.hold(rows)]])
     return Minimum(beliefs.ranked(rows)[0], None if held else curvature)
 
 

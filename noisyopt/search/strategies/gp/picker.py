@@ -11,7 +11,7 @@ from noisyopt.models.gp.regression import Prediction, Regression
 from noisyopt.search.observations import distinct
 from noisyopt.search.strategies.base import Context
 from noisyopt.search.strategies.gp.beliefs import MOST_SITES, Beliefs
-from noisyopt.search.strategies.gp.candidates import around
+from noisyopt.search.strategies.gp.candidates import around, neighbours
 from noisyopt.search.strategies.gp.minimum import Minimum
 from noisyopt.selection.procedures.elite import ALLOCATIONS
 
@@ -36,7 +36,8 @@ class Picker:
         """Each of the rows counts on those before it, and on the ``pending`` ones."""
         context, beliefs, rng = self._context, self._beliefs, self._context.rng
         frame, exact, best = beliefs.frame, context.noise.absent, beliefs.best_tried()
-        fresh = [frame.neighbours(minimum.row), self.hopeful, around(frame, minimum, rng)]
+        near = beliefs.ranked(neighbours(frame, context.constraints, minimum.row))
+        fresh = [near[: 2 * len(frame.variable_of)], self.hopeful, around(frame, minimum, rng)]
         feasible = context.constraints.feasible(np.vstack(fresh), _REPAIRED)
         tried = beliefs.rows[rng.integers(len(beliefs.rows), size=len(best))]
         rows, places = distinct(np.vstack([minimum.row, *pending, best, tried, feasible]))

@@ -25,7 +25,7 @@ from noisyopt.search.strategies.base import (
 )
 from noisyopt.search.strategies.gp.answer import recommendation
 from noisyopt.search.strategies.gp.beliefs import Beliefs
-from noisyopt.search.strategies.gp.candidates import first_design, wide_design
+from noisyopt.search.strategies.gp.candidates import first_design, neighbours, wide_design
 from noisyopt.search.strategies.gp.minimum import Minimum, descend
 from noisyopt.search.strategies.gp.picker import Picker
 from noisyopt.search.strategies.gp.rivalry import Rivalry
@@ -96,7 +96,7 @@ class GaussianProcessSearch(Strategy):
         if (minimum := self._minimum) is None:
             note = "No model could be fitted, so the calls were spread over the space."
             worked = self.context.log.has_worked
-            rows = [row for row, _ in self.context.log.leaders] or [self._beliefs.frame.start]
+            rows = [row for row, _ in self.context.log.leaders] or [self.context.space.start]
             return Recommendation(np.array(rows), note=note * worked)
         for _ in range(_FINAL_STEPS):
             minimum = self._descend(minimum.row)
@@ -142,7 +142,8 @@ class GaussianProcessSearch(Strategy):
 
     def _descend(self, row: Floats) -> Minimum:
         beliefs, constraints = self._beliefs, self.context.constraints
-        others = filter(constraints.hold, [*self._picker.hopeful, *beliefs.frame.neighbours(row)])
+        others = np.vstack([self._picker.hopeful, neighbours(beliefs.frame, constraints, row)])
+        others = others[constraints.hold(others)]
         return descend(beliefs, constraints, np.array([row, *beliefs.best_tried(), *others]))
 
     def _blocks(self, rows: Floats) -> Ints:

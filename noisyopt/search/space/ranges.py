@@ -1,0 +1,138 @@
+"""Reading the argument ``constraints``: SciPy's forms, and sums of named variables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse import issparse
+
+from noisyopt.core import checks
+from noisyopt.core.arrays import Floats
+from noisyopt.search.space.genes import Space
+
+_EQUALITY = 1e-9  # how nearly an equality must hold; relative, if its right side is above 1
+_SUM_KEYS = ("sum", "low", "high", "equals", "name")
+
+
+@dataclass(frozen=True)
+class Range:
+    """``low <= fun(x) <= high``. A linear one has a ``matrix`` over a row's columns instead."""
+
+    low: Floats
+    high: Floats
+    source: Any  # the matrix or the function, as it was given
+    fun: Callable[[Any], Any] | None = None
+    matrix: Floats | None = None
+    name: str = ""
+
+    def slacks(self, values: Floats) -> Floats:
+        """Along the last axis, how far the values lie above ``low`` and then below ``high``."""
+        if len(self.low) not in (1, count := values.shape[-1]):
+            raise ValueError(f"constraints: {count} values for {len(self.low)} limits")
+        above, below = values - self.low, self.high - values
+        if np.isinf(values).any():  # inf - inf is NaN, but an open side always holds
+            infinite = np.isinf(values)
+            above[infinite & (values == self.low)] = np.inf
+            below[infinite & (values == self.high)] = np.inf
+        return np.concatenate([above, below], axis=-1)
+
+
+def read_ranges(constraints: Any, space: Space) -> list[Range]:
+    many = isinstance(constraints, list | tuple)
+    listed = constraints if many else [] if constraints is None else [constraints]
+    return [_as_range(constraint, space) for constraint in listed]
+
+
+def _as_range(constraint: Any, space: Space) -> Range:
+    if isinstance(constraint, Bounds):
+        constraint = LinearConstraint(np.eye(space.width), constraint.lb, constraint.ub)
+    if isinstance(constraint, LinearConstraint):
+        matrix = constraint.A.toarray() if issparse(constraint.A) else np.asarray(constraint.A)
+        return _linear(matrix, constraint.lb, constraint.ub, space)
+    if isinstance(constraint, NonlinearConstraint):
+        return Range(*_limits(constraint.lb, constraint.ub), constraint.fun, constraint.fun)
+    if isinstance(constraint, Mapping) and callable(fun := constraint.get("fun")):
+        kind = constraint.get("type")
+        kind = kind.lower() if isinstance(kind, str) else kind
+        checks.one_of("type of constraints", kind, ("ineq", "eq"))
+        args, limits = constraint.get("args", ()), _limits(0.0, np.inf if kind == "ineq" else 0.0)
+        return Range(*limits, [fun, args], lambda x: fun(x, *args))
+    if isinstance(constraint, Mapping) and "sum" in constraint:
+        return _sum(constraint, space)
+    raise TypeError(
+        "constraints must each be a LinearConstraint, a NonlinearConstraint, a Bounds, a dict "
+        f"with 'type' and 'fun', or a dict with 'sum', not {constraint!r}"
+    )
+
+
+def _sum(given: Mapping[str, Any], space: Space) -> Range:
+    for key in given:
+        checks.one_of("key of constraints", key, _SUM_KEYS)
+    terms, labels = given["sum"], list(space.names or range(len(space.variables)))
+    if isinstance(terms, str) or not np.iterable(terms) or not (names := list(terms)):
+        raise TypeError(
+            f"constraints: sum must list some variables, or give each one a weight, not {terms!r}"
+        )
+    weights = dict.fromkeys(labels, 0.0)
+    for name in names:
+        if not isinstance(name, str | int | tuple) or name not in weights:
+            hint = checks.suggestion(name, [str(label) for label in labels])
+            raise ValueError(f"constraints: sum names {name!r}, which is no variable.{hint}")
+        weight = terms[name] if isinstance(terms, Mapping) else 1
+        weights[name] += checks.number(f"constraints: the weight of {name!r}", weight)
+    low, high, equals = (
+        None if given.get(key) is None else checks.number(f"constraints: {key}", given[key])
+        for key in ("low", "high", "equals")
+    )
+    if (equals is None) == (low is None and high is None):
+        raise ValueError("constraints: a sum needs either equals, or else low or high or both")
+    if equals is not None:
+        low = high = equals
+    low, high = -np.inf if low is None else low, np.inf if high is None else high
+    if low > high:
+        raise ValueError(f"constraints: low={low:g} must not be above high={high:g}")
+    return _linear(np.array([[*weights.values()]]), low, high, space, str(given.get("name", "")))
+
+
+def _linear(given: Floats, lb: Any, ub: Any, space: Space, name: str = "") -> Range:
+    """The matrix has a column for each variable, in the order of the bounds."""
+    if given.shape[1] != (count := len(space.variables)):
+        raise ValueError(f"constraints: A has {given.shape[1]} columns for {count} variables")
+    if not np.isfinite(given).all():
+        raise ValueError("constraints: A must hold finite numbers")
+    for index in np.flatnonzero(given.any(axis=0) & ~space.grid.numeric[space.firsts])[:1]:
+        assert space.names is not None
+        raise TypeError(f"constraints: {space.names[index]!r} is no number, so no sum can hold it")
+    matrix = np.zeros((len(given), space.width))
+    matrix[:, space.firsts] = given
+    return Range(*_limits(lb, ub), given, matrix=matrix, name=name)
+
+
+def _limits(lb: Any, ub: Any) -> tuple[Floats, Floats]:
+    low, high = np.broadcast_arrays(np.ravel(lb).astype(float), np.ravel(ub).astype(float))
+    if not (low <= high).all():
+        raise ValueError(f"constraints: lb={lb} must not be above ub={ub}, nor NaN")
+    tolerance = np.where(low == high, _EQUALITY * np.maximum(abs(low), 1), 0.0)
+    return low - tolerance, high + tolerance
+
+
+def described(each: Range, index: int, space: Space) -> str:
+    """One row of a linear range, as the user might write it."""
+    assert each.matrix is not None
+    labels = space.names or [f"x[{number}]" for number in range(space.width)]
+    weights = zip(each.matrix[index, space.firsts].tolist(), labels, strict=True)
+    terms = [f"{'' if w == 1 else f'{w:g} * '}{label}" for w, label in weights if w] or ["0"]
+    text = " + ".join(terms if len(terms) < 8 else [*terms[:3], "...", terms[-1]])
+    text = text.replace("+ -1 * ", "- ").replace("+ -", "- ")
+    low, high = (np.broadcast_to(end, len(each.matrix))[index] for end in (each.low, each.high))
+    if high - low <= 3 * _EQUALITY * max(abs(low), 1) < np.inf:
+        text += f" = {round((low + high) / 2, 12):g}"
+    elif high == np.inf:
+        text += f" >= {low:g}"
+    else:
+        text = f"{low:g} <= " * bool(low > -np.inf) + f"{text} <= {high:g}"
+    return f"{each.name} ({text})" if each.name else text

@@ -8,11 +8,9 @@ import numpy as np
 from scipy import special
 
 from noisyopt.core.arrays import Floats
-from noisyopt.core.interval import Estimate, estimate, student
-from noisyopt.core.noise import looks_binary
+from noisyopt.core.interval import Estimate, estimate, student, tied
+from noisyopt.core.noise import ROUNDING, count_unit, looks_binary
 from noisyopt.core.skew import skewness
-
-_ROUNDING = 4 * np.finfo(float).eps
 
 
 def paired_difference(first: Floats, second: Floats, confidence: float, *, noisy: bool) -> Estimate:
@@ -21,8 +19,12 @@ def paired_difference(first: Floats, second: Floats, confidence: float, *, noisy
     if noisy and len(first) > 1 and looks_binary(np.append(first, second)):
         return _between_rates(differences, confidence)
     result = estimate(differences, confidence, noisy=False)
+    rounding = noisy * float(ROUNDING * abs(both := np.append(first, second)).max())
+    if noisy and len(first) > 1 and np.ptp(differences) <= 2 * rounding and (unit := count_unit(both)):
+        # Counts tie by chance. A pair that did not might differ as two unrelated calls do.
+        step = max(unit, math.hypot(first.std(ddof=1), second.std(ddof=1)))
+        return tied(result.mean, len(first), confidence, step, step)
     # Where the streams cancel all noise, what is left is the rounding of the values.
-    rounding = noisy * float(_ROUNDING * abs(np.append(first, second)).max())
     return Estimate(result.mean, result.stderr, result.low - rounding, result.high + rounding)
 
 

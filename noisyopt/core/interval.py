@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from noisyopt.core.arrays import Floats
-from noisyopt.core.noise import looks_binary
+from noisyopt.core.noise import ROUNDING, count_unit, looks_binary
 from noisyopt.core.skew import skewness
 
 _FEWEST_SKEWED = 5  # values: the skewness of fewer is mostly chance, and would widen every interval
@@ -46,11 +46,15 @@ def estimate(
     known = values if others is None else np.append(values, others[np.isfinite(others)])
     if noisy and looks_binary(values) and (mean or others is None):
         return _wilson(abs(mean), stderr, n, confidence).times(-1.0 if mean < 0 else 1.0)
-    if noisy and not stderr and (steps := _unseen_steps(mean, known)):
-        down, up = steps
-        unseen = _wilson(0.0, 0.0, n, confidence).high  # the rate that could have been missed
-        return Estimate(mean, stderr, mean - unseen * down, mean + unseen * up)
+    if noisy and np.ptp(values) <= ROUNDING * abs(mean):
+        return tied(mean, n, confidence, *_unseen_steps(mean, known))
     return student(mean, stderr, n, confidence, skewness(deviations) / math.sqrt(n))
+
+
+def tied(mean: float, n: int, confidence: float, down: float, up: float) -> Estimate:
+    """For so many equal values, where another would have lain so far ``down`` or ``up``."""
+    unseen = _wilson(0.0, 0.0, n, confidence).high  # the rate that could have been missed
+    return Estimate(mean, 0.0, mean - unseen * down, mean + unseen * up)
 
 
 def student(mean: float, stderr: float, n: float, confidence: float, skew: float = 0.0) -> Estimate:
@@ -81,9 +85,14 @@ def _wilson(rate: float, stderr: float, n: int, confidence: float) -> Estimate:
     return Estimate(rate, stderr, min(centre - half_width, rate), max(centre + half_width, rate))
 
 
-def _unseen_steps(value: float, known: Floats) -> tuple[float, float] | None:
-    """How far down and up the other value of a two-valued output lies from the one that came."""
+def _unseen_steps(value: float, known: Floats) -> tuple[float, float]:
+    """How far down and up another value might lie: as the nearer ones elsewhere, or by one count."""
     low, high = float(known.min()), float(known.max())
     if value == 0 and (max(-low, high) <= 1 or len(np.unique(known)) != 2):
         return float(low < 0 or high == 0), float(high > 0 or low == 0)  # a rate, of either sign
-    return (value - low, high - value) if len(np.unique(known)) == 2 else None
+    gaps = known[abs(known - value) > ROUNDING * abs(value)] - value
+    if not len(gaps):
+        return (count_unit(known),) * 2
+    below, above = -gaps[gaps < 0], gaps[gaps > 0]
+    down, up = (float(np.quantile(side, 0.25)) if len(side) else 0.0 for side in (below, above))
+    return down, up

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,9 @@ from noisyopt.core.arrays import Bools, Floats, Ints
 QUIET_DOF = 30
 QUIET_DOF_BINARY = 300
 QUIET_DOF_WATCHED = 2
+ROUNDING = 4 * float(np.finfo(float).eps)  # of a value, within which two are taken as the same
+
+_LARGEST_COUNT, _JUDGED_VALUES = 10_000, 20  # that a share may be of; and values that show it
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,17 @@ def looks_binary(values: Floats) -> Bools:
     """Whether all values along the last axis are 0 or 1, or all 0 or -1, as when maximising."""
     zero = values == 0
     return np.asarray((zero | (values == 1)).all(axis=-1) | (zero | (values == -1)).all(axis=-1))
+
+
+def count_unit(values: Floats) -> float:
+    """The step of values that look like counts, or like shares of a count. Else it is 0."""
+    denominator = 1
+    for value in np.unique(values)[:_JUDGED_VALUES].tolist():
+        simple = Fraction(value).limit_denominator(_LARGEST_COUNT)
+        denominator = math.lcm(denominator, simple.denominator)
+        if denominator > _LARGEST_COUNT or abs(value - simple) > ROUNDING * max(abs(value), 1):
+            return 0.0
+    return 1 / denominator
 
 
 @dataclass

@@ -21,6 +21,9 @@ _LEAST_SHARE = 0.5
 _APART = 2.5  # standard errors: more is surer not to lose to equal allocation, and gains less on it
 _SURPRISE = 1e-3  # the level of the test for rare streams: more allocates equally more often
 _LEAST_GAP = 0.75  # standard errors: less leaves near ties unsampled, more blurs which are closest
+_MOST_AT_ONCE = 1_000_000  # differences, which bounds the memory that a long list takes
+
+MOST_PAIRED = 2_500  # designs, where a variance is kept for every pair
 
 
 class View(NamedTuple):
@@ -55,6 +58,13 @@ class PairedStatistics(RunningStatistics):
         self._values = np.insert(self._values, lengths.cumsum()[owners[kept]], values[kept])
         lengths += np.bincount(owners[kept], minlength=lengths.size)
 
+    def of(self, designs: Ints) -> PairedStatistics:
+        some = super().of(designs)
+        assert isinstance(some, PairedStatistics)
+        some._lengths = self._lengths[designs]
+        some._values = self._runs(self._starts()[designs], some._lengths)[1]
+        return some
+
     @property
     def comparable(self) -> Bools:
         return self.means < np.inf
@@ -75,11 +85,13 @@ class PairedStatistics(RunningStatistics):
         others = self.comparable & (np.arange(self.means.shape[-1]) != anchor)
         shared = np.minimum(self._lengths, pick(self._lengths, anchor)) * others
         shared, starts = shared if first is None else np.minimum(shared, first), self._starts()
-        owners, own = self._runs(starts, shared)
-        _, theirs = self._runs(np.broadcast_to(pick(starts, anchor), starts.shape), shared)
-        differences = RunningStatistics(shared.shape)
-        sizes = np.maximum(abs(own) + abs(theirs), np.finfo(float).tiny) if relative else 1.0
-        differences.add(owners, (own - theirs) / sizes)
+        anchors, differences = np.broadcast_to(pick(starts, anchor), starts.shape), RunningStatistics(shared.shape)
+        parts = 1 + int(shared.sum()) // _MOST_AT_ONCE
+        for part in range(parts):
+            lengths = shared * (np.arange(shared.shape[-1]) % parts == part)
+            (owners, own), (_, theirs) = self._runs(starts, lengths), self._runs(anchors, lengths)
+            sizes = np.maximum(abs(own) + abs(theirs), np.finfo(float).tiny) if relative else 1.0
+            differences.add(owners, (own - theirs) / sizes)
         return differences
 
     def top(self, m: int, among: Bools, sign: float = 1.0) -> Bools:

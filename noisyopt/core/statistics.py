@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from noisyopt.core.arrays import Bools, Floats, Ints
@@ -56,6 +58,13 @@ class RunningStatistics:
         self.counts.ravel()[owners] += counts
         self.means.ravel()[owners] = origins + shifts
         self.squares.ravel()[owners] += squares + (means - origins) * shifts * before
+
+    def of(self, designs: Ints) -> RunningStatistics:
+        """A copy for these designs of one experiment."""
+        some = copy.copy(self)
+        some.counts, some.means = self.counts[designs], self.means[designs]
+        some.squares = self.squares[designs]
+        return some
 
     @property
     def failed(self) -> Bools:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from noisyopt.core.arrays import Floats, pairs_among
 
-LEVEL, SLOPE, SQUARE, PRODUCT, CUBE, FOURTH = range(6)  # the kinds of term
+LEVEL, SLOPE, SQUARE, PRODUCT, CUBE, FOURTH, OWN_SQUARE = range(7)  # the kinds of term
+MOST_WITH_PRODUCTS = 15  # coordinates: beyond them, the products would be too many to fit
 
 
 class Polynomial:
@@ -50,3 +53,21 @@ class Polynomial:
         upper = np.diag(coefficients[self.kinds == SQUARE])
         upper[self._pairs] = coefficients[self.kinds == PRODUCT]
         return np.asarray(upper + upper.T)
+
+
+class PooledPolynomial:
+    """The same with terms that all coordinates have in common, for variables of one kind.
+
+    Few calls show the mean slope and the mean curvature of many variables, though not each one's
+    own. Those then count only as far as the calls support them.
+    """
+
+    def __init__(self, dimension: int) -> None:
+        self._own = Polynomial(dimension, products=dimension <= MOST_WITH_PRODUCTS, higher=True)
+        own = np.where(self._own.kinds == SQUARE, OWN_SQUARE, self._own.kinds)
+        self.kinds = np.append(own, [SLOPE, SQUARE, SQUARE])
+
+    def terms(self, z: Floats) -> Floats:
+        level, root = z.mean(axis=1), math.sqrt(z.shape[1])
+        return np.column_stack([self._own.terms(z), _P * root * level, _Q * level**2, (z * z).mean(axis=1)])
+_P=_Q=1

@@ -12,9 +12,8 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.models.least_squares import ALL_SHARED, LeastSquares, Streams
-from noisyopt.models.polynomial import CUBE, SQUARE, Polynomial
+from noisyopt.models.polynomial import CUBE, MOST_WITH_PRODUCTS, SQUARE, Polynomial, PooledPolynomial
 
-_MOST_WITH_PRODUCTS = 15  # coordinates: beyond them, the products would be too many to fit
 _UNSEEN = 8.0  # about the jumps that could have been missed, times the calls that show one
 _LARGEST_FIRST_FIT = 20  # calls for each term
 _ROUNDS = 3  # of fitting the priors
@@ -23,18 +22,24 @@ _LARGEST_WEIGHT = 4.0  # of a typical one: calls in which no loss happened to fa
 
 
 def polynomial_in(dimension: int) -> Polynomial:
-    return Polynomial(dimension, products=dimension <= _MOST_WITH_PRODUCTS, higher=True)
+    return Polynomial(dimension, products=dimension <= MOST_WITH_PRODUCTS, higher=True)
 
 
-class Surface:
+class OutputFit:
     """``z`` has each call's standardised position, and ``locality`` its weight for being near.
 
     A first fit shows how the noise varies and how much of it streams share, and a second allows
     for both. No weight depends on a call's own value, which would lead away from the mean.
     """
 
-    def __init__(self, z: Floats, values: Floats, streams: Ints, locality: Floats) -> None:
-        self.polynomial = polynomial = polynomial_in(z.shape[1])
+    def __init__(
+        self,
+        z: Floats,
+        values: Floats,
+        streams: Ints,
+        locality: Floats,
+        polynomial: Polynomial | PooledPolynomial,
+    ) -> None:
         x, groups, kinds = polynomial.terms(z), Streams(streams), polynomial.kinds
         # A few whole streams are enough to tell the noise from the mean.
         few = groups.of % math.ceil(len(x) / max(_LARGEST_FIRST_FIT * len(kinds), 2000)) == 0
@@ -57,11 +62,6 @@ class Surface:
             x, values, kinds, weights, groups, shared=self.shared, rounds=_ROUNDS
         )
         self.residuals: Floats = values - x @ self._fit.coefficients
-        # Streams may differ by jumps, of which none has yet fallen between two calls on one stream.
-        between = math.sqrt(self.shared * np.average(self.residuals**2, weights=locality))
-        self._unseen = _UNSEEN * between / float(locality.sum())
-        self.slope = polynomial.slope(self._fit.coefficients)
-        self.hessian = polynomial.hessian(self._fit.coefficients)
 
     def means(self, terms: Floats) -> Floats:
         """``terms`` are those of its ``polynomial``."""
@@ -69,6 +69,27 @@ class Surface:
 
     def errors(self, terms: Floats) -> Floats:
         return self._fit.errors(terms)
+
+    def _variances(self, means: Floats, residuals: Floats) -> Floats:
+        """Equation (8), as shares of the typical one."""
+        order, places = means.argsort(), np.empty(len(means))
+        places[order] = self._locality[order].cumsum() / self._locality.sum() - 0.5
+        terms = np.column_stack([places, places**2, self._distances])
+        logs, _ = _log_linear(residuals**2, terms, self._locality)
+        return np.asarray(np.maximum(np.exp(logs), 1 / _LARGEST_WEIGHT))
+
+
+class Surface(OutputFit):
+    """One with a quadratic's ``slope`` and ``hessian``, and with the errors of those."""
+
+    def __init__(self, z: Floats, values: Floats, streams: Ints, locality: Floats) -> None:
+        self.polynomial = polynomial = polynomial_in(z.shape[1])
+        super().__init__(z, values, streams, locality, polynomial)
+        # Streams may differ by jumps, of which none has yet fallen between two calls on one stream.
+        between = math.sqrt(self.shared * np.average(self.residuals**2, weights=locality))
+        self._unseen = _UNSEEN * between / float(locality.sum())
+        self.slope = polynomial.slope(self._fit.coefficients)
+        self.hessian = polynomial.hessian(self._fit.coefficients)
 
     @property
     def slope_covariance(self) -> Floats:
@@ -95,14 +116,6 @@ class Surface:
     def misfit(self) -> float:
         """From 0 to 1, how far the calls rather than the prior determine the higher terms."""
         return float(self._fit.determined[self.polynomial.kinds >= CUBE].mean())
-
-    def _variances(self, means: Floats, residuals: Floats) -> Floats:
-        """Equation (8), as shares of the typical one."""
-        order, places = means.argsort(), np.empty(len(means))
-        places[order] = self._locality[order].cumsum() / self._locality.sum() - 0.5
-        terms = np.column_stack([places, places**2, self._distances])
-        logs, _ = _log_linear(residuals**2, terms, self._locality)
-        return np.asarray(np.maximum(np.exp(logs), 1 / _LARGEST_WEIGHT))
 
 
 def _log_linear(sizes: Floats, terms: Floats, weights: Floats) -> tuple[Floats, Floats]:

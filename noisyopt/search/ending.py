@@ -14,13 +14,14 @@ from noisyopt.search.observations import distinct
 from noisyopt.search.state import SearchState
 from noisyopt.search.strategies.base import Recommendation
 from noisyopt.selection.cleanup.baseline import Baseline
-from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal
+from noisyopt.selection.cleanup.goals import Best, BestFeasible, CleanupGoal, FirstFeasible
 from noisyopt.selection.cleanup.plan import CleanupPlan, SafetyMargins
 from noisyopt.selection.cleanup.run import Cleanup, Earlier
 from noisyopt.selection.run import Designs
 
 _MOST_FINALISTS = 6  # more may hold a better point, and each gets fewer calls
 _CALLS_A_FINALIST, _CALLS_A_QUIET_FINALIST = 6, 3  # at least
+_CALLS_A_RUNG = 20  # of the clean-up, so that a first look at each takes a tenth of it
 _SUBJECT = "point was found that is"  # completes "No ... feasible"
 
 
@@ -44,7 +45,8 @@ def cleanup_of(
         listed, points = [*listed, today.point], partial(today.beside, space, rows)
     noisy = False if noise.absent else noise.seen or None
     values = log.samples.objective if log else np.empty(0)
-    earlier = Earlier(noisy, log.has_failed, values, noise.skew)
+    varies = bool(state.merit and state.merit.pooled.variance[0])
+    earlier = Earlier(noisy, log.has_failed, values, noise.skew, varies)
     designs = Designs(listed, points, state.signs, outputs)
     return Cleanup(designs, goal, state.budget, earlier, baseline)
 
@@ -64,5 +66,8 @@ def _finalists(
     size = max((calls - margins.checks) // _CALLS_A_QUIET_FINALIST, 1)
     plan = replace(plan, crn=plan.crn and merit.gains_by_pairing)
     limited = merit.constraints, margins, merit.pooled.variance, _SUBJECT
+    if guess.rungs:
+        rows = guess.rows[: max(calls // _CALLS_A_RUNG, 1)]
+        return rows, FirstFeasible(plan, *limited, min(guess.rungs, len(rows)), extra=extra)
     goal = BestFeasible(plan, *limited, extra=extra, settled=guess.final)
     return by_safety_margin(state.context, guess, merit)[:size], goal

@@ -83,7 +83,11 @@ class SearchSettings:
         return self.noisy_constraints.flags(maximize) if self.noisy_constraints else maximize
 
     def reserve(
-        self, noise_free: bool = False, skewed: bool = False, stopped_at: int | None = None
+        self,
+        noise_free: bool = False,
+        skewed: bool = False,
+        stopped_at: int | None = None,
+        ample_room: bool = False,
     ) -> Reserve:
         """If the search was stopped early, it goes by the calls made rather than by the budget."""
         calls, compared = self.budget if stopped_at is None else stopped_at, bool(self.baseline)
@@ -95,6 +99,7 @@ class SearchSettings:
         wanted = max(_MEASURING * plain, _LEAST_MEASURING) if only_measures else plain
         if self.noisy_constraints:
             wanted = (_MODELLED_CONSTRAINED_SHARE if chooses else CONSTRAINED_SHARE) * calls
+            wanted = min(wanted, 2 * plain) if ample_room else wanted
         if stopped_at is not None:
             whole = self.reserve(noise_free)
             wanted = min(max(wanted, min(stopped_at, _STOPPED_CLEANUP)), whole.calls - whole.extra)
@@ -161,6 +166,8 @@ class SearchArguments:
             **(limited.problem if limited else {}),
             **({"baseline": baseline.point} if baseline else {}),
         }
+        if (fitted := constraints.fitted_space()) is not space:
+            space, constraints = fitted, Constraints(self.constraints, fitted)
         return SearchSettings(
             space,
             constraints,

@@ -80,7 +80,8 @@ class SearchState:
         return self.noise.absent and not self.log.has_failed
 
     def reserve(self, stopped_at: int | None = None) -> Reserve:
-        return self.settings.reserve(self.is_exact, bool(self.noise.skew), stopped_at)
+        ample_room = self.strategy.has_ample_room
+        return self.settings.reserve(self.is_exact, bool(self.noise.skew), stopped_at, ample_room)
 
     def calls_left(self) -> int:
         """For the search, once the clean-up's share has been set aside by the latest forecast."""

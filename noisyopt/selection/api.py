@@ -343,18 +343,21 @@ def _select(
 ) -> Selection:
     m, n0, step, target, crn, batch_size, options = request
     batch_size = checks.whole("batch_size", batch_size)
+    request = request._replace(batch_size=batch_size)
     problem = {"task": "selection", "designs": designs, "procedure": procedure.name, "m": m}
     problem |= {"n0": n0, "step": step, "crn": bool(crn), "batch_size": batch_size}
     problem |= vars(target) | options.given()
     if calls.maximize and options.standard_mean is not None:
         request = request._replace(options=replace(options, standard_mean=-options.standard_mean))
-    settings, limit = procedure.configure(len(designs), budget, request)
+    screened = not constraints and procedure.screens(len(designs), budget, request)
+    settings, limit = procedure.configure(len(designs), budget, request, screened=screened)
     goal: Procedure | FeasibleBest = procedure
     if constraints:
         calls = replace(calls, maximize=constraints.flags(bool(calls.maximize)))
         problem |= constraints.problem
         goal = FeasibleBest(constraints, target.confidence, target.delta or 0.0, procedure.name)
     sampler = calls.sampler(limit, settings.crn, problem)
+    goal = procedure.screening(sampler.key) if screened else goal
     outputs = constraints.outputs if constraints else None
     given = Designs(designs, points_among(designs), sampler.signs, outputs)
     run = SelectionRun(given, goal, settings, sampler.budget, batch_size=batch_size)

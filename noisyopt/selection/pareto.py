@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core import checks
+from noisyopt.core.paired import MOST_PAIRED
 from noisyopt.core.stopping import Target
 from noisyopt.sampling.batch import Algorithm, Batch
 from noisyopt.sampling.sampler import JournalLike, Sampler
@@ -16,7 +17,7 @@ from noisyopt.sampling.streams import RngLike
 from noisyopt.sampling.workers import Workers
 from noisyopt.selection.calls import Calls, listed_designs
 from noisyopt.selection.procedures.front import Front
-from noisyopt.selection.procedures.registry import MOST_PAIRED, look_up_for_outputs
+from noisyopt.selection.procedures.registry import look_up_for_outputs
 from noisyopt.selection.procedures.stages import Request, Settings
 from noisyopt.selection.replicator import points_among
 from noisyopt.selection.result import Conclusion, Selection

@@ -12,8 +12,8 @@ from noisyopt.core import evidence
 from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.blocks import compare_in_blocks, fold_inflation
 from noisyopt.core.checks import LONGEST_COMPARED
-from noisyopt.core.interval import Estimate, estimate, student
-from noisyopt.core.noise import looks_binary
+from noisyopt.core.interval import Estimate, estimate, student, tied
+from noisyopt.core.noise import count_unit, looks_binary
 from noisyopt.core.paired import View, keeping_pace
 from noisyopt.core.skew import skewness_of_each
 from noisyopt.core.statistics import RunningStatistics
@@ -125,7 +125,12 @@ class Recorded:
             return [estimate(part, confidence) for part in parts]
         means, stderrs = (self.sign * self.means).tolist(), statistics.stderrs.tolist()
         columns = zip(means, stderrs, statistics.counts.tolist(), self._skews(), strict=True)
-        return [student(mean, stderr, n, confidence, skew) for mean, stderr, n, skew in columns]
+        intervals = [student(mean, error, n, confidence, skew) for mean, error, n, skew in columns]
+        if self.samples and not statistics.noise_free and (unit := count_unit(self.samples.values)):
+            steps = np.sqrt(np.fmax(statistics.cautious_variances, unit**2)).tolist()
+            for i in np.flatnonzero(statistics.stderrs == 0).tolist():  # counts tie by chance
+                intervals[i] = tied(means[i], statistics.counts[i], confidence, steps[i], steps[i])
+        return intervals
 
     def _skews(self) -> list[float]:
         """Of each mean. A summary does not tell it."""

@@ -17,6 +17,7 @@ from noisyopt.selection import display
 from noisyopt.selection.verdict import Ending, Verdict
 
 _ROWS_SHOWN = 20
+_WELL_RUN = 10  # calls
 
 
 class Standard(NamedTuple):
@@ -47,7 +48,8 @@ class Selection:
         pcs: The probability of correct selection, P(CS): a lower bound on the posterior
             probability that the choice is the best.
         eoc: The expected opportunity cost, EOC: an upper bound on the posterior expected loss
-            from the choice.
+            from the choice. Either is NaN where its bound would say nothing, and the message
+            then tells why.
         guarantee: What is promised, starting with "proven", "asymptotic" or "heuristic"; or None.
         message: Why the procedure stopped.
         success: False if the run was cut short, every design failed, or none is feasible at the
@@ -250,6 +252,28 @@ def summarise(
         pcs, eoc = evidence.of_choice(means, variances, statistics.counts, selected)
         return replace(table, pcs=pcs, eoc=eoc)
     return table
+
+
+def with_gaps_explained(conclusion: Conclusion, statistics: RunningStatistics) -> Conclusion:
+    """Says which designs were never run, and why P(CS) or the expected loss is absent."""
+    (selection, ending), k = conclusion, len(statistics.counts)
+    absent = [name for name in ("pcs", "eoc") if math.isnan(getattr(selection, name))]
+    if not (absent and selection.selected) or (statistics.silent and statistics.scatter[1]):
+        return conclusion
+    if untried := int(np.count_nonzero(selection.counts == 0)):
+        why = f"{untried:,} of the {k:,} designs were never run"
+    else:
+        why = "the designs have too few calls each for a useful bound"
+    note = f"There is no {' or '.join(absent)}, since {why}."
+    field = np.flatnonzero((statistics.counts >= _WELL_RUN) & ~statistics.failed)
+    if len(selection.selected) < len(field) < k and np.isin(selection.selected, field).all():
+        some = summarise(field.tolist(), statistics.of(field), field.searchsorted(selection.selected), 1)
+        if math.isfinite(some.eoc):
+            note += (
+                f" Among the {len(field):,} with {_WELL_RUN} calls or more, the expected loss is at "
+                f"most {some.eoc:.3g}."
+            )
+    return Conclusion(selection, ending.noting(note))
 
 
 def with_failure_rate(

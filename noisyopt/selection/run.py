@@ -20,7 +20,7 @@ from noisyopt.selection.procedures.registry import STANDARD, Procedure
 from noisyopt.selection.procedures.sequential import SequentialGoal, Top
 from noisyopt.selection.procedures.stages import Outcome, Settings
 from noisyopt.selection.replicator import Points, Replicator, run_stages
-from noisyopt.selection.result import Conclusion, Selection, summarise, tabulate, with_failure_rate
+from noisyopt.selection.result import Conclusion, Selection, summarise, tabulate, with_failure_rate, with_gaps_explained
 from noisyopt.selection.verdict import Ending, Verdict
 
 _DECISIVE = 0.99  # the paired P(CS) that overrules a two-stage procedure which ran to its end
@@ -56,8 +56,8 @@ class SelectionRun:
         kept: int = 0,
         batch_size: int = 1,
     ) -> None:
-        self.designs, self._goal, self._settings = designs, goal, settings
-        self._budget, self.kept, self._batch_size = budget, kept, batch_size
+        self.designs, self.goal, self._settings = designs, goal, settings
+        self.budget, self.kept, self._batch_size = budget, kept, batch_size
         self._spent_before, k = budget.spent, len(designs.listed)
         kind = PairedStatistics if settings.crn else RunningStatistics
         self.statistics: Any = (
@@ -76,7 +76,7 @@ class SelectionRun:
         )
 
     def run(self) -> Algorithm[Conclusion]:
-        stages = self._goal.run(self.statistics, self._settings, self._room)
+        stages = self.goal.run(self.statistics, self._settings, self._room)
         outcome = yield from run_stages(stages, self.replicator.replicate)
         chosen = self._choice_of(outcome)
         # Retries may have taken the budget before a design had any value.
@@ -86,6 +86,8 @@ class SelectionRun:
     def run_alone(self) -> Algorithm[Conclusion]:
         """Where no measurement follows."""
         conclusion, failures = (yield from self.run()), self.replicator.failures
+        if isinstance(self.goal, Procedure):
+            conclusion = with_gaps_explained(conclusion, self.statistics)
         if not (selected := conclusion.selection.selected):
             return conclusion
         return with_failure_rate(conclusion, *failures.at(selected[0]), any_failed=failures.any)
@@ -97,7 +99,7 @@ class SelectionRun:
 
     def conclude(self, selected: Ints, ending: Ending) -> Conclusion:
         """The evidence for this choice, less any design in it that is ruled out."""
-        designs, statistics, goal = self.designs, self.statistics, self._goal
+        designs, statistics, goal = self.designs, self.statistics, self.goal
         failures, known = self.replicator.failures, self._settings.options.standard_mean
         selected = selected[~statistics.failed[selected]]
         if not len(selected):
@@ -111,13 +113,13 @@ class SelectionRun:
             selection = summarise(designs.listed, statistics, selected, designs.sign, known)
         calls = failures.calls + self.replicator.repeated
         counts = np.where(statistics.failed, calls, selection.counts * self._batch_size)
-        nfev = self._budget.spent - self._spent_before
+        nfev = self.budget.spent - self._spent_before
         return Conclusion(replace(selection, counts=counts, nfev=nfev), ending)
 
     def leaders(self) -> Ints:
         statistics, settings = self.statistics, self._settings
-        if isinstance(self._goal, SequentialGoal):
-            return self._goal.leaders(statistics)
+        if isinstance(self.goal, SequentialGoal):
+            return self.goal.leaders(statistics)
         if settings.options.standard_mean is None:
             return Top(equal, settings).leaders(statistics)
         return ranking(np.append(settings.options.standard_mean, statistics.means[1:]))[:1]
@@ -132,14 +134,14 @@ class SelectionRun:
 
     @property
     def _is_against_standard(self) -> bool:
-        return isinstance(self._goal, Procedure) and self._goal.name in STANDARD
+        return isinstance(self.goal, Procedure) and self.goal.name in STANDARD
 
     def _room(self) -> int:
-        return max(self._budget.remaining - self.kept, 0) // self._batch_size
+        return max(self.budget.remaining - self.kept, 0) // self._batch_size
 
     def _judge(self, outcome: Outcome) -> Ending:
         """The one place that decides whether a procedure's promise holds."""
-        statistics, settings, goal = self.statistics, self._settings, self._goal
+        statistics, settings, goal = self.statistics, self._settings, self.goal
         promise, k = goal.promise(settings), len(statistics.counts)
         if isinstance(goal, SequentialGoal):
             no_choice, lost = bool(goal.has_no_choice(statistics)), False
@@ -155,7 +157,7 @@ class SelectionRun:
         if promise is None:
             return Verdict.SPENT.ending()
         if not outcome.finished:
-            return Verdict.CAPPED.ending(cap=self._budget.limit).noting(self._advice(outcome))
+            return Verdict.CAPPED.ending(cap=self.budget.limit).noting(self._advice(outcome))
         if lost:
             return Verdict.DESIGN_LOST.ending().noting("Run again without it.")
         return (Verdict.TOO_QUIET if statistics.silent else Verdict.ENOUGH).ending(promise)

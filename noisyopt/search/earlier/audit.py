@@ -39,7 +39,7 @@ class Audit:
         self._audit: Proposal | None = None
         self._waiting = len(self._favourites)
         self._others = 0  # calls to compare them with
-        self._judged = self._carried_on = False  # and whether the strategy has learnt since
+        self.has_judged = self._carried_on = False  # and whether the strategy has learnt since
         self._start: Floats | None = None  # the favourite that held
 
     def ask(self, n: int) -> Proposal | None:
@@ -56,7 +56,7 @@ class Audit:
             self._waiting -= len(observations.places)
         else:
             strategy.tell(observations)
-            self._carried_on = self._judged
+            self._carried_on = self.has_judged
             self._others += observations.calls
         self._judge(strategy)
 
@@ -67,10 +67,10 @@ class Audit:
                 self._waiting = 0
             self._others = len(rows) - len(self._favourites)
             self._judge(strategy)
-            self._carried_on = self._judged
+            self._carried_on = self.has_judged
 
     def with_favourite(self, guess: Recommendation) -> Recommendation:
-        start = self._start if self._judged else self._favourites[0]
+        start = self._start if self.has_judged else self._favourites[0]
         if start is None or guess.final:
             return guess
         rows = [*guess.rows, start] if self._carried_on else [start, *guess.rows]
@@ -78,9 +78,9 @@ class Audit:
 
     def _judge(self, strategy: Strategy) -> None:
         overdue = self._audit is not None and self._others > _OVERDUE * self._context.calls
-        if self._judged or self._others < _LEAST_COMPARED or (self._waiting and not overdue):
+        if self.has_judged or self._others < _LEAST_COMPARED or (self._waiting and not overdue):
             return
-        samples, self._judged = self._context.log.samples, True
+        samples, self.has_judged = self._context.log.samples, True
         self._start = next((row for row in self._favourites if self._holds(row, samples)), None)
         strategy.start_from(self._earlier, self._start)
 

@@ -72,9 +72,9 @@ class Axes:
         """How fast each value grows with its position."""
         return np.asarray(self._unit * np.where(self._log, values, 1.0))
 
-    def step_lengths(self, position: Floats) -> Floats:
+    def step_lengths(self, values: Floats) -> Floats:
         """Of one step of each whole variable, on its axis. They are 0 for the others."""
-        return np.asarray(self._grid.steps / self.slopes(self.values(position)))
+        return np.asarray(self._grid.steps / self.slopes(values))
 
     def folded(self, values: Floats) -> Floats:
         """Undo ``values_within``."""
@@ -110,7 +110,9 @@ class Axes:
 
     def least_spread(self, position: Floats) -> Floats:
         """The spread at which whole variables still try their neighbours."""
-        return self._least_steps * (self.step_lengths(position) if self._grid.any_whole else 0.0)
+        if not self._grid.any_whole:
+            return np.asarray(self._least_steps)
+        return np.asarray(self._least_steps * self.step_lengths(self.values(position)))
 
     def _to_linear(self, values: Floats) -> Floats:
         linear = np.array(values, float)

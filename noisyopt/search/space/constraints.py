@@ -108,6 +108,15 @@ class Constraints:
         rows = self.feasible(np.vstack(moved), repairs=2 * len(row))
         return np.asarray(rows[(rows != row).any(axis=1)])
 
+    def fitted_space(self) -> Space:
+        """A total can leave each count far less room than its bounds do."""
+        space, grid, middle = self._space, self._grid, self._space.start.copy()
+        closed = grid.greatest - grid.least < np.inf
+        middle[closed] = grid.least[closed] / 2 + grid.greatest[closed] / 2
+        if not space.axes.whole.any() or (self.relaxed_slacks(middle[None]) >= 0).all():
+            return space
+        return space.around(self.relaxed(middle[None])[0])
+
     def _function_slacks(self, row: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
             return np.concatenate(

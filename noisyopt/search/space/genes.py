@@ -29,6 +29,8 @@ from noisyopt.search.variables import (
     spacing_of,
 )
 
+_SPREAD_IN_ROOM = 0.4  # of the distance to the nearer bound, as it is from the middle of a range
+
 
 class Space:
     """``starts`` and ``scales`` have an entry for each variable, which is None if not given."""
@@ -39,7 +41,9 @@ class Space:
         names: Sequence[Any] | None,
         starts: Sequence[Any],
         scales: Sequence[float | None],
+        centres: Sequence[Any] | None = None,
     ) -> None:
+        """The axes begin at the ``centres``, which by default are the starts or the middles."""
         self.variables, self.names, self.starts, self.scales = variables, names, starts, scales
         widths = [len(v.items) if isinstance(v, Permutation) else 1 for v in variables]
         self.firsts: list[int] = np.cumsum([0, *widths]).tolist()
@@ -53,9 +57,13 @@ class Space:
         choices = [i for i, kind in enumerate(kinds) if kind == "choice"]
         orders = [i for i, kind in enumerate(kinds) if kind == "order"]
         require_room(len(numeric), [int(counts[i]) for i in choices], [widths[i] for i in orders])
-        columns: tuple[Sequence[Any], ...] = variables, starts, scales
+        columns: tuple[Sequence[Any], ...] = variables, centres or starts, scales
         self.axes = Axes(*([column[i] for i in numeric] for column in columns))
         self.axis_columns = np.array([self.firsts[i] for i in numeric], np.int64)
+        # Every number that can move, for a search that takes two-valued ones as axes too.
+        moving = [i for i, first in enumerate(self.firsts) if self.grid.numeric[first] and counts[i] > 1]
+        self.numbers = Axes(*([column[i] for i in moving] for column in columns))
+        self.number_columns = np.array([self.firsts[i] for i in moving], np.int64)
         self.choice_columns = np.array([self.firsts[i] for i in choices], np.int64)
         self.choice_counts = np.array([counts[i] for i in choices], np.int64)
         self.order_columns = [self.firsts[i] + np.arange(widths[i]) for i in orders]
@@ -77,6 +85,21 @@ class Space:
             [{}] * len(self.variables) if self.names is None else [{"name": n} for n in self.names]
         )
         return [name | describe(v) for name, v in zip(named, self.variables, strict=True)]
+
+    def around(self, row: Floats) -> Space:
+        """With first draws about this row, and as narrow as its distance from the bounds asks.
+
+        A start or a scale that was given stays.
+        """
+        grid, centres, scales = self.grid, list(self.starts), list(self.scales)
+        rooms = np.minimum(row - grid.least, grid.greatest - row) + grid.steps / 2
+        typical, spans = np.median(rooms[self.axis_columns]), self.spans(row)
+        for index in np.flatnonzero(np.isin(self.firsts, self.axis_columns)).tolist():
+            column = self.firsts[index]
+            centres[index] = row[column] if centres[index] is None else centres[index]
+            room = max(rooms[column], typical, abs(centres[index] - row[column]))
+            scales[index] = scales[index] or min(_SPREAD_IN_ROOM * room, spans[column]) or None
+        return Space(self.variables, self.names, self.starts, scales, centres)
 
     def rows(self, genes: Floats, *, rounded: bool = True) -> Floats:
         if len(self.axes) == self.width:

@@ -111,7 +111,8 @@ class Recommendation:
 
     A ``final`` guess has no rivals in the clean-up. A ``modelled`` one has none among the points
     that merely had good values. The ``note`` goes into the result's message,
-    which begins with ``how_chosen`` if there are none.
+    which begins with ``how_chosen`` if there are none. So many of the first rows may be ``rungs``,
+    which lie ever further inside the noisy limits. The rest are then nearer to those.
     """
 
     rows: Floats
@@ -120,6 +121,7 @@ class Recommendation:
     modelled: bool = False
     note: str = ""
     how_chosen: str | None = None
+    rungs: int = 0
 
 
 class Level(NamedTuple):
@@ -151,6 +153,11 @@ class Strategy(ABC):
     @property
     def is_limited_by_noise(self) -> bool:
         """Whether noise hides much of the differences among its latest candidates."""
+        return False
+
+    @property
+    def has_ample_room(self) -> bool:
+        """Whether its answer lies so far inside the noisy limits that a short check will do."""
         return False
 
     @abstractmethod
@@ -215,6 +222,10 @@ class Composite(Strategy):
     @property
     def is_limited_by_noise(self) -> bool:
         return self.leading.is_limited_by_noise
+
+    @property
+    def has_ample_room(self) -> bool:
+        return self.leading.has_ample_room
 
     def warm_start(self, log: ObservationLog) -> None:
         self.leading.warm_start(log)

@@ -25,6 +25,12 @@ def most_calls(axes: int) -> int:
     return _MOST_ENTRIES // len(polynomial_in(axes))
 
 
+def locality_of(squares: Floats, reach: float) -> Floats:
+    """Equation (7): the weights of calls at these squared distances, in a typical draw's."""
+    weights = np.minimum(((reach + 1) / (reach + squares)) ** 3, 1)
+    return np.asarray(weights * (weights > _NEGLIGIBLE))
+
+
 class LocalModel:
     """``information`` is the number of standard draws that would show a slope as well."""
 
@@ -46,8 +52,7 @@ class LocalModel:
         squares = np.einsum("ij,ij->i", z, z)
         # Bounds and constraints may have moved the draws far, by the distribution's own measure.
         squares /= max(z.shape[1], np.median(squares[-latest:]))
-        locality = np.minimum(((_REACH + 1) / (_REACH + squares)) ** 3, 1)  # Equation (7)
-        near = locality > _NEGLIGIBLE
+        near = (locality := locality_of(squares, _REACH)) > 0
         z, calls, locality = z[near], calls[near], locality[near]
         if len(z) < _FEWEST or not np.ptp(calls.objective):
             return None

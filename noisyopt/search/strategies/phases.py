@@ -3,7 +3,7 @@
 1. While no call has worked, draws come from all over the space.
 2. The points that earlier calls favour are tried out.
 3. The method runs. If it was left to us, the Gaussian process may hand over to cross-entropy.
-4. Under noisy constraints, response surfaces find the limit.
+4. Response surfaces take over to find a noisy limit, or to settle counts.
 """
 
 from __future__ import annotations
@@ -11,7 +11,6 @@ from __future__ import annotations
 from typing import Any
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.constrained.approach import LimitApproach, Round
 from noisyopt.search.earlier.audit import Audit
 from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.methods import LEAST_POPULATION, CrossEntropy, GaussianProcess, Method
@@ -25,8 +24,9 @@ from noisyopt.search.strategies.base import (
     Strategy,
 )
 from noisyopt.search.strategies.exploration import Anywhere, Exploration
-from noisyopt.search.strategies.handover import is_too_clear, is_too_noisy
+from noisyopt.search.strategies.handover import is_time_for_surfaces, is_too_clear, is_too_noisy
 from noisyopt.search.strategies.registry import make_strategy, name_of
+from noisyopt.search.strategies.surface.strategy import Round, SurfaceSearch
 from noisyopt.search.strategies.threads import one_blas_thread
 
 
@@ -42,8 +42,8 @@ class Phases(Composite):
         self._may_hand_over = is_open and isinstance(first, GaussianProcess)
         self._inherited = 0  # calls of another search, which has done any catching up
         self._model: Strategy | None = None  # that has handed over to the regression
-        self._approach: LimitApproach | None = None
-        self._may_approach = context.merit is not None
+        self._approach: SurfaceSearch | None = None
+        self._may_approach, self._is_default = True, is_open or first == CrossEntropy()
 
     @property
     def leading(self) -> Strategy:
@@ -53,10 +53,9 @@ class Phases(Composite):
     def ask(self, n: int, pending: Floats) -> Proposal:
         if proposal := self._exploration.ask(n) or (self._audit and self._audit.ask(n)):
             return proposal
+        self._approach_if_due(n)
         if self._may_hand_over and n >= LEAST_POPULATION:
             self._hand_over_if_due(n)
-        if self._may_approach and (approach := LimitApproach.after(self._strategy, n)):
-            self._approach, self._may_approach = approach, False
         return self.leading.ask(n, pending)
 
     @one_blas_thread()
@@ -65,7 +64,9 @@ class Phases(Composite):
         if isinstance(proposal, Round):
             if self._approach:
                 self._approach.tell(observations)
-                self._approach = None if self._approach.has_strayed else self._approach
+                if self._approach.has_strayed:
+                    self._approach = None
+                    self._strategy.warm_start(self.context.log)
         elif not isinstance(proposal, Anywhere):
             if self._audit:
                 self._audit.tell(observations, self._strategy)
@@ -85,6 +86,8 @@ class Phases(Composite):
         if self._audit:
             self._audit.warm_start(log, self._strategy)
         self._strategy.warm_start(log)
+        if self.context.merit and self.context.space.grid.any_whole:  # even if no call is left
+            self._approach_if_due(max(self.context.calls - log.count, 0))
 
     @one_blas_thread()
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
@@ -92,6 +95,19 @@ class Phases(Composite):
             return super().slices(row, sign)
         self._model.warm_start(self.context.log)
         return self._model.slices(row, sign)
+
+    def _approach_if_due(self, n: int) -> None:
+        context, strategy = self.context, self._strategy
+        if not self._may_approach or (self._audit and not self._audit.has_judged):
+            return
+        if not is_time_for_surfaces(strategy, n, is_default=self._is_default):
+            return
+        row = strategy.centre()
+        if row is not None:
+            self._approach, self._may_approach = SurfaceSearch(context, row, n), False
+            if self._may_hand_over:
+                self.method, self._may_hand_over, self._model = "ce", False, strategy
+                self._strategy = make_strategy(context, CrossEntropy())
 
     def _hand_over_if_due(self, n: int) -> None:
         context = self.context

@@ -6,11 +6,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from noisyopt.core import rules
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.noise import QUIET_DOF
 from noisyopt.core.statistics import OutputStatistics
 from noisyopt.core.stopping import Target
 from noisyopt.sampling.batch import Algorithm, Budget
@@ -19,6 +21,7 @@ from noisyopt.selection.cleanup.plan import CleanupPlan, SafetyMargins
 from noisyopt.selection.constraints import NoisyConstraints
 from noisyopt.selection.procedures.feasible import FeasibleBest
 from noisyopt.selection.procedures.front import Front
+from noisyopt.selection.procedures.ladder import Ladder
 from noisyopt.selection.procedures.registry import BEST
 from noisyopt.selection.procedures.stages import Settings
 from noisyopt.selection.result import Conclusion
@@ -29,6 +32,8 @@ _SETTLED = 0.999  # the P(CS) from which the choice leaves the rest to the measu
 _STAGES = 8  # of the choice, roughly: more decide better, and fewer keep more workers busy
 _CLEARING = 0.8  # how sure the choice must be of clearing what the check needs, and one error more
 _LONGEST_FIRST_STAGE = 20
+_FAR = 0.05  # of the first finalist's value, from which the message calls a worse answer a fallback
+_EXACT_MEASURING = 3  # calls, for an objective that has shown no noise
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,11 @@ class CleanupGoal(ABC):
         """From replications that had no part in the choice, which makes it a single test."""
         assert self.constraints is not None
         return self.constraints.p_feasible(fresh)
+
+    def report_limits(self, winner: int, fresh: OutputStatistics) -> list[dict[str, Any]]:
+        """From the same replications."""
+        assert self.constraints is not None
+        return self.constraints.report(fresh, 0)
 
 
 @dataclass(frozen=True)
@@ -156,7 +166,18 @@ class BestFeasible(CleanupGoal):
         chosen, chances = clearing.leaders(statistics), self.constraints.p_feasible(statistics)
         if chosen[0] == self.baseline and chances[self.baseline] < self.plan.confidence:
             chosen = clearing.leaders(statistics, barred=self.baseline)
+        return self._conclusion(run, chosen, chances, how)
+
+    def _conclusion(self, run: SelectionRun, chosen: Ints, chances: Floats, how: str) -> Conclusion:
         selection = run.conclude(chosen, ending := Verdict.CHOSEN.ending(how=how)).selection
+        aim, value = selection.means[0], selection.means[chosen[0]]
+        loss, error = run.designs.sign * (value - aim), np.hypot(*selection.stderrs[[0, chosen[0]]])
+        if loss > max(_FAR * abs(aim), 2 * error):
+            ending = ending.noting(
+                f"The answer is a safe fallback, far from where the search ended: its value is "
+                f"{value:.4g}, against {aim:.4g} there. That point could not be shown to meet "
+                "noisy_constraints, and a larger budget may find a better answer."
+            )
         return Conclusion(replace(selection, feasibilities=chances, pcs=math.nan), ending)
 
     def baseline_calls(self, measuring: int) -> int:
@@ -166,6 +187,46 @@ class BestFeasible(CleanupGoal):
     def _clearing(self, variances: Floats) -> FeasibleBest:
         tighter = replace(self.constraints, limits=self.margins.tightened(variances, 1))
         return FeasibleBest(tighter, _CLEARING, enough=_SETTLED)
+
+
+@dataclass(frozen=True)
+class FirstFeasible(BestFeasible):
+    """The best of a ladder that passes its check, which the measurement then does not repeat."""
+
+    rungs: int = 1
+    _checks: dict[int, tuple[float, list[dict[str, Any]]]] = field(init=False, default_factory=dict)
+
+    def selection_run(self, finalists: Designs, budget: Budget) -> SelectionRun:
+        ladder = Ladder(self.constraints, self.plan.confidence, rungs=self.rungs)
+        settings = Settings(n0=2, step=max(self.plan.step, self.plan.wave))
+        kept = self.margins.measuring + self.extra
+        return SelectionRun(finalists, ladder, settings, budget, kept=kept)
+
+    def choose(self, run: SelectionRun) -> Algorithm[Conclusion]:
+        yield from run.run()
+        statistics, ladder, chosen = run.statistics, run.goal, run.leaders()
+        assert isinstance(ladder, Ladder)
+        chances, winner = ladder.chances(statistics), int(chosen[0])
+        self._checks[winner] = float(chances[winner]), self.constraints.report(statistics, winner)
+        squares, dof = statistics.scatter
+        if dof >= QUIET_DOF and not (squares[0] or self.extra) and ladder.shown:
+            run.budget.lower_to(run.budget.spent + _EXACT_MEASURING)
+        how = f"Fresh calls checked {len(chances)} finalists, from the limit to safety."
+        return self._conclusion(run, chosen, chances, how)
+
+    def leader(self, run: SelectionRun) -> int | None:
+        return None
+
+    def baseline_calls(self, measuring: int) -> int:
+        return measuring // 2
+
+    def p_feasible(self, chosen: Ints, fresh: OutputStatistics) -> Floats:
+        check = self._checks.get(int(chosen[0]))
+        return np.array([check[0]]) if check else super().p_feasible(chosen, fresh)
+
+    def report_limits(self, winner: int, fresh: OutputStatistics) -> list[dict[str, Any]]:
+        check = self._checks.get(winner)
+        return check[1] if check else super().report_limits(winner, fresh)
 
 
 @dataclass(frozen=True)

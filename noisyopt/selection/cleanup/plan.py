@@ -11,11 +11,15 @@ from scipy import special
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
 from noisyopt.core.stopping import Target
+from noisyopt.selection.procedures.ladder import CALLS_SHARE, RISK_SHARE
 
 # Of a run's calls, for the clean-up under noisy limits: more let the answer lie nearer to them.
 CONSTRAINED_SHARE = 0.38
 _CHECK_SHARE = 0.6  # of the calls: more let the answer lie nearer a limit, fewer choose it better
-_PASSING = 0.97  # the chance that a model's answer passes its check: more costs value
+# The chance that a model's answer passes its check, alone and with a fallback: more costs value.
+_PASSING, _PASSING_A_RUNG = 0.97, 0.9
+_RUNGS, _LEAST_CHECK = 3, 8  # and the calls that one needs to be of use
+_MEASURING = 0.08  # of a ladder's calls, that measure its winner
 # What measures the winner under skewed noise. More covers better, and leaves the search less.
 _SKEWED_CALLS, _SKEWED_SHARE = 70, 0.13
 _WAVES = 4  # calls a worker in one stage: more leave workers idle less, and decide less often
@@ -67,16 +71,40 @@ class SafetyMargins:
     """How far inside its limits a point must lie, for a clean-up of ``calls`` to show that."""
 
     def __init__(
-        self, limits: Floats, calls: int, confidence: float, share: float = _CHECK_SHARE
+        self,
+        limits: Floats,
+        calls: int,
+        confidence: float,
+        share: float = _CHECK_SHARE,
+        doubt: float = 1.0,
+        passing: float = _PASSING,
     ) -> None:
-        self._limits, self._calls, self._confidence = limits, calls, confidence
+        """The check has that ``share`` of the calls. A forecast's errors count ``doubt`` times."""
+        self.limits, self._calls, self._confidence = limits, calls, confidence
+        self._doubt, self._passing = doubt, passing
         self.checks = max(int(share * calls), 2)
         self._needed = max(float(special.stdtrit(self.checks - 1, confidence)), 0)
 
     @cached_property
     def unrivalled(self) -> SafetyMargins:
         """Those of a single finalist, whose check has all the calls."""
-        return SafetyMargins(self._limits, self._calls, self._confidence, share=1.0)
+        return SafetyMargins(self.limits, self._calls, self._confidence, share=1.0)
+
+    @property
+    def measuring(self) -> int:
+        """The calls that a ladder leaves to measure its winner."""
+        return max(int(_MEASURING * self._calls), 3)
+
+    @cached_property
+    def rungs(self) -> list[SafetyMargins]:
+        """Those of a ladder, whose each rung has what the failed checks before it have left."""
+        rungs: list[SafetyMargins] = []
+        calls, risk = float(self._calls - self.measuring), 1 - self._confidence
+        while not rungs or (len(rungs) < _RUNGS and calls >= _LEAST_CHECK):
+            planned = int(calls), 1 - RISK_SHARE * risk, CALLS_SHARE, 2.0 ** len(rungs)
+            rungs.append(SafetyMargins(self.limits, *planned, _PASSING_A_RUNG))
+            calls, risk = calls * (1 - CALLS_SHARE), risk * (1 - RISK_SHARE)
+        return rungs
 
     def sizes(self, variances: Floats, beyond: float) -> Floats:
         """For each output, what the check needs, and so many of its standard errors more."""
@@ -89,15 +117,15 @@ class SafetyMargins:
         one call. So many limits are ``binding``, and share the confidence between them.
         """
         needed = max(special.stdtrit(self.checks - 1, self._confidence ** (1 / binding)), 0)
-        spare, own = special.ndtri(_PASSING ** (1 / binding)), np.sqrt(variances / self.checks)
-        low, high = self._limits.T
+        spare, own = special.ndtri(self._passing ** (1 / binding)), np.sqrt(variances / self.checks)
+        low, high = self.limits.T
         margins = np.minimum(
-            needed * own + spare * np.hypot(own, errors), _WIDEST_MARGIN * (high - low)
+            needed * own + spare * np.hypot(own, self._doubt * errors), _WIDEST_MARGIN * (high - low)
         )
         sides = np.hstack([means - margins - low, high - means - margins])
-        return np.asarray(sides[:, np.isfinite(self._limits.T.ravel())])
+        return np.asarray(sides[:, np.isfinite(self.limits.T.ravel())])
 
     def tightened(self, variances: Floats, beyond: float) -> Floats:
-        room = self._limits[:, 1] - self._limits[:, 0]
+        room = self.limits[:, 1] - self.limits[:, 0]
         margins = np.minimum(self.sizes(variances, beyond)[1:], _WIDEST_MARGIN * room)
-        return np.asarray(self._limits + np.outer(margins, [1, -1]))
+        return np.asarray(self.limits + np.outer(margins, [1, -1]))

@@ -56,7 +56,7 @@ class Report:
         ending = ending.noting(note)
         if goal.constraints is not None:
             chance = float(goal.p_feasible(chosen, fresh)[0])
-            report = goal.constraints.report(fresh, 0)
+            report = goal.report_limits(int(chosen[0]), fresh)
             selection = replace(selection, constraints=report, p_feasible=chance)
             subject = goal.subject if isinstance(goal, BestFeasible) else BestFeasible.subject
             ending = requiring_feasibility(ending, chance, confidence, subject)

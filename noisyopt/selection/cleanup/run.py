@@ -11,7 +11,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.interval import Estimate, estimate
-from noisyopt.core.noise import looks_binary, quiet_repeats
+from noisyopt.core.noise import count_unit, looks_binary, quiet_repeats
 from noisyopt.sampling.batch import Algorithm, Batch, Budget
 from noisyopt.sampling.feed import Call, Feed, batch_of, call_by_call, calls_of, wait_for
 from noisyopt.selection.cleanup.baseline import NO_GAIN, Baseline, gain_over, with_gain
@@ -35,13 +35,15 @@ class Earlier:
     """What was seen before the clean-up. ``noisy`` is None if that was not settled.
 
     ``values`` are some signed values of the objective, which show what kind of output it has.
-    ``skew`` is the size of the noise's skewness, if that was evident.
+    ``skew`` is the size of the noise's skewness, if that was evident. The objective ``varies`` if
+    it has shown noise itself, whatever the constraints have.
     """
 
     noisy: bool | None = None
     failed: bool = False
     values: Floats = field(default_factory=lambda: np.empty(0))
     skew: float = 0.0
+    varies: bool = False
 
 
 class Cleanup:
@@ -178,7 +180,7 @@ class Cleanup:
 
     def _gain(self) -> Estimate:
         confidence = self._goal.plan.confidence
-        return gain_over(self._compared, self._fresh, confidence, noisy=self._shows_noise())
+        return gain_over(self._compared, self._fresh, confidence, noisy=self._may_vary())
 
     def _with_baseline(self, conclusion: Conclusion) -> Conclusion:
         if self._baseline is None:
@@ -198,14 +200,24 @@ class Cleanup:
     def _report_winner(self, conclusion: Conclusion) -> Conclusion:
         values, others = self._fresh.values, np.append(self._earlier.values, self._choice_means)
         unsettled = not self._shows_noise() and self._lacking() > 0
-        noisy = self._shows_noise() or (unsettled and bool(looks_binary(values)))
-        value = estimate(values, self._goal.plan.confidence, noisy=noisy, others=others)
+        value = estimate(values, self._goal.plan.confidence, noisy=self._may_vary(), others=others)
         note = tail_warning(values, self._earlier.skew)
-        if value.low == value.high:
+        if value.low == value.high or (value.stderr == 0 and not looks_binary(values)):
             note = "Every replication of the winner gave the same value."
             note += " They were too few to rule out noise: raise budget." * unsettled
         is_out = bool(self._failures.out[self._fresh.designs[0]])
         return self._report.winner(conclusion, self._fresh, value, note, is_out=is_out)
+
+    def _may_vary(self) -> bool:
+        """Whether equal values of the objective may be so by chance, and not for lack of noise."""
+        values = np.append(self._fresh.values, self._compared.values)
+        if not self._shows_noise():
+            return self._lacking() > 0 and bool(count_unit(values[np.isfinite(values)]))
+        if self._goal.constraints is None or self._earlier.varies or looks_binary(values):
+            return True
+        # The noise may be in the constraints alone, as where the objective is a price.
+        each = self._choice.statistics, self._fresh.statistics, self._compared.statistics
+        return any(np.ravel(statistics.scatter[0])[0] for statistics in each)
 
     def _lacking(self) -> int:
         """The equal values that the measurement still needs, to rule out noise."""

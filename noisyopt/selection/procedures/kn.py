@@ -9,7 +9,7 @@ import numpy as np
 
 from noisyopt.core import constants
 from noisyopt.core.arrays import Bools, Floats, Ints, pick, ranking, unsort
-from noisyopt.core.paired import PairedVariances
+from noisyopt.core.paired import MOST_PAIRED, PairedVariances, pairs_of
 from noisyopt.core.statistics import RunningStatistics
 from noisyopt.selection.procedures.stages import Outcome, Room, Settings, Stages, leader
 
@@ -20,7 +20,7 @@ def kn_plus_plus(statistics: RunningStatistics, settings: Settings, room: Room) 
     """``step`` is shared among the contenders: ξ is step / contenders, and at least ``xi``."""
     means, counts, delta = statistics.means, statistics.counts, settings.delta
     alive = np.ones(means.shape, bool)
-    pairs = PairedVariances(means.shape) if settings.crn else None
+    pairs = PairedVariances(means.shape) if settings.crn and means.shape[-1] <= MOST_PAIRED else None
     each = np.full(means.shape[:-1], settings.n0)
     while True:
         contenders = alive.sum(axis=-1)
@@ -33,7 +33,13 @@ def kn_plus_plus(statistics: RunningStatistics, settings: Settings, room: Room) 
         contending = np.where(alive, means, np.inf)
         n = np.where(contending < np.inf, counts, counts.max()).min(axis=-1, keepdims=True)
         reach = _h_squared(np.maximum(n, 2), means.shape[-1], settings) / (2 * delta * n.clip(1))
-        if pairs is None:
+        if pairs is None and (paired := pairs_of(statistics)):
+            # Fewer comparisons drop the best design no more often, so the guarantee stands.
+            first = leader(means, alive)
+            behind = paired.differences(first)
+            beaten = behind.means >= np.maximum(reach * behind.cautious_variances - delta / 2, 0)
+            beaten &= np.arange(means.shape[-1]) != first
+        elif pairs is None:
             beaten = _beaten(contending, reach * statistics.cautious_variances, delta)
         else:
             margins = reach[..., None] * pairs.add(extra, values, statistics) - delta / 2

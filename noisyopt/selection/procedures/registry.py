@@ -8,16 +8,20 @@ from functools import partial
 
 from noisyopt.core import checks, rules, vip
 from noisyopt.core.arrays import Ints
-from noisyopt.core.paired import without_ties
+from noisyopt.core.evidence import LONG_LIST
+from noisyopt.core.paired import MOST_PAIRED, without_ties
 from noisyopt.core.statistics import RunningStatistics
 from noisyopt.core.stopping import Target
 from noisyopt.selection.procedures import promises, standard, two_stage
 from noisyopt.selection.procedures.kn import kn_plus_plus
+from noisyopt.selection.procedures.screening import Screening, least_screening_budget
 from noisyopt.selection.procedures.sequential import Top
 from noisyopt.selection.procedures.stages import Options, Outcome, Request, Room, Settings, Stages
 
 CAP = 1_000_000  # calls beyond the first stage, where the user sets no budget
-MOST_PAIRED = 2_500  # designs, where a variance is kept for every pair
+
+_SCREENED = ("ocba-ll", "ocba-m")  # the defaults
+_SCREENED_CALLS = 50  # for each design, from which the first stage is a small part of the budget
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,18 @@ class Procedure:
         """Whether it looks at single values, for the variance of each pair's difference."""
         return self.name == "fsp" or (crn and self.name in ("kn++", "nelson-goldsman"))
 
+    def screens(self, k: int, budget: int | None, request: Request) -> bool:
+        """Whether a long list is cut down first. Any ``n0`` asks for the paper's first stage."""
+        if self.name not in _SCREENED or request.n0 is not None or request.options.given():
+            return False
+        if budget is None or request.target.stop != "budget" or k < max(LONG_LIST, 2 * request.m):
+            return False
+        return checks.whole("budget", budget) < _SCREENED_CALLS * k * request.batch_size
+
+    def screening(self, key: int) -> Procedure:
+        """This one after a screening, as its ``stages``."""
+        return replace(self, stages=Screening(self.run, key).run)
+
     def check(self, k: int, target: Target, options: Options) -> None:
         for option in options.given():
             if option not in self.takes:
@@ -77,7 +93,9 @@ class Procedure:
         if options.q is not None and options.q > k:
             raise ValueError(f"q must be at most the {k} designs, not {options.q}")
 
-    def configure(self, k: int, budget: int | None, request: Request) -> tuple[Settings, int]:
+    def configure(
+        self, k: int, budget: int | None, request: Request, *, screened: bool = False
+    ) -> tuple[Settings, int]:
         """Checked settings with the defaults filled in, and the most calls that may be made."""
         m, n0, step, target, crn, batch_size, options = request
         batch_size = checks.whole("batch_size", batch_size)
@@ -86,7 +104,7 @@ class Procedure:
             raise ValueError(
                 "give a budget, or another rule to stop by: stop='pcs', 'pgs' or 'eoc'"
             )
-        if self.pairs(crn) and k > MOST_PAIRED:
+        if self.pairs(crn) and self.name in STANDARD and k > MOST_PAIRED:
             raise ValueError(
                 f"designs must number at most {MOST_PAIRED:,}, not {k:,}, since {self.name!r} "
                 f"keeps a variance for every pair{' under crn=True' if crn else ''}"
@@ -98,14 +116,17 @@ class Procedure:
         sampled = k - (options.standard_mean is not None)
         round_cost = sampled * batch_size
         first = 2 if n0 is None else checks.whole("n0", n0, least=2)
-        if budget is not None:
+        if screened:
+            least = min(least_screening_budget(m), 2 * k) * batch_size
+            budget = checks.enough_budget(budget, least, f"screening for the best {m}")
+        elif budget is not None:
             purpose = f"{first * batch_size} calls of {sampled} designs"
             budget = checks.enough_budget(budget, first * round_cost, purpose)
         if n0 is None:  # the first stage takes half of the budget at most
             first = self.n0 if budget is None else max(min(self.n0, budget // (2 * round_cost)), 2)
         probe = n0 is None and self.rule is not None
         settings = Settings(first, m, step, target, bool(crn), probe, options)
-        if crn and step and request.step is None:
+        if (crn or screened) and step and request.step is None:
             # Pairing reads every value again in each stage, so a fixed step takes quadratic time.
             settings = replace(settings, step=None, least_step=step)
         return settings, first * round_cost + CAP if budget is None else budget

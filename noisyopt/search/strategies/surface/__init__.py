@@ -1,0 +1,1 @@
+"""The search by response surfaces: for counts, and for the approach to a noisy limit."""

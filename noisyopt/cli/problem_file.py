@@ -181,13 +181,18 @@ def _require_not_a_setting(name: str, given: Any, section: str) -> None:
 def _sums(tables: Any, problem: dict[str, Any]) -> list[dict[str, Any]]:
     example = 'such as `sum = ["early", "late"]` and `high = 30`'
     if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
-        raise TypeError(f"each constraint needs a heading [[constraints]], and lines {example}")
+        raise TypeError(
+            f"each constraint needs a heading [[constraints]], and lines {example}. Did you mean "
+            "'noisy_constraints', for limits on outputs?"
+        )
     for each in tables:
         for name in each.keys() & _KEYS.keys():
             raise ValueError(f"{name} is inside [[constraints]]: move it above [variables]")
         if "sum" not in each:
             raise ValueError(f"[[constraints]] needs lines {example}")
-    Constraints(tables, make_space(problem["bounds"], problem["x0"], problem["scale"], None))
+    space = make_space(problem["bounds"], problem["x0"], problem["scale"], None)
+    if conflict := Constraints(tables, space).conflict:
+        raise ValueError(f"constraints: {conflict}")
     return tables
 
 
@@ -275,4 +280,6 @@ def _variable(table: dict[str, Any]) -> Variable:
         raise TypeError(f"log must be true or false, not {log!r}")
     if "start" not in table and not {"low", "high"} <= table.keys():
         raise ValueError("it needs low and high, or else a start")
-    return (Real if kind == "real" else Integer)(table.get("low"), table.get("high"), log, table.get("step"))
+    return (Real if kind == "real" else Integer)(
+        table.get("low"), table.get("high"), log, table.get("step")
+    )

@@ -90,7 +90,13 @@ def _print(summary: dict[str, Any]) -> None:
     if result is not None:
         _print_result(result, summary["problem"])
     elif summary["leaders"]:
-        say("Unconfirmed leaders, whose means flatter them:")
+        is_search = "bounds" in summary["problem"]
+        how = (
+            "with means estimated from the calls around them"
+            if is_search
+            else "whose means flatter them"
+        )
+        say(f"Unconfirmed leaders, {how}:")
         names = list(limits_of(summary["problem"]))
         leaders = (
             [row["mean"], *map(row["constraints"].get, names), row["count"], row["x"]]

@@ -20,7 +20,12 @@ def paired_difference(first: Floats, second: Floats, confidence: float, *, noisy
         return _between_rates(differences, confidence)
     result = estimate(differences, confidence, noisy=False)
     rounding = noisy * float(ROUNDING * abs(both := np.append(first, second)).max())
-    if noisy and len(first) > 1 and np.ptp(differences) <= 2 * rounding and (unit := count_unit(both)):
+    if (
+        noisy
+        and len(first) > 1
+        and np.ptp(differences) <= 2 * rounding
+        and (unit := count_unit(both))
+    ):
         # Counts tie by chance. A pair that did not might differ as two unrelated calls do.
         step = max(unit, math.hypot(first.std(ddof=1), second.std(ddof=1)))
         return tied(result.mean, len(first), confidence, step, step)

@@ -105,7 +105,7 @@ class _Comparisons:
         It is least where one loss is expected to exceed t, and does not grow with idle rivals.
         """
         near = self.gaps < np.inf
-        gaps, stderrs, dof = self.gaps[near], self.stderrs[near], self.dof[near]
+        gaps, stderrs = self.gaps[near], self.stderrs[near]
 
         def surplus(t: float) -> float:  # with normal tails, since any t gives a bound
             return float(special.ndtr(-standardise(gaps + t, stderrs)).sum()) - 1

@@ -86,7 +86,7 @@ def _wilson(rate: float, stderr: float, n: int, confidence: float) -> Estimate:
 
 
 def _unseen_steps(value: float, known: Floats) -> tuple[float, float]:
-    """How far down and up another value might lie: as the nearer ones elsewhere, or by one count."""
+    """How far down and up another value might lie: as nearer ones elsewhere, or by one count."""
     low, high = float(known.min()), float(known.max())
     if value == 0 and (max(-low, high) <= 1 or len(np.unique(known)) != 2):
         return float(low < 0 or high == 0), float(high > 0 or low == 0)  # a rate, of either sign

@@ -85,7 +85,10 @@ class PairedStatistics(RunningStatistics):
         others = self.comparable & (np.arange(self.means.shape[-1]) != anchor)
         shared = np.minimum(self._lengths, pick(self._lengths, anchor)) * others
         shared, starts = shared if first is None else np.minimum(shared, first), self._starts()
-        anchors, differences = np.broadcast_to(pick(starts, anchor), starts.shape), RunningStatistics(shared.shape)
+        anchors, differences = (
+            np.broadcast_to(pick(starts, anchor), starts.shape),
+            RunningStatistics(shared.shape),
+        )
         parts = 1 + int(shared.sum()) // _MOST_AT_ONCE
         for part in range(parts):
             lengths = shared * (np.arange(shared.shape[-1]) % parts == part)

@@ -69,5 +69,4 @@ class PooledPolynomial:
 
     def terms(self, z: Floats) -> Floats:
         level, root = z.mean(axis=1), math.sqrt(z.shape[1])
-        return np.column_stack([self._own.terms(z), _P * root * level, _Q * level**2, (z * z).mean(axis=1)])
-_P=_Q=1
+        return np.column_stack([self._own.terms(z), root * level, level**2, (z * z).mean(axis=1)])

@@ -12,10 +12,17 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.models.least_squares import ALL_SHARED, LeastSquares, Streams
-from noisyopt.models.polynomial import CUBE, MOST_WITH_PRODUCTS, SQUARE, Polynomial, PooledPolynomial
+from noisyopt.models.polynomial import (
+    CUBE,
+    MOST_WITH_PRODUCTS,
+    SQUARE,
+    Polynomial,
+    PooledPolynomial,
+)
 
 _UNSEEN = 8.0  # about the jumps that could have been missed, times the calls that show one
 _LARGEST_FIRST_FIT = 20  # calls for each term
+_NEGLIGIBLE = 1e-3  # a weight
 _ROUNDS = 3  # of fitting the priors
 _SCORING_STEPS = 5
 _LARGEST_WEIGHT = 4.0  # of a typical one: calls in which no loss happened to fall must not rule
@@ -23,6 +30,12 @@ _LARGEST_WEIGHT = 4.0  # of a typical one: calls in which no loss happened to fa
 
 def polynomial_in(dimension: int) -> Polynomial:
     return Polynomial(dimension, products=dimension <= MOST_WITH_PRODUCTS, higher=True)
+
+
+def locality_of(squares: Floats, reach: float) -> Floats:
+    """Equation (7): the weights of calls at these squared distances, in a typical draw's."""
+    weights = np.minimum(((reach + 1) / (reach + squares)) ** 3, 1)
+    return np.asarray(weights * (weights > _NEGLIGIBLE))
 
 
 class OutputFit:

@@ -14,7 +14,7 @@ from noisyopt.sampling.pace import TimedBudget
 from noisyopt.search.asynchronous.loop import Asynchronous
 from noisyopt.search.ending import cleanup_of
 from noisyopt.search.planning import Planner
-from noisyopt.search.recorded import result_from_journal, samples_of
+from noisyopt.search.recorded import result_from_journal, samples_of, unless_worse
 from noisyopt.search.result import Result, finalists_of, make_result, result_of
 from noisyopt.search.settings import SearchSettings
 from noisyopt.search.stages import InStages
@@ -140,11 +140,17 @@ class Search:
         guess = guess if self._answer is None else Recommendation(self._answer, final=True)
         self._cleanup = cleanup_of(state, guess, plan, settled=settled)
         if self._cleanup is None:
-            ending = Verdict.NO_POINT.ending()
+            conflict = state.settings.constraints.conflict
+            ending = Verdict.NO_POINT.ending().noting(conflict and f"Indeed, {conflict}.")
             return make_result(ending, None, math.nan, budget.spent, state.history)
         selection, ending = yield from run(self._cleanup, guess.how_chosen)
         ending = ending.overruled(Verdict.STOPPED) if self._stopped else ending
-        return result_of(selection, ending.noting(guess.note), budget.spent, state.history)
+        result = result_of(selection, ending.noting(guess.note), budget.spent, state.history)
+        if self._finished and state.merit:
+            return unless_worse(
+                result, result_from_journal(self._finished, state.settings), state.sign
+            )
+        return result
 
     def _with_model(self, result: Result) -> Result:
         state = self._state

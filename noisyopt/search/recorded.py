@@ -15,6 +15,7 @@ from noisyopt.search.space.genes import Space
 from noisyopt.search.variables import Categorical, Permutation, Variable
 from noisyopt.selection.verdict import Ending, Verdict
 
+_NO_BETTER = " Further calls showed no better answer to be feasible."
 _AS_KEPT = ("fun", "stderr", "p_feasible", "failure_rate", "method")
 
 
@@ -52,6 +53,16 @@ def result_from_journal(kept: dict[str, Any], settings: SearchSettings) -> Resul
     result.constraints = list(map(numbers, kept["constraints"]))
     result.finalists = [numbers(each) | {"x": point(each["x"])} for each in kept["finalists"]]
     return result
+
+
+def unless_worse(result: Result, earlier: Result, sign: float) -> Result:
+    """An earlier answer that passed its check stands, if the new one failed or is clearly worse."""
+    errors = math.hypot(result.stderr or 0, earlier.stderr or 0)
+    if not earlier.success or (result.success and sign * (result.fun - earlier.fun) <= 2 * errors):
+        return result
+    earlier.update(nfev=result.nfev, nit=result.nit, history=result.history)
+    earlier.message = earlier.message.removesuffix(_NO_BETTER) + _NO_BETTER
+    return earlier
 
 
 def _rows_of(points: list[Any], space: Space) -> Floats:

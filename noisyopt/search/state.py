@@ -92,12 +92,17 @@ class SearchState:
 
     def may_go_on(self) -> bool:
         size = self.space.size
-        exhausted = size == 1 or (self.noise.absent and self.log.knows_every_point(size))
+        exhausted = (
+            size == 1
+            or self.settings.constraints.conflict
+            or (self.noise.absent and self.log.knows_every_point(size))
+        )
         return self.calls_left() >= self.strategy.least_calls and not exhausted
 
     def inherit(self, samples: Samples) -> None:
         """Take over the replications of a search that went another way."""
         if self.merit:
+            self.merit.margins = self._margins()
             self.merit.learn_noise(distinct(samples.rows)[1], samples.values)
             self.merit.adapt(samples.values[-len(samples.rows) // 10 :])
         self.log.add(samples)
@@ -245,7 +250,8 @@ class SearchState:
         settings = self.settings
         assert settings.noisy_constraints is not None
         limits, (calls, extra) = settings.noisy_constraints.limits, settings.reserve()
-        return SafetyMargins(limits, calls - extra, settings.cleanup.confidence)
+        calls = max(min(calls, self.budget.remaining) - extra, 2)  # a resumed run may have fewer
+        return SafetyMargins(limits, calls, settings.cleanup.confidence)
 
     def _follow_forecast(self) -> None:
         self.settings = replace(self.settings, budget=self.budget.limit)

@@ -267,11 +267,13 @@ def with_gaps_explained(conclusion: Conclusion, statistics: RunningStatistics) -
     note = f"There is no {' or '.join(absent)}, since {why}."
     field = np.flatnonzero((statistics.counts >= _WELL_RUN) & ~statistics.failed)
     if len(selection.selected) < len(field) < k and np.isin(selection.selected, field).all():
-        some = summarise(field.tolist(), statistics.of(field), field.searchsorted(selection.selected), 1)
+        some = summarise(
+            field.tolist(), statistics.of(field), field.searchsorted(selection.selected), 1
+        )
         if math.isfinite(some.eoc):
             note += (
-                f" Among the {len(field):,} with {_WELL_RUN} calls or more, the expected loss is at "
-                f"most {some.eoc:.3g}."
+                f" Among the {len(field):,} with {_WELL_RUN} calls or more, the expected loss is "
+                f"at most {some.eoc:.3g}."
             )
     return Conclusion(selection, ending.noting(note))
 

@@ -20,7 +20,14 @@ from noisyopt.selection.procedures.registry import STANDARD, Procedure
 from noisyopt.selection.procedures.sequential import SequentialGoal, Top
 from noisyopt.selection.procedures.stages import Outcome, Settings
 from noisyopt.selection.replicator import Points, Replicator, run_stages
-from noisyopt.selection.result import Conclusion, Selection, summarise, tabulate, with_failure_rate, with_gaps_explained
+from noisyopt.selection.result import (
+    Conclusion,
+    Selection,
+    summarise,
+    tabulate,
+    with_failure_rate,
+    with_gaps_explained,
+)
 from noisyopt.selection.verdict import Ending, Verdict
 
 _DECISIVE = 0.99  # the paired P(CS) that overrules a two-stage procedure which ran to its end

@@ -28,7 +28,7 @@ def never(x):
         ({"procedure": "kn++"}, "needs delta"),
         ({"procedure": "ocba-pgs"}, "needs delta"),
         ({"procedure": "rinott", "delta": 1, "stop": "pcs"}, "leave stop out"),
-        ({"procedure": "kn++", "delta": 1, "crn": True, "designs": range(3000)}, "at most 2,500"),
+        ({"designs": range(3000), "budget": 19}, "screening for the best 1: .* is 20"),
         ({"procedure": "etss-adjusted", "delta": 1, "adjustment": -1}, "adjustment must not be"),
         ({"procedure": "equal", "q": 2}, "q has no effect on 'equal'"),
         ({"xi": 2}, "it is for 'kn\\+\\+', 'fsp'"),

@@ -95,7 +95,7 @@ def _usable(
             reasons.append(f"{len(outside):,} by {label}, such as {shown} in {place(outside[0])}")
     rows = np.hstack(parts, dtype=float)  # the log knows a row by its bytes
     inside = np.flatnonzero(~np.isnan(rows).any(axis=1))
-    kept = inside[constraints.hold(rows[inside])]
+    kept = inside[constraints.hold(rows[inside])] if constraints else inside
     if len(kept) < len(inside):
         reasons.insert(0, f"{len(inside) - len(kept):,} by constraints")
 

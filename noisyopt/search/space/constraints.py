@@ -16,18 +16,25 @@ _DIFFERENCE = 1e-7  # first spreads: the step of finite differences
 _ITERATIONS = 30
 _ROUNDING = 1e-12  # of the size of a sum's terms: 3 · 0.1 is to count as at most 0.3
 _SOLVED = 4  # feasible rows of a batch, up to which the solver helps out: each takes milliseconds
+_MOST_NAMED = 10  # constraints in one message
 _MOST_TRANSFERS = 400  # that count as neighbours: all those of 20 variables
 
 
 class Constraints:
-    """The constraints of a problem. Linear ones that no point meets are refused."""
+    """The constraints of a problem.
+
+    If no point meets the linear ones, ``conflict`` says why. With whole variables that is an error.
+    With real ones alone it has always been a result without success, which programs may rely on.
+    """
 
     def __init__(self, constraints: Any, space: Space) -> None:
         self._ranges, self._space, self._grid = read_ranges(constraints, space), space, space.grid
         self._real = np.flatnonzero(~space.axes.whole)
         self._is_linear = all(each.fun is None for each in self._ranges)
         self._linear, sources = self._linear_part()
-        self._require_a_point(sources)
+        self.conflict = self._conflict_among(sources)
+        if self.conflict and self._grid.any_whole:
+            raise ValueError(f"constraints: {self.conflict}")
 
     def __bool__(self) -> bool:
         return bool(self._ranges)
@@ -135,7 +142,9 @@ class Constraints:
                 ends = each.slacks(np.zeros(count := len(each.matrix)))
                 gradients.append(np.vstack([each.matrix, -each.matrix])[ends < np.inf])
                 offsets.append(ends[ends < np.inf])
-                sources += [(number, side % count) for side in np.flatnonzero(ends < np.inf)]
+                sources += [
+                    (number, side % count) for side in np.flatnonzero(ends < np.inf).tolist()
+                ]
         matrix, ends, grid = np.vstack(gradients), np.concatenate(offsets), self._grid
         on_grid = ~matrix[:, ~grid.whole & (grid.least < grid.greatest)].any(axis=1)
         sizes = abs(ends) + abs(matrix) @ (grid.steps + abs(self._space.start))
@@ -157,23 +166,22 @@ class Constraints:
         offsets = np.nan_to_num(slacks, nan=-1e9, posinf=1e9, neginf=-1e9) - rows @ gradients.T
         return Inequalities(gradients, offsets)
 
-    def _require_a_point(self, sources: list[tuple[int, int]]) -> None:
+    def _conflict_among(self, sources: list[tuple[int, int]]) -> str:
         linear, space = self._linear, self._space
         if not sources:
-            return
+            return ""
         near = linear.projected(space.start[None], self._grid, space.spans(space.start))
-        if (linear.slacks(linear.rounded(near, self._grid)) >= 0).all():
-            return
+        near = linear.rounded(near, self._grid) if self._grid.any_whole else near
+        if (linear.slacks(near) >= 0).all():
+            return ""
         numbers = {source: number for number, source in enumerate(dict.fromkeys(sources))}
         conflict = set(linear.conflict(self._grid, [numbers[source] for source in sources]))
         rows = [source for source, number in numbers.items() if number in conflict]
-        if texts := [described(self._ranges[each], row, space) for each, row in rows]:
-            values = "bounds and steps" if self._grid.any_whole else "bounds"
-            together = "these together: " if len(texts) > 1 else ""
-            raise ValueError(
-                f"constraints: no point within the variables' {values} meets {together}"
-                + "; ".join(texts[:10] + [f"and {len(texts) - 10:,} more"] * (len(texts) > 10))
-            )
+        texts = [described(self._ranges[each], row, space) for each, row in rows[:_MOST_NAMED]]
+        texts += [f"and {len(rows) - _MOST_NAMED:,} more"] * (len(rows) > _MOST_NAMED)
+        together = "these together: " if len(texts) > 1 else ""
+        values = "bounds and steps" if self._grid.any_whole else "bounds"
+        return f"nothing within the {values} meets {together}{'; '.join(texts)}" if rows else ""
 
     def _project(self, row: Floats, slacks: Floats, spreads: Floats) -> Floats | None:
         """Take the shortest step that meets the linearised constraints, until the real ones do."""

@@ -20,7 +20,6 @@ from noisyopt.search.space.options import index_in, indices_in
 from noisyopt.search.space.size import require_room
 from noisyopt.search.variables import (
     Categorical,
-    Integer,
     Permutation,
     Real,
     Variable,
@@ -48,7 +47,9 @@ class Space:
         widths = [len(v.items) if isinstance(v, Permutation) else 1 for v in variables]
         self.firsts: list[int] = np.cumsum([0, *widths]).tolist()
         self.width = self.firsts.pop()  # which leaves each variable's first column
-        self.grid = Grid([v for v, width in zip(variables, widths, strict=True) for _ in range(width)])
+        self.grid = Grid(
+            [v for v, width in zip(variables, widths, strict=True) for _ in range(width)]
+        )
         counts = [_count_values(variable) for variable in variables]
         self.size = math.prod(counts)  # the number of different points
 
@@ -61,7 +62,9 @@ class Space:
         self.axes = Axes(*([column[i] for i in numeric] for column in columns))
         self.axis_columns = np.array([self.firsts[i] for i in numeric], np.int64)
         # Every number that can move, for a search that takes two-valued ones as axes too.
-        moving = [i for i, first in enumerate(self.firsts) if self.grid.numeric[first] and counts[i] > 1]
+        moving = [
+            i for i, first in enumerate(self.firsts) if self.grid.numeric[first] and counts[i] > 1
+        ]
         self.numbers = Axes(*([column[i] for i in moving] for column in columns))
         self.number_columns = np.array([self.firsts[i] for i in moving], np.int64)
         self.choice_columns = np.array([self.firsts[i] for i in choices], np.int64)

@@ -38,12 +38,13 @@ class Inequalities:
         a single total, that ends at the nearest point.
         """
         rows, points = rows.clip(grid.least, grid.greatest), np.arange(len(rows))
-        lengths = np.linalg.norm(self.gradients * spreads, axis=1) + 1e-300
+        lengths = np.linalg.norm(self.gradients * spreads, axis=1)
+        lengths[lengths == 0] = np.inf  # no move would change these
         for _ in range(_SWEEPS if len(lengths) else 0):
             slacks = self.slacks(rows)
             worst = (slacks / lengths).argmin(axis=1)
             normals, lacking = self.gradients[worst], np.maximum(-slacks[points, worst], 0)
-            if (lacking <= 1e-6 * lengths[worst]).all():
+            if (lacking / lengths[worst] <= 1e-6).all():
                 break
             free = np.where(normals > 0, rows < grid.greatest, rows > grid.least)
             ways = normals * free * spreads**2
@@ -61,7 +62,7 @@ class Inequalities:
         rows, steps = grid.nearest(wanted), grid.steps[grid.whole]
         counted = ~self.gradients[:, ~grid.whole & (grid.least < grid.greatest)].any(axis=1)
         effects = self.gradients[counted][:, grid.whole] * steps
-        units = abs(effects).max(axis=1, initial=1e-300)
+        units = np.where(effects.any(axis=1), abs(effects).max(axis=1), 1.0)
         effects, slacks = effects / units[:, None], self.slacks(rows)[:, counted] / units
         wanting = np.flatnonzero((slacks < 0).any(axis=1))
         parts = math.ceil(len(wanting) * effects.size / _MOST_ENTRIES)
@@ -118,7 +119,9 @@ class Inequalities:
         return optimize.milp(
             np.repeat([0.0, wanted is not None], d),
             integrality=np.append(grid.whole, np.zeros(d)),
-            bounds=optimize.Bounds(np.append(low, np.zeros(d)), np.append(high, np.full(d, np.inf))),
+            bounds=optimize.Bounds(
+                np.append(low, np.zeros(d)), np.append(high, np.full(d, np.inf))
+            ),
             constraints=optimize.LinearConstraint(
                 sparse.bmat(matrix), np.concatenate([-self.slacks(start) / sizes, aims, -aims])
             ),
@@ -135,7 +138,9 @@ def single_moves(row: Floats, grid: Grid) -> Floats:
 
 def transfers(row: Floats, grid: Grid, most: int) -> Floats:
     """Up to so many of the rows in which one variable has passed a step to another."""
-    givers, takers = (np.flatnonzero(grid.whole & (row != end)) for end in (grid.least, grid.greatest))
+    givers, takers = (
+        np.flatnonzero(grid.whole & (row != end)) for end in (grid.least, grid.greatest)
+    )
     count = len(givers) * len(takers)
     pairs = np.arange(count) if count <= most else (_lots(row, most) * count).astype(int)
     givers, takers = givers[pairs // len(takers)], takers[pairs % len(takers)]

@@ -26,7 +26,7 @@ _GOOD = 0.25  # the quantile of the first values that stands for the good calls
 _EARLIEST = 0.25  # of the search's calls: sooner leaves the fit more, and may start it far off
 _LEAST_CALLS = 8  # for each coefficient, that must be left if all variables are real
 _MOST_REALS, _MOST_NUMBERS = 30, 200  # variables: if all are real, and if some are whole
-_MANY_COUNTS, _FEW_CALLS = 5, 100  # variables, and calls for each
+_MANY_COUNTS, _FEW_CALLS = 10, 100  # variables, and calls for each
 
 
 def is_too_noisy(context: Context) -> bool:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.models.surface import Surface, polynomial_in
+from noisyopt.models.surface import Surface, locality_of, polynomial_in
 from noisyopt.search.distributions.neighbourhood import Neighbourhood
 from noisyopt.search.observations import Samples
 from noisyopt.search.strategies.base import Beliefs, Level
@@ -16,19 +16,12 @@ from noisyopt.search.strategies.base import Beliefs, Level
 MOST_AXES = 50  # beyond them, a fit would take far longer than the rest of the search
 
 _REACH = 6.0  # squared radii at which a call has an eighth of the weight that it has at the centre
-_NEGLIGIBLE = 1e-3  # a weight
 _MOST_ENTRIES = 1_500_000  # of the table of terms: more use more of a long run, and more memory
 _FEWEST = 4  # calls
 
 
 def most_calls(axes: int) -> int:
     return _MOST_ENTRIES // len(polynomial_in(axes))
-
-
-def locality_of(squares: Floats, reach: float) -> Floats:
-    """Equation (7): the weights of calls at these squared distances, in a typical draw's."""
-    weights = np.minimum(((reach + 1) / (reach + squares)) ** 3, 1)
-    return np.asarray(weights * (weights > _NEGLIGIBLE))
 
 
 class LocalModel:

@@ -10,11 +10,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from noisyopt.core.arrays import Floats
 from noisyopt.search.earlier.audit import Audit
 from noisyopt.search.earlier.evidence import Evidence
 from noisyopt.search.methods import LEAST_POPULATION, CrossEntropy, GaussianProcess, Method
-from noisyopt.search.observations import ObservationLog
+from noisyopt.search.observations import ObservationLog, distinct
 from noisyopt.search.strategies.base import (
     Composite,
     Context,
@@ -103,6 +105,9 @@ class Phases(Composite):
         if not is_time_for_surfaces(strategy, n, is_default=self._is_default):
             return
         row = strategy.centre()
+        if self._inherited and context.merit:  # a merit misjudges the calls at a limit
+            rows, owners = distinct(context.log.latest(self._inherited // 2 + 1).rows)
+            row = rows[counts.argmax()] if (counts := np.bincount(owners)).max() > 3 else row
         if row is not None:
             self._approach, self._may_approach = SurfaceSearch(context, row, n), False
             if self._may_hand_over:

@@ -120,7 +120,8 @@ class SafetyMargins:
         spare, own = special.ndtri(self._passing ** (1 / binding)), np.sqrt(variances / self.checks)
         low, high = self.limits.T
         margins = np.minimum(
-            needed * own + spare * np.hypot(own, self._doubt * errors), _WIDEST_MARGIN * (high - low)
+            needed * own + spare * np.hypot(own, self._doubt * errors),
+            _WIDEST_MARGIN * (high - low),
         )
         sides = np.hstack([means - margins - low, high - means - margins])
         return np.asarray(sides[:, np.isfinite(self.limits.T.ravel())])

@@ -169,18 +169,17 @@ class Cleanup:
         if self._p_feasible(self._compared) < 1 - (1 - confidence) / _SECOND_TEST:
             return False
         has_failed = self._failures.out[self._fresh.designs[0]] or not len(self._fresh.values)
-        return bool(
-            has_failed or self._p_feasible(self._fresh) < confidence or self._gain().high <= 0
-        )
+        if has_failed or self._p_feasible(self._fresh) < confidence:
+            return True
+        return self._gain(noisy=self._shows_noise() and self._may_vary()).high <= 0
 
     def _p_feasible(self, measurement: Measurement) -> float:
         if self._goal.constraints is None:
             return 1.0
         return float(self._goal.p_feasible(measurement.designs, measurement.statistics)[0])
 
-    def _gain(self) -> Estimate:
-        confidence = self._goal.plan.confidence
-        return gain_over(self._compared, self._fresh, confidence, noisy=self._may_vary())
+    def _gain(self, *, noisy: bool) -> Estimate:
+        return gain_over(self._compared, self._fresh, self._goal.plan.confidence, noisy=noisy)
 
     def _with_baseline(self, conclusion: Conclusion) -> Conclusion:
         if self._baseline is None:
@@ -195,7 +194,8 @@ class Cleanup:
             notes.append(f"The baseline {objection}, so it could not be chosen.")
         if failures := compared.failures:
             notes.append(f"Of its {failures + len(compared.values):,} calls, {failures:,} failed.")
-        return with_gain(conclusion, self._gain(), sign, plan, " ".join(notes))
+        gain = self._gain(noisy=self._may_vary())
+        return with_gain(conclusion, gain, sign, plan, " ".join(notes))
 
     def _report_winner(self, conclusion: Conclusion) -> Conclusion:
         values, others = self._fresh.values, np.append(self._earlier.values, self._choice_means)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from noisyopt.core.noise import count_unit
 from noisyopt.selection.population.archive import Archive
 from noisyopt.selection.result import Conclusion, Selection
 from noisyopt.selection.verdict import Verdict
@@ -36,13 +37,13 @@ def _has_stopped_varying(archive: Archive, selection: Selection, was_noisy: bool
     """Whether no finalist's calls differed from each other, although its values once did."""
     if selection.best is None or np.any(np.nan_to_num(selection.stderrs)) or selection.stderr:
         return False
-    if selection.ci and selection.ci[0] < selection.ci[1]:
+    if selection.fun in (0, 1, -1):  # a rate, whose interval allows for its rare outcome
         return False
     if archive.changes.are_frequent:
         return True
-    # A whole number at an end of the range may be a cap, which good genomes do reach every time.
+    # A count at an end of the range may be a cap, which good genomes do reach every time.
     value = archive.memory.records[selection.best].means[0]
-    if value % 1 == 0 and value in archive.memory.extremes[0]:
+    if count_unit(np.array([value])) and value in archive.memory.extremes[0]:
         return False
     is_noisy = any(archive.noisy[: archive.outputs.objectives])
     return was_noisy or (is_noisy and len(np.unique(selection.means)) > 1)

@@ -20,7 +20,9 @@ def kn_plus_plus(statistics: RunningStatistics, settings: Settings, room: Room) 
     """``step`` is shared among the contenders: ξ is step / contenders, and at least ``xi``."""
     means, counts, delta = statistics.means, statistics.counts, settings.delta
     alive = np.ones(means.shape, bool)
-    pairs = PairedVariances(means.shape) if settings.crn and means.shape[-1] <= MOST_PAIRED else None
+    pairs = (
+        PairedVariances(means.shape) if settings.crn and means.shape[-1] <= MOST_PAIRED else None
+    )
     each = np.full(means.shape[:-1], settings.n0)
     while True:
         contenders = alive.sum(axis=-1)

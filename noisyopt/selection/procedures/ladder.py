@@ -1,4 +1,4 @@
-"""Finalists that are checked one at a time, from the limit to safety, until one is shown feasible."""
+"""Finalists that are checked one at a time, from the limit to safety, until one passes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from noisyopt.selection.procedures.feasible import FeasibleBest
 from noisyopt.selection.procedures.stages import Outcome, Room, Settings, Stages, first_stage
 
 # Of the calls and of the risk that are left, what one check may take. A rung that lies twice as far
-# inside the limit needs a quarter of the calls. Less leaves more for a fallback that is seldom used.
+# inside the limit needs a quarter of the calls. Less leaves more for a fallback that is rare.
 CALLS_SHARE, RISK_SHARE = 0.75, 0.8
 
 _LOOKS = (1 / 8, 1 / 4, 1 / 2, 3 / 4, 1)  # shares of a check's calls
@@ -66,7 +66,10 @@ class Ladder(FeasibleBest):
     def _check(
         self, statistics: Statistics, design: int, calls: int, step: int, room: Room
     ) -> Stages[bool]:
-        total, alone = statistics.counts[design] + calls, np.arange(len(statistics.counts)) == design
+        total, alone = (
+            statistics.counts[design] + calls,
+            np.arange(len(statistics.counts)) == design,
+        )
         needed = -special.ndtri(max((1 - self.confidence) * self.shares[design], _PLAIN))
         for look in _LOOKS:
             if statistics.failed[design] or self._lead(statistics, design) <= -_DEARER:

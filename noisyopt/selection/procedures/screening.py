@@ -69,7 +69,8 @@ class Screening:
                 own.add(np.arange(len(field)).repeat(extra), values)
                 extra = stages.send(values)
         except StopIteration as finished:
-            return replace(finished.value, selected=field[finished.value.selected])
+            outcome: Outcome = finished.value
+            return replace(outcome, selected=field[outcome.selected])
 
 
 def _first_pass(statistics: RunningStatistics, order: Ints, m: int, room: Room) -> Stages[Ints]:
@@ -88,7 +89,7 @@ def _first_pass(statistics: RunningStatistics, order: Ints, m: int, room: Room) 
 
 
 def _reserve(firsts: Floats, seconds: Floats) -> float:
-    """The calls to keep for confirming a leader, by its noise against the gaps among the leaders."""
+    """The calls to keep for confirming a leader, by the noise against the leaders' gaps."""
     if not np.isfinite(seconds).all() or not (scale := np.mean(firsts[-1] - firsts[:-1])):
         return math.inf
     return _RESERVE * math.expm1(min(np.var(seconds - firsts, ddof=1) / scale**2, 50))

@@ -7,11 +7,10 @@ import numpy as np
 from noisyopt.core.arrays import Bools, Floats
 from noisyopt.core.statistics import OutputStatistics
 from noisyopt.models.polynomial import PooledPolynomial
-from noisyopt.models.surface import OutputFit
+from noisyopt.models.surface import OutputFit, locality_of
 from noisyopt.search.observations import Samples, distinct
 from noisyopt.search.space.genes import Space
 from noisyopt.search.strategies.base import Level
-from noisyopt.search.strategies.local_model import locality_of
 
 _REACH = 4.0  # as for the local model: more is less noisy, and less local
 _LEAST_SCALE = 0.7  # steps, by which distances are measured however narrow the design is
@@ -72,9 +71,12 @@ class Fits:
         squares = (z * z).mean(axis=1)
         moved = squares[-latest:][squares[-latest:] > 0]
         locality = locality_of(squares / (np.median(moved) if len(moved) else 1), _REACH)
-        z, samples, squares, locality = (each[locality > 0] for each in (z, samples, squares, locality))
+        near = locality > 0
+        z, samples, squares, locality = z[near], samples[near], squares[near], locality[near]
         self._polynomial = polynomial = PooledPolynomial(z.shape[1])
-        self._fits = [OutputFit(z, y, samples.streams, locality, polynomial) for y in samples.outputs.T]
+        self._fits = [
+            OutputFit(z, y, samples.streams, locality, polynomial) for y in samples.outputs.T
+        ]
         nearest = squares.argsort(kind="stable")[: max(int(_NEAREST * locality.sum()), _FEWEST)]
         self.variances = np.array([np.mean(fit.residuals[nearest] ** 2) for fit in self._fits])
         rows, owners = distinct(samples.rows)
@@ -82,7 +84,7 @@ class Fits:
         repeats.add(owners, samples.outputs)
         weights = np.bincount(owners, locality) / repeats.counts
         # Repeats show the noise apart from the misfit, which is no reason to stay wide.
-        self._pure = repeats.each.squares @ weights / max((repeats.counts - 1) @ weights, 1e-300)
+        self._pure = repeats.each.squares @ weights / (float((repeats.counts - 1) @ weights) or 1)
         self._noisy = np.flatnonzero(self._pure * self.variances)
         self.star = np.vstack([np.zeros(d := z.shape[1]), np.eye(d), -np.eye(d)])
 
@@ -104,8 +106,9 @@ class Fits:
         return Level(mean, stderr, float(np.sqrt(self.variances[0])))
 
     @property
-    def residuals(self) -> Floats:
-        return self._fits[0].residuals
+    def shared(self) -> float:
+        """The part of the noise that a common stream cancels, in the output where that is least."""
+        return min((self._fits[output].shared for output in self._noisy), default=0.0)
 
     def better_widths(self) -> Floats:
         box, excesses = self.box, [np.zeros(len(self.box.widths))]

@@ -10,13 +10,15 @@ from noisyopt.search.space.sqp import constrained_minimum, exact_slacks
 from noisyopt.search.strategies.surface.fits import Fits
 from noisyopt.selection.cleanup.plan import SafetyMargins
 
-_LONGEST_STEP = 1.5  # widths: more gets there sooner, and trusts the fit further
+_LONGEST_STEP = 2.0  # widths: more gets there sooner, and trusts the fit further
 _CAUTION = 0.7  # standard errors held against a step's gain: more wanders less, and stops short
 _DAMPING = 0.003  # the price of a step's squared length, in the objective's range over a width
 _MISS_PRICE = 100.0  # of a missed limit against the objective, each in its own range
 _ITERATIONS = 30
 _ON_LIMIT = 1e-4  # of a constraint's range over a width, by which the solver may miss a margin
-_FREE = 0.05  # of a constraint's range over a width, by which a point that it does not hold clears it
+_FREE = (
+    0.05  # of a constraint's range over a width, by which a point that it does not hold clears it
+)
 _EXPANSIONS = 12  # rows whose neighbours are weighed: more find better roundings, and take time
 
 
@@ -40,7 +42,7 @@ class Optimum:
         self._fits, self._box, self._constraints = fits, fits.box, constraints
         self._margins, self._barred = margins, {row.tobytes() for row in barred}
         self._binding = 1
-        self._binding = max(np.count_nonzero(self._table(fits.star)[1:].min(axis=1) < 0), 1)
+        self._binding = max(int(np.sum(self._table(fits.star)[1:].min(axis=1) < 0)), 1)
         self._units = np.ptp(self._table(fits.star), axis=1, keepdims=True)
         self._units[self._units == 0] = 1
         box = fits.box
@@ -105,7 +107,9 @@ class Optimum:
         while True:
             order = np.lexsort((-depths, costs))
             safer = depths[order][1:] > np.maximum.accumulate(depths[order])[:-1]
-            rows, costs, depths = (each[order[np.append(True, safer)]] for each in (rows, costs, depths))
+            rows, costs, depths = (
+                each[order[np.append(True, safer)]] for each in (rows, costs, depths)
+            )
             place = min(int(depths.searchsorted(-_ON_LIMIT)), len(rows) - 1)
             near = [rows[i] for i in place + np.array([0, -1, -2, 1]) if 0 <= i < len(rows)]
             new = [row for row in near if row.tobytes() not in expanded]
@@ -118,5 +122,8 @@ class Optimum:
 
     def _allowed(self, rows: Floats) -> Floats:
         box = self._box
-        near = (abs(box.offsets(rows)) <= self._reach + 0.501 * box.steps / box.scales + 1e-6).all(1)
-        return rows[near & np.array([row.tobytes() not in self._barred for row in rows], bool)]
+        near = (abs(box.offsets(rows)) <= self._reach + 0.501 * box.steps / box.scales + 1e-6).all(
+            1
+        )
+        near &= np.array([row.tobytes() not in self._barred for row in rows], bool)
+        return np.asarray(rows[near])

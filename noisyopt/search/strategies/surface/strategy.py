@@ -30,17 +30,18 @@ from noisyopt.search.strategies.surface.optimum import Optimum
 from noisyopt.selection.cleanup.plan import SafetyMargins
 
 _FIRST_ROUND, _LEAST_ROUNDS = 1.5, 8  # calls a variable; and rounds, that few calls still give
-_GROWTH = 0.12  # of the calls so far, in one round: less moves more often, and takes more fits
+_GROWTH = 0.14  # of the calls so far, in one round: less moves more often, and takes more fits
 _LATE = 0.2  # of the calls, beyond which the latest ones show how wide to start
-_BLOCK = 8  # calls on one stream: more cancel more noise, and fit that stream
+_BLOCK = 6  # calls on one stream: more cancel more noise, and fit that stream
 _REPEATS = 0.6  # of the last round, at the centre: more place a limit better, and slopes worse
+_SPARED = 0.4  # of the other calls, that repeat the centre too if streams cancel all noise
 _TOGETHER = 0.5  # widths by which all whole numbers move alike, to show the effect of their level
 _LEAST_WIDTH = 0.5  # steps, at which a variable moves in two calls of five
-_WIDEST, _WIDEST_UNDER_LIMITS = 1.4, 0.6  # first widths: a level must be right, and not only slopes
+_WIDEST, _WIDEST_UNDER_LIMITS = 1.6, 0.5  # first widths: a level must be right, and not only slopes
 _FAILING, _LATEST = 0.2, 100  # a share of so many calls: more lets it stray further into failures
 _FEWEST = 4  # calls that a fit needs
 _RIVALS = 5
-_HOW = "A local model chose the answer, and fresh calls measured it."
+_HOW = "A local model found the limit, and fresh calls measured the answer."
 
 
 class SurfaceSearch(Strategy):
@@ -49,7 +50,7 @@ class SurfaceSearch(Strategy):
     def __init__(self, context: Context, row: Floats, calls: int) -> None:
         """So many ``calls`` are left."""
         super().__init__(context)
-        space, self._row = context.space, row
+        space, self._row, self._called = context.space, row, row
         widths = np.ones(len(space.number_columns))
         if context.log.count > _LATE * context.calls:  # it goes on from a search that narrowed
             latest = distinct(context.log.latest(context.log.count // 2).rows)[0]
@@ -76,12 +77,15 @@ class SurfaceSearch(Strategy):
 
     def ask(self, n: int, pending: Floats) -> Proposal:
         context, box, rng = self.context, self._box, self.context.rng
+        self._called = self._row
         self._planned, d = self._told + n, len(box.widths)
         first = max(min(_FIRST_ROUND * d + _FEWEST, self._planned / _LEAST_ROUNDS), _FEWEST)
         self._round = int(max(first, _GROWTH * self._told))
         count = context.step * math.ceil(self._round / context.step)
         count = n if n < 1.5 * count and context.step == 1 else min(count, n)
-        share = _REPEATS * self._told / self._planned if context.merit else 0
+        # The more of the noise that streams cancel, the fewer calls the slopes need.
+        slopes = 1 - _SPARED * (self._fits.shared if self._fits else 0) ** 2
+        share = 1 - slopes * (1 - _REPEATS * self._told / self._planned) if context.merit else 0
         repeats = min(max(int(share * count), 2), count - 1)
         z = rng.uniform(-1, 1, (count - repeats, d))
         z += _TOGETHER * rng.uniform(-1, 1, (len(z), 1)) * (box.steps > 0)
@@ -106,11 +110,12 @@ class SurfaceSearch(Strategy):
         context, fits = self.context, self._fits
         if fits and context.merit and context.space.grid.any_whole:
             return self._ladder(fits, context.merit.margins)
-        rows = self._row[None]
-        # A point that has not been called may fail, and on a grid its neighbours may beat it.
-        is_open = context.needs_rivals or context.log.has_failed or context.log.pooling
-        rows = np.vstack([rows, self._best_called(fits)]) if fits and is_open else rows
-        return Recommendation(rows, final=not is_open, modelled=True, how_chosen=_HOW)
+        # A point that has not been called may be one that fails.
+        rows = (self._called if context.log.has_failed else self._row)[None]
+        if context.merit:
+            return Recommendation(rows, final=True, how_chosen=_HOW)
+        rivals = self._best_called(fits) if fits else []
+        return Recommendation(np.vstack([rows, *rivals]), modelled=True)
 
     def warm_start(self, log: ObservationLog) -> None:
         """Each fit is of the whole log anyway."""
@@ -119,7 +124,7 @@ class SurfaceSearch(Strategy):
         return self._row
 
     def level(self) -> Level | None:
-        return self._fits and self._fits.level_at(self._row)
+        return self._fits.level_at(self._row) if self._fits else None
 
     def _move(self) -> None:
         context, samples = self.context, self._usable()
@@ -161,22 +166,25 @@ class SurfaceSearch(Strategy):
         return Box(space, centre, np.maximum(np.minimum(widths, widest), least))
 
     def _best_called(self, fits: Fits) -> Floats:
+        """Rivals for the clean-up, in case the fit has missed what sets one point apart."""
         rows = distinct(self._usable().rows[-2 * self._round :])[0]
-        margins = self.context.merit.margins.unrivalled if self.context.merit else None
-        costs, depths = self._optimum(fits, margins).weigh(rows)
-        return rows[np.lexsort((costs, -np.minimum(depths, 0)))[:_RIVALS]]
+        return rows[fits.gains(fits.box.offsets(rows), caution=0).argsort()[:_RIVALS]]
 
     def _ladder(self, fits: Fits, margins: SafetyMargins) -> Recommendation:
-        """The best row for each rung, one that has been safe, and then cheaper ones near the first."""
+        """Each rung's best row, one that has been safe, and the first's better neighbours."""
         context = self.context
         optima = [self._optimum(fits, each, 2**rung) for rung, each in enumerate(margins.rungs)]
         aim, safe = optima[0], best_tried(self._usable(), margins.limits, fits.variances)[1]
         rungs = distinct(np.array([*(each.row for each in optima), safe]))[0]
         moves = single_moves(aim.row, context.space.grid)
-        near = np.vstack([aim.row, aim.front[: aim.place][-2:], moves[context.constraints.hold(moves)]])
+        near = np.vstack(
+            [aim.row, aim.front[: aim.place][-2:], moves[context.constraints.hold(moves)]]
+        )
         costs, depths = aim.weigh(near)
         cheaper = near[costs < costs[0]][np.argsort(-depths[costs < costs[0]])]
-        return Recommendation(distinct(np.vstack([rungs, cheaper]))[0], final=True, rungs=len(rungs))
+        return Recommendation(
+            distinct(np.vstack([rungs, cheaper]))[0], final=True, rungs=len(rungs)
+        )
 
 
 class Round(Proposal):

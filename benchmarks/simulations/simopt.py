@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,23 +36,30 @@ class SimOpt(Problem):
     def mean(self, x: Floats, thinned: int = 1) -> float:
         return self.mean_of(x, [1], self.judging // thinned)
 
-    @cached_property
-    def _problem(self) -> Any:
-        from simopt.directory import problem_directory
-
-        return problem_directory[self.name]()
-
     def mean_of(self, x: Floats, entropy: list[int], replications: int) -> float:
-        from mrg32k3a.mrg32k3a import MRG32k3a
-        from simopt.base import Solution
-
-        problem = self._problem
-        seeds = np.random.default_rng(entropy).integers(1, 2**31, (problem.model.n_rngs, 6))
-        solution = Solution(tuple(self.scaled(x).tolist()), problem)
-        solution.attach_rngs([MRG32k3a(tuple(seed)) for seed in seeds.tolist()], copy=False)
-        problem.simulate(solution, replications)
+        problem = problem_named(self.name)
+        solution = simulated(problem, tuple(self.scaled(x).tolist()), entropy, replications)
         excess = solution.stoch_constraints_mean.sum() if self.price else 0.0
         return float(self.price * excess - problem.minmax[0] * solution.objectives_mean[0])
+
+
+@cache
+def problem_named(name: str) -> Any:
+    from simopt.directory import problem_directory
+
+    return problem_directory[name]()
+
+
+def simulated(problem: Any, x: tuple[float, ...], entropy: list[int], replications: int) -> Any:
+    """SimOpt's solution at x, with so many replications on the streams that the entropy gives."""
+    from mrg32k3a.mrg32k3a import MRG32k3a
+    from simopt.base import Solution
+
+    seeds = np.random.default_rng(entropy).integers(1, 2**31, (problem.model.n_rngs, 6))
+    solution = Solution(x, problem)
+    solution.attach_rngs([MRG32k3a(tuple(seed)) for seed in seeds.tolist()], copy=False)
+    problem.simulate(solution, replications)
+    return solution
 
 
 def _by_name(*problems: SimOpt) -> dict[str, SimOpt]:

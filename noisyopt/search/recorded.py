@@ -70,7 +70,11 @@ def _rows_of(points: list[Any], space: Space) -> Floats:
     if space.names is not None:
         variables = [_in_json_form(variable) for variable in space.variables]
         names = [as_key(json_form(name)) for name in space.names]
-        space = Space(variables, names, [None] * len(names), [None] * len(names))
+        numeric = space.grid.numeric[space.firsts]
+        starts = [
+            start if kept else None for start, kept in zip(space.starts, numeric, strict=True)
+        ]
+        space = Space(variables, names, starts, space.scales)
     return space.rows_of(points)
 
 

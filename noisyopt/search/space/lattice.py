@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from zlib import crc32
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 from noisyopt.core.arrays import Bools, Floats
 from noisyopt.search.space.grid import Grid
@@ -16,8 +16,8 @@ from noisyopt.search.space.grid import Grid
 _SWEEPS = 100  # of the projection, each of which meets one inequality or reaches one more bound
 _SPARE_MOVES = 20  # of the walk, beyond one a variable
 _MOST_NODES = 2000  # of the solver: a limit on its time would let runs differ
-_MOST_ENTRIES = 2_000_000  # of the walk's table of moves
-_INFEASIBLE = 2  # the solver's status
+_MOST_ENTRIES, _MOST_WORK = 2_000_000, 40_000_000  # of the walk's table, and of all its moves
+_SOLVED, _INFEASIBLE = 0, 2  # the solver's statuses
 _TIE_BREAK = 1e-3  # steps
 
 
@@ -62,7 +62,7 @@ class Inequalities:
         rows, steps = grid.nearest(wanted), grid.steps[grid.whole]
         counted = ~self.gradients[:, ~grid.whole & (grid.least < grid.greatest)].any(axis=1)
         effects = self.gradients[counted][:, grid.whole] * steps
-        units = np.where(effects.any(axis=1), abs(effects).max(axis=1), 1.0)
+        units = _largest(effects)
         effects, slacks = effects / units[:, None], self.slacks(rows)[:, counted] / units
         wanting = np.flatnonzero((slacks < 0).any(axis=1))
         parts = math.ceil(len(wanting) * effects.size / _MOST_ENTRIES)
@@ -78,11 +78,14 @@ class Inequalities:
         return grid.nearest(rows)
 
     def solved(self, wanted: Floats, grid: Grid) -> Floats | None:
-        """The row with the least sum of distances from this one, by an integer program."""
-        found = self._program(grid.nearest(wanted), grid, wanted)
+        """A row with few steps from this one, by an integer program."""
+        start = grid.nearest(wanted)
+        leaning = (wanted.clip(grid.least, grid.greatest) - start) / _units(grid)
+        # The solver prints if an equality's band is about as wide as its own tolerance.
+        found = self._program(start, grid, np.append(1 - leaning, 1 + leaning), decimals=5)
         if found.x is None:
             return None
-        return grid.nearest(grid.nearest(wanted) + found.x[: len(wanted)] * _units(grid))
+        return grid.nearest(start + np.subtract(*np.split(found.x, 2)) * _units(grid))
 
     def conflict(self, grid: Grid, sources: Sequence[int]) -> list[int]:
         """Sources of inequalities that no row meets together, though one does if any is left out.
@@ -94,7 +97,14 @@ class Inequalities:
         def is_empty(kept: list[int]) -> bool:
             among: Bools = np.isin(sources, kept)
             some = Inequalities(self.gradients[among], self.offsets[among])
-            return bool(kept and some._program(start, grid).status == _INFEASIBLE)
+            free = np.zeros(2 * len(start))
+            if not kept or (status := some._program(start, grid, free).status) in (
+                _SOLVED,
+                _INFEASIBLE,
+            ):
+                return bool(kept) and status == _INFEASIBLE
+            # Its presolve sees that even numbers have no odd sum, but may print if it finds one.
+            return bool(some._program(start, grid, free, presolve=True).status == _INFEASIBLE)
 
         kept = sorted(set(sources))
         size = len(kept) if is_empty(kept) else 0
@@ -106,26 +116,25 @@ class Inequalities:
         return kept
 
     def _program(
-        self, start: Floats, grid: Grid, wanted: Floats | None = None
+        self,
+        start: Floats,
+        grid: Grid,
+        costs: Floats,
+        *,
+        decimals: int = 12,
+        presolve: bool = False,
     ) -> optimize.OptimizeResult:
-        """Its unknowns are each variable's steps from the start, and then its distance."""
-        d, units = len(start), _units(grid)
-        effects, identity = self.gradients * units, sparse.identity(d)
-        sizes = np.where(effects.any(axis=1), abs(effects).max(axis=1), 1.0)
-        aims = np.zeros(d) if wanted is None else (wanted - start) / units
-        matrix = [[effects / sizes[:, None], None], [identity, identity], [-identity, identity]]
-        ends = (np.array([grid.least, grid.greatest]) - start) / units
-        low, high = np.where(grid.whole, ends.round(), ends)
+        """Its unknowns are each variable's steps up from the start, and then its steps down."""
+        effects, whole = self.gradients * _units(grid), np.tile(grid.whole, 2)
+        effects /= (sizes := _largest(effects))[:, None]
+        needed = np.round(-self.slacks(start) / sizes, decimals)
+        room = np.append(grid.greatest - start, start - grid.least) / np.tile(_units(grid), 2)
         return optimize.milp(
-            np.repeat([0.0, wanted is not None], d),
-            integrality=np.append(grid.whole, np.zeros(d)),
-            bounds=optimize.Bounds(
-                np.append(low, np.zeros(d)), np.append(high, np.full(d, np.inf))
-            ),
-            constraints=optimize.LinearConstraint(
-                sparse.bmat(matrix), np.concatenate([-self.slacks(start) / sizes, aims, -aims])
-            ),
-            options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.2},
+            costs,
+            integrality=whole,
+            bounds=optimize.Bounds(0, np.where(whole, room.round(), room)),
+            constraints=(np.hstack([effects, -effects]), needed, np.inf),
+            options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.2, "presolve": presolve},
         )
 
 
@@ -157,7 +166,7 @@ def _walk(slacks: Floats, effects: Floats, aims: Floats, room: Floats) -> Floats
     cannot circle.
     """
     made, points, half = np.zeros(aims.shape), np.arange(len(aims)), len(effects) // 2
-    for _ in range(half + _SPARE_MOVES):
+    for _ in range(min(half + _SPARE_MOVES, _MOST_WORK // effects.size)):
         lacking = np.maximum(-slacks[points], 0).sum(axis=1)
         allowed = (made < room)[points] & (np.roll(made[points], half, axis=1) == 0)
         allowed &= effects.any(axis=1)
@@ -176,6 +185,11 @@ def _walk(slacks: Floats, effects: Floats, aims: Floats, room: Floats) -> Floats
 def _lots(row: Floats, count: int) -> Floats:
     """Uniform numbers that depend on the row alone, so that a replayed run draws the same."""
     return np.random.default_rng(crc32(row.tobytes())).random(count)
+
+
+def _largest(effects: Floats) -> Floats:
+    """Of each inequality, as its unit."""
+    return np.where(effects.any(axis=1), abs(effects).max(axis=1), 1.0)
 
 
 def _units(grid: Grid) -> Floats:

@@ -99,16 +99,19 @@ def _sum(given: Mapping[str, Any], space: Space) -> Range:
 
 
 def _linear(given: Floats, lb: Any, ub: Any, space: Space, name: str = "") -> Range:
-    """The matrix has a column for each variable, in the order of the bounds."""
-    if given.shape[1] != (count := len(space.variables)):
-        raise ValueError(f"constraints: A has {given.shape[1]} columns for {count} variables")
+    """The matrix has a column for each variable, or for each number, in the order of the bounds."""
+    numeric, columns = space.grid.numeric[space.firsts], np.array(space.firsts)
+    if given.shape[1] not in (len(columns), numeric.sum()):
+        raise ValueError(
+            f"constraints: A has {given.shape[1]} columns for {len(columns)} variables"
+        )
     if not np.isfinite(given).all():
         raise ValueError("constraints: A must hold finite numbers")
-    for index in np.flatnonzero(given.any(axis=0) & ~space.grid.numeric[space.firsts])[:1]:
-        assert space.names is not None
-        raise TypeError(f"constraints: {space.names[index]!r} is no number, so no sum can hold it")
     matrix = np.zeros((len(given), space.width))
-    matrix[:, space.firsts] = given
+    matrix[:, columns if given.shape[1] == len(columns) else columns[numeric]] = given
+    if space.names and (held := matrix[:, columns].any(axis=0) & ~numeric).any():
+        name = space.names[held.argmax()]
+        raise TypeError(f"constraints: {name!r} is no number, so no sum can hold it")
     return Range(*_limits(lb, ub), given, matrix=matrix, name=name)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -105,6 +106,12 @@ class SafetyMargins:
             rungs.append(SafetyMargins(self.limits, *planned, _PASSING_A_RUNG))
             calls, risk = calls * (1 - CALLS_SHARE), risk * (1 - RISK_SHARE)
         return rungs
+
+    def doubting(self, factor: float) -> SafetyMargins:
+        """With a forecast's errors counted so many times as much."""
+        margins = copy.copy(self)
+        margins._doubt *= factor
+        return margins
 
     def sizes(self, variances: Floats, beyond: float) -> Floats:
         """For each output, what the check needs, and so many of its standard errors more."""

@@ -17,7 +17,7 @@ _LEAST_SCALE = 0.7  # steps, by which distances are measured however narrow the 
 _NEAREST, _FEWEST = 0.3, 10  # the share of the weight that gives the noise, and the least calls
 # What an output may bend across a width, in deviations of the noise that streams do not cancel.
 # More shows the slopes better, and fits a wall worse.
-_BEND = 0.15
+_BEND, _BEND_UNDER_LIMITS = 0.45, 0.15
 _LEAST_UNSHARED = 0.02  # of the noise's variance
 _MISFIT = 4.0  # times the variance of repeats, from which residuals narrow the design on all axes
 _RESIZING = 0.4, 4.0  # the bounds on a width's excess, of which a round corrects the square root
@@ -111,14 +111,14 @@ class Fits:
         return min((self._fits[output].shared for output in self._noisy), default=0.0)
 
     def better_widths(self) -> Floats:
-        box, excesses = self.box, [np.zeros(len(self.box.widths))]
+        """Under limits the level must be right, and not only the slopes."""
+        box, excesses, is_limited = self.box, [np.zeros(len(self.box.widths))], len(self._fits) > 1
         for output in self._noisy:
-            fit = self._fits[output]
+            fit, variance, pure = self._fits[output], self.variances[output], self._pure[output]
             means = fit.means(self._polynomial.terms(self.star))
             bends = abs((means[1:] - means[0]).reshape(2, -1).mean(axis=0))
-            unshared = self.variances[output] * max(1 - fit.shared, _LEAST_UNSHARED)
-            noise = np.sqrt(min(unshared, self._pure[output]))
-            excesses.append(np.sqrt(bends / (_BEND * noise)) * box.widths / box.scales)
-            misfit = self.variances[output] / (_MISFIT * self._pure[output])
-            excesses.append(np.full(len(bends), misfit))
+            noise = np.sqrt(min(variance * max(1 - fit.shared, _LEAST_UNSHARED), pure))
+            allowed = noise * (_BEND_UNDER_LIMITS if is_limited else _BEND)
+            excesses.append(np.sqrt(bends / allowed) * box.widths / box.scales)
+            excesses.append(np.full(len(bends), is_limited * variance / (_MISFIT * pure)))
         return np.asarray(box.widths / np.sqrt(np.max(excesses, axis=0).clip(*_RESIZING)))

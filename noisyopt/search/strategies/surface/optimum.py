@@ -12,7 +12,7 @@ from noisyopt.selection.cleanup.plan import SafetyMargins
 
 _LONGEST_STEP = 2.0  # widths: more gets there sooner, and trusts the fit further
 _CAUTION = 0.7  # standard errors held against a step's gain: more wanders less, and stops short
-_DAMPING = 0.003  # the price of a step's squared length, in the objective's range over a width
+_DAMPING = 0.006  # the price of a step's squared length, in the objective's range over a width
 _MISS_PRICE = 100.0  # of a missed limit against the objective, each in its own range
 _ITERATIONS = 30
 _ON_LIMIT = 1e-4  # of a constraint's range over a width, by which the solver may miss a margin
@@ -51,7 +51,10 @@ class Optimum:
         rows = constraints.repair(self.relaxed[None], box.spreads)[0]
         if (real := box.steps == 0).any() and not real.all():
             rows = constraints.repair(self._relaxed_from(rows[0], real)[None], box.spreads)[0]
-        self.front, place = self._search(np.vstack([rows[constraints.hold(rows)], start]))
+        # A rounded row needs steps of its own before it can compete with the polished start.
+        rows = self._allowed(rows[constraints.hold(rows)])
+        rows = self._search(rows)[0] if len(rows) else rows
+        self.front, place = self._search(np.vstack([rows, start]))
         self.row: Floats = self.front[place]
         self.place = place
 
@@ -102,7 +105,6 @@ class Optimum:
     def _search(self, rows: Floats) -> tuple[Floats, int]:
         """Pareto local search near the limit, since a cheaper row may lead to a feasible one."""
         expanded: set[bytes] = set()
-        rows = np.vstack([self._allowed(rows[:-1]), rows[-1]])
         costs, depths = self.weigh(rows)
         while True:
             order = np.lexsort((-depths, costs))

@@ -37,8 +37,12 @@ _REPEATS = 0.6  # of the last round, at the centre: more place a limit better, a
 _SPARED = 0.4  # of the other calls, that repeat the centre too if streams cancel all noise
 _TOGETHER = 0.5  # widths by which all whole numbers move alike, to show the effect of their level
 _LEAST_WIDTH = 0.5  # steps, at which a variable moves in two calls of five
-_WIDEST, _WIDEST_UNDER_LIMITS = 1.6, 0.5  # first widths: a level must be right, and not only slopes
+_WIDEST, _WIDEST_UNDER_LIMITS = (
+    1.6,
+    0.38,
+)  # first widths: a level must be right, and not only slopes
 _FAILING, _LATEST = 0.2, 100  # a share of so many calls: more lets it stray further into failures
+_BOLDNESS = 4  # a power: more follows a flat limit further, and leaves the answer fewer calls
 _FEWEST = 4  # calls that a fit needs
 _RIVALS = 5
 _HOW = "A local model found the limit, and fresh calls measured the answer."
@@ -137,6 +141,10 @@ class SurfaceSearch(Strategy):
             fits.variances = np.maximum(fits.variances, merit.least_variances(samples.values))
             is_ladder = context.space.grid.any_whole
             margins = merit.margins.rungs[0] if is_ladder else merit.margins.unrivalled
+            # Doubt holds a point to where the calls were, so it counts only as the end nears.
+            margins = margins.doubting(
+                (self._told / self._planned) ** _BOLDNESS if self._planned else 1
+            )
         best = self._optimum(fits, margins)
         if merit and 2 * self._told > self._planned:
             safest = self._optimum(fits, merit.margins.rungs[-1]) if best.place == 0 else None

@@ -85,6 +85,7 @@ def _top(procedure: str, k: int) -> Figures:
         k // 10,
         procedure=procedure,
         budget=25 * k,
+        n0=12 if procedure == "ocba-m" else None,  # its default here, were a long list not screened
         vectorized=True,
         rng=1,
     )

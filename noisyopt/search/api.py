@@ -77,8 +77,8 @@ def minimize(
         args: Further arguments of ``fun``.
         scale: The first spread around ``x0``, for all variables or for each.
         integrality: Which variables are whole numbers.
-        constraints: Deterministic ones, in SciPy's forms. The search calls no point that
-            breaks one.
+        constraints: Deterministic ones, in SciPy's forms or as dicts such as
+            ``{"sum": ["early", "late"], "equals": 30}``. The search calls no point that breaks one.
         noisy_constraints: Limits (low, high) on expected values, in a list or a dict by name.
             ``fun`` then returns its value followed by a number for each.
         method: "auto", "gp", "ce", "mras", or settings: ``GaussianProcess(...)``,

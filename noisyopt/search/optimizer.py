@@ -44,7 +44,7 @@ class Optimizer:
         maximize: Larger values are better.
         scale: The first spread around ``x0``, for all variables or for each.
         integrality: Which variables are whole numbers.
-        constraints: Deterministic ones, in SciPy's forms. No point that breaks one is asked for.
+        constraints: Deterministic ones, as for `minimize`. No point that breaks one is asked for.
         noisy_constraints: Limits (low, high) on expected values, in a list or a dict by name.
             Each value that is told is then the objective followed by a number for each.
         method: "auto", "gp", "ce", "mras", or a method's settings, as in `minimize`.

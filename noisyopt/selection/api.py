@@ -62,6 +62,7 @@ def select_best(
     """Find the design with the smallest expected value of ``fun(design, *args)``.
 
     Each design is run a few times, and further replications go where the choice is in doubt.
+    A list of 100 or more with few calls for each is screened first, unless ``n0`` is given.
 
     Args:
         fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.
@@ -147,7 +148,7 @@ def select_top(
 ) -> Selection:
     """Find the ``m`` designs with the smallest expected values, as a set.
 
-    No effort goes into their order among themselves.
+    No effort goes into their order among themselves. A long list is screened, as in `select_best`.
 
     Args:
         fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.

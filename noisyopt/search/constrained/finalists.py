@@ -37,7 +37,7 @@ def by_safety_margin(context: Context, guess: Recommendation, merit: Constrained
             excesses = lagrangian.excesses(near.values, limits)
             if steps := _steps(around.offsets(near.rows), excesses, margins):
                 inside = [*around.rows_at(np.array(steps))]
-        tried = best_tried(samples[worked], limits, merit.pooled.variance)
+        tried = _best_tried(samples[worked], limits, merit.pooled.variance)
         rows = np.array([*inside[1:], tried[0], *inside[:1], *rows, *tried[1:]])
     rows, violations = context.constraints.repair(rows, around.gaussian.spreads if around else None)
     return working_first(context.log, distinct(rows[violations == 0])[0])
@@ -68,7 +68,7 @@ def _steps(z: Floats, excesses: Floats, margins: Floats) -> list[Floats]:
     return steps
 
 
-def best_tried(samples: Samples, limits: Floats, noise: Floats) -> list[Floats]:
+def _best_tried(samples: Samples, limits: Floats, noise: Floats) -> list[Floats]:
     """The best of the rows that are surely feasible, likely to be, and possibly so.
 
     ``noise`` is the variance of each output.

@@ -18,6 +18,7 @@ _SPARE_MOVES = 20  # of the walk, beyond one a variable
 _MOST_NODES = 2000  # of the solver: a limit on its time would let runs differ
 _MOST_ENTRIES, _MOST_WORK = 2_000_000, 40_000_000  # of the walk's table, and of all its moves
 _SOLVED, _INFEASIBLE = 0, 2  # the solver's statuses
+_DIGITS = 8  # of a limit, which leave an equality no band
 _TIE_BREAK = 1e-3  # steps
 
 
@@ -81,8 +82,10 @@ class Inequalities:
         """A row with few steps from this one, by an integer program."""
         start = grid.nearest(wanted)
         leaning = (wanted.clip(grid.least, grid.greatest) - start) / _units(grid)
-        # The solver prints if an equality's band is about as wide as its own tolerance.
-        found = self._program(start, grid, np.append(1 - leaning, 1 + leaning), decimals=5)
+        # The solver may print if an equality's band is about as wide as its own tolerance.
+        digits = 10 ** (_DIGITS - np.ceil(np.log10(np.maximum(abs(self.offsets), 1))))
+        exact = Inequalities(self.gradients, np.rint(self.offsets * digits) / digits)
+        found = exact._program(start, grid, np.append(1 - leaning, 1 + leaning))
         if found.x is None:
             return None
         return grid.nearest(start + np.subtract(*np.split(found.x, 2)) * _units(grid))
@@ -121,19 +124,17 @@ class Inequalities:
         grid: Grid,
         costs: Floats,
         *,
-        decimals: int = 12,
         presolve: bool = False,
     ) -> optimize.OptimizeResult:
         """Its unknowns are each variable's steps up from the start, and then its steps down."""
         effects, whole = self.gradients * _units(grid), np.tile(grid.whole, 2)
         effects /= (sizes := _largest(effects))[:, None]
-        needed = np.round(-self.slacks(start) / sizes, decimals)
         room = np.append(grid.greatest - start, start - grid.least) / np.tile(_units(grid), 2)
         return optimize.milp(
             costs,
             integrality=whole,
             bounds=optimize.Bounds(0, np.where(whole, room.round(), room)),
-            constraints=(np.hstack([effects, -effects]), needed, np.inf),
+            constraints=(np.hstack([effects, -effects]), -self.slacks(start) / sizes, np.inf),
             options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.2, "presolve": presolve},
         )
 

@@ -172,7 +172,7 @@ class BestFeasible(CleanupGoal):
         selection = run.conclude(chosen, ending := Verdict.CHOSEN.ending(how=how)).selection
         aim, value = selection.means[0], selection.means[chosen[0]]
         loss, error = run.designs.sign * (value - aim), np.hypot(*selection.stderrs[[0, chosen[0]]])
-        if loss > max(_FAR * abs(aim), 2 * error):
+        if loss > max(_FAR * abs(aim), 2 * error) and chances[chosen[0]] >= self.plan.confidence:
             ending = ending.noting(
                 f"The answer is a safe fallback, far from where the search ended: its value is "
                 f"{value:.4g}, against {aim:.4g} there. That point could not be shown to meet "

@@ -8,6 +8,7 @@ from noisyopt.core.arrays import Floats
 from noisyopt.search.distributions.discrete import latin_hypercube
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.frame import Frame
+from noisyopt.search.space.lattice import single_moves
 from noisyopt.search.strategies.gp.minimum import Minimum
 
 _INNER = 0.6  # of the frame, that the first design fills: less avoids walls, and sees less
@@ -42,8 +43,8 @@ def wide_design(
 
 
 def neighbours(frame: Frame, constraints: Constraints, row: Floats) -> Floats:
-    """The rows that differ in one choice, or by a step or two in whole variables."""
-    stepped = constraints.neighbours(row)
+    """The rows that differ in one choice, or by a step, which a total may pass on."""
+    stepped = constraints.neighbours(row) if constraints else single_moves(row, frame.space.grid)
     return np.vstack([stepped[frame.holds(stepped)], frame.switched(row)])
 
 

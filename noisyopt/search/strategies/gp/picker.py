@@ -36,8 +36,9 @@ class Picker:
         """Each of the rows counts on those before it, and on the ``pending`` ones."""
         context, beliefs, rng = self._context, self._beliefs, self._context.rng
         frame, exact, best = beliefs.frame, context.noise.absent, beliefs.best_tried()
-        near = beliefs.ranked(neighbours(frame, context.constraints, minimum.row))
-        fresh = [near[: 2 * len(frame.variable_of)], self.hopeful, around(frame, minimum, rng)]
+        near, most = neighbours(frame, context.constraints, minimum.row), 2 * len(frame.variable_of)
+        near = beliefs.ranked(near)[:most] if len(near) > most else near
+        fresh = [near, self.hopeful, around(frame, minimum, rng)]
         feasible = context.constraints.feasible(np.vstack(fresh), _REPAIRED)
         tried = beliefs.rows[rng.integers(len(beliefs.rows), size=len(best))]
         rows, places = distinct(np.vstack([minimum.row, *pending, best, tried, feasible]))

@@ -12,7 +12,6 @@ import math
 import numpy as np
 
 from noisyopt.core.arrays import Floats
-from noisyopt.search.constrained.finalists import best_tried
 from noisyopt.search.observations import ObservationLog, Samples, distinct
 from noisyopt.search.space.lattice import single_moves
 from noisyopt.search.strategies.base import (
@@ -45,6 +44,7 @@ _FAILING, _LATEST = 0.2, 100  # a share of so many calls: more lets it stray fur
 _BOLDNESS = 4  # a power: more follows a flat limit further, and leaves the answer fewer calls
 _FEWEST = 4  # calls that a fit needs
 _RIVALS = 5
+_SAFEST = 0.01  # of the calls
 _HOW = "A local model found the limit, and fresh calls measured the answer."
 
 
@@ -182,7 +182,7 @@ class SurfaceSearch(Strategy):
         """Each rung's best row, one that has been safe, and the first's better neighbours."""
         context = self.context
         optima = [self._optimum(fits, each, 2**rung) for rung, each in enumerate(margins.rungs)]
-        aim, safe = optima[0], best_tried(self._usable(), margins.limits, fits.variances)[1]
+        aim, safe = optima[0], _safe_row(self._usable(), margins.limits, fits.variances)
         rungs = distinct(np.array([*(each.row for each in optima), safe]))[0]
         moves = single_moves(aim.row, context.space.grid)
         near = np.vstack(
@@ -197,6 +197,14 @@ class SurfaceSearch(Strategy):
 
 class Round(Proposal):
     """One of its proposals."""
+
+
+def _safe_row(samples: Samples, limits: Floats, variances: Floats) -> Floats:
+    """One of the calls that lay furthest inside the limits, in case the fits are far off."""
+    outputs, (low, high) = samples.outputs[:, 1:], limits.T
+    slacks = np.minimum(outputs - low, high - outputs) / np.sqrt(variances[1:] + 1e-200)
+    safest = samples[np.argsort(-slacks.min(axis=1))[: math.ceil(_SAFEST * len(slacks))]]
+    return np.asarray(safest.rows[np.argsort(safest.objective)[len(safest.rows) // 2]])
 
 
 def fails_often(log: ObservationLog, latest: int = _LATEST) -> bool:

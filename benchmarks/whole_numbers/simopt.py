@@ -97,6 +97,7 @@ def _ours(scheme: str, name: str, seed: int) -> Any:
         noisy_constraints=limits or None,
         budget=problem.factors["budget"],
         crn=True,
+        on_error="infeasible",  # CHESS-1 has no value at its lower bound
         rng=seed,
     )
     while not optimizer.done:

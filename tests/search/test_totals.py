@@ -245,3 +245,15 @@ def test_few_calls_in_many_integers_beat_random_search():
     at_random = np.minimum(rng.integers(0, 101, (100, 56)), demands).sum(axis=1).max()
     result = noisyopt.maximize(sales, np.zeros(56), budget=100, rng=1, **settings)
     assert np.minimum(result.x, demands).sum() > at_random
+
+
+@pytest.mark.slow
+def test_a_penalty_among_many_integers_does_not_mislead_the_search():
+    def cost(x, rng):
+        return 1e6 if x[0] > 8 else (x - 7) @ (x - 7) + rng.normal()
+
+    settings = {"bounds": [(0, 15)] * 12, "integrality": True, "budget": 400}
+    misses = [
+        np.sum((noisyopt.minimize(cost, rng=seed, **settings).x - 7) ** 2) for seed in range(3)
+    ]
+    assert np.median(misses) <= 4

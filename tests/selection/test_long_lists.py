@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import noisyopt
-from benchmarks import long_lists
+from benchmarks.long_lists import regret, schemes
 from noisyopt.core import evidence
 
 K = 2000
@@ -143,7 +143,7 @@ def test_kn_pairs_more_designs_than_it_could_keep_every_pair_of():
 @pytest.mark.slow
 def test_at_one_call_each_it_loses_far_less_than_the_best_single_call():
     ours, theirs = (
-        np.mean([long_lists.regret(each, "normal means", 1000, 1, "own", s) for s in range(12)])
-        for each in (long_lists.OURS, long_lists.HALVING)
+        np.mean([regret.regret(each, "normal means", 1000, 1, "own", s) for s in range(12)])
+        for each in (schemes.OURS, schemes.HALVING)
     )
     assert ours < theirs / 2

@@ -1,7 +1,7 @@
-"""When the Gaussian process makes way for cross-entropy. docs/gp.md gives the rules.
+"""When one method makes way for another. docs/gp.md and docs/response-surfaces.md give the rules.
 
-Its flexible shape pays while noise is moderate. Under more noise it would fit luck, and under next
-to none a distribution that narrows converges faster.
+The Gaussian process's flexible shape pays while noise is moderate. Under more noise it would fit
+luck, and under next to none a distribution that narrows converges faster.
 """
 
 from __future__ import annotations
@@ -13,7 +13,6 @@ import numpy as np
 from noisyopt.models.surface import polynomial_in
 from noisyopt.search.strategies.base import Context, Strategy
 from noisyopt.search.strategies.gp.strategy import GaussianProcessSearch
-from noisyopt.search.strategies.surface.strategy import fails_often
 
 # The deviation of repeats over that of all values, from which noise is too large at so many calls.
 # With more calls the regression catches up, and the bar falls as their square root.
@@ -48,7 +47,7 @@ def is_time_for_surfaces(strategy: Strategy, n: int, *, is_default: bool) -> boo
     """With ``n`` calls left. Only our own choice of method, or plain "ce", gives way at once."""
     context = strategy.context
     space, log, d = context.space, context.log, len(context.space.number_columns)
-    if not (context.noise.seen and log.has_worked) or fails_often(log):
+    if not (context.noise.seen and log.has_worked):
         return False
     is_late = n <= (1 - _EARLIEST) * context.calls
     if not space.grid.any_whole or not 0 < d <= _MOST_NUMBERS:

@@ -28,7 +28,7 @@ from noisyopt.search.strategies.base import (
 from noisyopt.search.strategies.exploration import Anywhere, Exploration
 from noisyopt.search.strategies.handover import is_time_for_surfaces, is_too_clear, is_too_noisy
 from noisyopt.search.strategies.registry import make_strategy, name_of
-from noisyopt.search.strategies.surface.strategy import Round, SurfaceSearch
+from noisyopt.search.strategies.surface.strategy import Round, SurfaceSearch, is_unfit
 from noisyopt.search.strategies.threads import one_blas_thread
 
 
@@ -44,18 +44,18 @@ class Phases(Composite):
         self._may_hand_over = is_open and isinstance(first, GaussianProcess)
         self._inherited = 0  # calls of another search, which has done any catching up
         self._model: Strategy | None = None  # that has handed over to the regression
-        self._approach: SurfaceSearch | None = None
-        self._may_approach, self._is_default = True, is_open or first == CrossEntropy()
+        self._surfaces: SurfaceSearch | None = None
+        self._may_fit, self._is_default = True, is_open or first == CrossEntropy()
 
     @property
     def leading(self) -> Strategy:
-        return self._approach or self._strategy
+        return self._surfaces or self._strategy
 
     @one_blas_thread()
     def ask(self, n: int, pending: Floats) -> Proposal:
         if proposal := self._exploration.ask(n) or (self._audit and self._audit.ask(n)):
             return proposal
-        self._approach_if_due(n)
+        self._fit_surfaces_if_due(n)
         if self._may_hand_over and n >= LEAST_POPULATION:
             self._hand_over_if_due(n)
         return self.leading.ask(n, pending)
@@ -64,10 +64,10 @@ class Phases(Composite):
     def tell(self, observations: Observations) -> None:
         proposal = observations.proposal
         if isinstance(proposal, Round):
-            if self._approach:
-                self._approach.tell(observations)
-                if self._approach.has_strayed:
-                    self._approach = None
+            if self._surfaces:
+                self._surfaces.tell(observations)
+                if self._surfaces.has_strayed:
+                    self._surfaces = None
                     self._strategy.warm_start(self.context.log)
         elif not isinstance(proposal, Anywhere):
             if self._audit:
@@ -89,7 +89,7 @@ class Phases(Composite):
             self._audit.warm_start(log, self._strategy)
         self._strategy.warm_start(log)
         if self.context.merit and self.context.space.grid.any_whole:  # even if no call is left
-            self._approach_if_due(max(self.context.calls - log.count, 0))
+            self._fit_surfaces_if_due(max(self.context.calls - log.count, 0))
 
     @one_blas_thread()
     def slices(self, row: Floats, sign: float) -> list[dict[str, Any]] | None:
@@ -98,18 +98,20 @@ class Phases(Composite):
         self._model.warm_start(self.context.log)
         return self._model.slices(row, sign)
 
-    def _approach_if_due(self, n: int) -> None:
+    def _fit_surfaces_if_due(self, n: int) -> None:
         context, strategy = self.context, self._strategy
-        if not self._may_approach or (self._audit and not self._audit.has_judged):
+        if not self._may_fit or (self._audit and not self._audit.has_judged):
             return
-        if not is_time_for_surfaces(strategy, n, is_default=self._is_default):
+        if not is_time_for_surfaces(strategy, n, is_default=self._is_default) or is_unfit(
+            context.log
+        ):
             return
         row = strategy.centre()
         if self._inherited and context.merit:  # a merit misjudges the calls at a limit
             rows, owners = distinct(context.log.latest(self._inherited // 2 + 1).rows)
             row = rows[counts.argmax()] if (counts := np.bincount(owners)).max() > 3 else row
         if row is not None:
-            self._approach, self._may_approach = SurfaceSearch(context, row, n), False
+            self._surfaces, self._may_fit = SurfaceSearch(context, row, n), False
             if self._may_hand_over:
                 self.method, self._may_hand_over, self._model = "ce", False, strategy
                 self._strategy = make_strategy(context, CrossEntropy())

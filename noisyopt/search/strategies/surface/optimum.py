@@ -57,6 +57,7 @@ class Optimum:
         self.front, place = self._search(np.vstack([rows, start]))
         self.row: Floats = self.front[place]
         self.place = place
+        self.is_feasible = bool(self.weigh(self.row[None])[1][0] >= -_ON_LIMIT)
 
     @property
     def is_free(self) -> bool:

@@ -35,12 +35,12 @@ _BLOCK = 6  # calls on one stream: more cancel more noise, and fit that stream
 _REPEATS = 0.6  # of the last round, at the centre: more place a limit better, and slopes worse
 _SPARED = 0.4  # of the other calls, that repeat the centre too if streams cancel all noise
 _TOGETHER = 0.5  # widths by which all whole numbers move alike, to show the effect of their level
+_CLEAR, _AT_A_BOUND = 0.5, 0.05  # of the distance from a bound; and first widths, at least
+_ONWARD = 0.7  # of a step that a variable has taken twice running: its least width, to travel far
 _LEAST_WIDTH = 0.5  # steps, at which a variable moves in two calls of five
-_WIDEST, _WIDEST_UNDER_LIMITS = (
-    1.6,
-    0.38,
-)  # first widths: a level must be right, and not only slopes
+_WIDEST, _WIDEST_UNDER_LIMITS = 1.6, 0.38  # first widths: more show slopes better, and levels worse
 _FAILING, _LATEST = 0.2, 100  # a share of so many calls: more lets it stray further into failures
+_WALL = 1000  # times the range of the best quarter of the values, as for a penalty
 _BOLDNESS = 4  # a power: more follows a flat limit further, and leaves the answer fewer calls
 _FEWEST = 4  # calls that a fit needs
 _RIVALS = 5
@@ -62,6 +62,7 @@ class SurfaceSearch(Strategy):
             widths = np.clip(positions.std(axis=0), 1e-6 * widths, widths)
         self._box = self._box_at(row, widths)
         self._fits: Fits | None = None
+        self._step = np.zeros(len(widths))  # the last one
         # Calls: of a round, since the last fit, since it took over, and from then to the end.
         self._round = self._unfitted = self._told = self._blocks = 0
         self._planned, self._has_ample_room = calls, False
@@ -76,8 +77,8 @@ class SurfaceSearch(Strategy):
 
     @property
     def has_strayed(self) -> bool:
-        """A polynomial knows nothing of where calls fail."""
-        return fails_often(self.context.log, max(self._round, _LATEST))
+        """A polynomial knows nothing of where calls fail, and cannot follow a wall."""
+        return is_unfit(self.context.log, max(self._round, _LATEST))
 
     def ask(self, n: int, pending: Floats) -> Proposal:
         context, box, rng = self.context, self._box, self.context.rng
@@ -142,16 +143,18 @@ class SurfaceSearch(Strategy):
             is_ladder = context.space.grid.any_whole
             margins = merit.margins.rungs[0] if is_ladder else merit.margins.unrivalled
             # Doubt holds a point to where the calls were, so it counts only as the end nears.
-            margins = margins.doubting(
-                (self._told / self._planned) ** _BOLDNESS if self._planned else 1
-            )
+            progress = self._told / self._planned if self._planned else 1
+            margins = margins.doubting(progress**_BOLDNESS)
         best = self._optimum(fits, margins)
         if merit and 2 * self._told > self._planned:
             safest = self._optimum(fits, merit.margins.rungs[-1]) if best.place == 0 else None
             self._has_ample_room = bool(safest and safest.is_free)
         # Under limits the answer itself needs calls. Otherwise small steps must be able to add up.
         self._row, centre = best.row, best.row if merit else best.relaxed
-        self._box = self._box_at(centre, fits.better_widths())
+        last, self._step = self._step, self._box.offsets(centre[None])[0] * self._box.scales
+        onward = np.minimum(abs(last), abs(self._step)) * (last * self._step > 0)
+        widths = np.maximum(fits.better_widths(), _ONWARD * onward)
+        self._box = self._box_at(centre, widths, is_feasible=best.is_feasible)
 
     def _usable(self) -> Samples:
         samples = self.context.log.latest(most_calls(len(self._box.widths)))
@@ -164,12 +167,18 @@ class SurfaceSearch(Strategy):
         barred = rows[np.bincount(owners, failed.objective < np.inf) == 0]
         return Optimum(fits, self.context.constraints, margins, self._row, barred, reach)
 
-    def _box_at(self, centre: Floats, widths: Floats) -> Box:
+    def _box_at(self, centre: Floats, widths: Floats, *, is_feasible: bool = False) -> Box:
         space, merit = self.context.space, self.context.merit
         values = centre[space.number_columns]
         # Along an open axis the answer may lie any number of first widths away.
         travelled = space.numbers.open * abs(space.numbers.folded(values)) / 2
         widest = (_WIDEST_UNDER_LIMITS if merit else _WIDEST) * (1 + travelled)
+        # A wall often stands at the bound of a real variable, so the design keeps clear of that,
+        # unless the way to a feasible point may lead away from the bound.
+        positions = space.numbers.folded(values)
+        rooms = np.minimum(positions - space.numbers.low, space.numbers.high - positions)
+        clear = np.minimum(widest, np.maximum(_CLEAR * rooms, _AT_A_BOUND))
+        widest = np.where(is_feasible & ~space.numbers.whole, clear, widest)
         least = _LEAST_WIDTH * space.numbers.step_lengths(values)
         return Box(space, centre, np.maximum(np.minimum(widths, widest), least))
 
@@ -207,11 +216,15 @@ def _safe_row(samples: Samples, limits: Floats, variances: Floats) -> Floats:
     return np.asarray(safest.rows[np.argsort(safest.objective)[len(safest.rows) // 2]])
 
 
-def fails_often(log: ObservationLog, latest: int = _LATEST) -> bool:
-    """Beyond the failures that strike by chance at points which had worked."""
+def is_unfit(log: ObservationLog, latest: int = _LATEST) -> bool:
+    """Whether the latest calls meet a wall, or fail more often than at points that have worked."""
+    samples = log.latest(latest)
+    if not log.has_merit and len(values := samples.objective[np.isfinite(samples.objective)]):
+        least, good = np.quantile(values, [0, 0.25])
+        if values.max() - good > _WALL * (good - least) > 0:
+            return True
     if not log.has_failed:
         return False
-    samples = log.latest(latest)
     failed, owners = samples.objective == np.inf, distinct(samples.rows)[1]
     others = np.bincount(owners, ~failed)[owners] - ~failed > 0
     return bool(failed.mean() > _FAILING + failed[others].sum() / (others.sum() + 1))

@@ -1,0 +1,1 @@
+"""Choosing among very many given designs."""

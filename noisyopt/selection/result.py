@@ -258,9 +258,11 @@ def with_gaps_explained(conclusion: Conclusion, statistics: RunningStatistics) -
     """Says which designs were never run, and why P(CS) or the expected loss is absent."""
     (selection, ending), k = conclusion, len(statistics.counts)
     absent = [name for name in ("pcs", "eoc") if math.isnan(getattr(selection, name))]
-    if not (absent and selection.selected) or (statistics.silent and statistics.scatter[1]):
+    untried = int(np.count_nonzero(selection.counts == 0))
+    is_quiet = statistics.silent and statistics.scatter[1] and not untried
+    if not (absent and selection.selected) or is_quiet:
         return conclusion
-    if untried := int(np.count_nonzero(selection.counts == 0)):
+    if untried:
         why = f"{untried:,} of the {k:,} designs were never run"
     else:
         why = "the designs have too few calls each for a useful bound"

@@ -56,6 +56,8 @@ def test_where_streams_cancel_the_noise_one_call_each_sees_nearly_all():
     result = noisyopt.select_best(shifted, range(K), budget=K, crn=True, rng=1)
     assert np.count_nonzero(result.counts == 0) <= 8
     assert result.best <= 1
+    quiet = noisyopt.select_best(float, range(K), budget=K // 2, rng=1)
+    assert "of the 2,000 designs were never run" in quiet.message
 
 
 def test_without_noise_it_stops_early():

@@ -98,7 +98,7 @@ class SafetyMargins:
 
     @cached_property
     def rungs(self) -> list[SafetyMargins]:
-        """Those of a ladder, whose each rung has what the failed checks before it have left."""
+        """Those of a ladder, where each rung has what the failed checks before it have left."""
         rungs: list[SafetyMargins] = []
         calls, risk = float(self._calls - self.measuring), 1 - self._confidence
         while not rungs or (len(rungs) < _RUNGS and calls >= _LEAST_CHECK):

@@ -66,10 +66,8 @@ class Ladder(FeasibleBest):
     def _check(
         self, statistics: Statistics, design: int, calls: int, step: int, room: Room
     ) -> Stages[bool]:
-        total, alone = (
-            statistics.counts[design] + calls,
-            np.arange(len(statistics.counts)) == design,
-        )
+        total = statistics.counts[design] + calls
+        alone = np.arange(len(statistics.counts)) == design
         needed = -special.ndtri(max((1 - self.confidence) * self.shares[design], _PLAIN))
         for look in _LOOKS:
             if statistics.failed[design] or self._lead(statistics, design) <= -_DEARER:

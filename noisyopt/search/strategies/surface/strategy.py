@@ -119,8 +119,8 @@ class SurfaceSearch(Strategy):
         rows = (self._called if context.log.has_failed else self._row)[None]
         if context.merit:
             return Recommendation(rows, final=True, how_chosen=_HOW)
-        rivals = self._best_called(fits) if fits else []
-        return Recommendation(np.vstack([rows, *rivals]), modelled=True)
+        rivals = self._best_called(fits) if fits else rows
+        return Recommendation(np.vstack([rows, rivals]), modelled=True)
 
     def warm_start(self, log: ObservationLog) -> None:
         """Each fit is of the whole log anyway."""

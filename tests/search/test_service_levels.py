@@ -45,7 +45,7 @@ def test_rungs_that_all_break_the_limit_pass_no_more_often_than_the_risk():
 def test_a_hopeless_aim_is_given_up_early_for_the_next_rung():
     ladder, statistics = climbed([3, 4, 5], [0.5, -0.3, -1], rungs=3, seed=1)
     assert ladder.shown == [1]
-    assert statistics.counts[0] < 100
+    assert statistics.counts[0] < 200
     assert statistics.counts[2] == 2
 
 

@@ -60,6 +60,13 @@ def test_where_streams_cancel_the_noise_one_call_each_sees_nearly_all():
     assert "of the 2,000 designs were never run" in quiet.message
 
 
+def test_leaders_that_tie_on_their_first_call_are_told_apart():
+    def wins(design, rng):
+        return int(rng.random() < design / K)
+
+    assert noisyopt.select_best(wins, range(K), budget=K, maximize=True, rng=1).best > 0.85 * K
+
+
 def test_without_noise_it_stops_early():
     result = noisyopt.select_best(lambda design: abs(design - 77), range(K), budget=10 * K)
     assert result.best == 77

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,9 +40,7 @@ class Ladder(FeasibleBest):
     def run(self, statistics: Statistics, settings: Settings, room: Room) -> Stages[Outcome]:
         yield from first_stage(statistics, settings, room)
         left = 1.0
-        for design in range(len(statistics.counts)):
-            if self.shown and design < self.rungs:
-                continue
+        for design in self._order(len(statistics.counts)):
             is_last = design + 1 == len(statistics.counts) == self.rungs
             self.shares[design] = left * (1 if is_last else RISK_SHARE)
             calls = int(room() * (1 if is_last else CALLS_SHARE))
@@ -62,6 +61,15 @@ class Ladder(FeasibleBest):
         shares = np.array([self.shares.get(i, 1.0) for i in range(len(statistics.counts))])
         risks = 1 - self.constraints.p_feasible(statistics)
         return np.asarray((1 - risks) ** (1 / np.maximum(shares, _PLAIN / (1 - self.confidence))))
+
+    def _order(self, finalists: int) -> Iterator[int]:
+        """Up until one passes, and back down, since a check may have been given up too soon."""
+        for rung in range(self.rungs):
+            yield rung
+            if self.shown:
+                yield from reversed(range(rung))
+                break
+        yield from range(self.rungs, finalists)
 
     def _check(
         self, statistics: Statistics, design: int, calls: int, step: int, room: Room

@@ -42,7 +42,7 @@ class Screening:
         field = yield from _first_pass(statistics, order, settings.m, room)
         # More finalists lose among near ties, where the rule picks one that was lucky on few calls.
         streams, finalists = 1, 2 * settings.m + 2
-        while not statistics.noise_free:
+        while len(field) > settings.m and not statistics.noise_free:
             effort = _effort(int(room()), len(field), streams, finalists)
             field = field[: max(int(effort / streams), finalists)]
             if not room() or (streams > 1 and len(field) <= finalists):
@@ -80,9 +80,11 @@ def _first_pass(statistics: RunningStatistics, order: Ints, m: int, room: Room) 
     firsts = statistics.means.copy()
     if len(tried) < len(order):
         leaders = tried[ranking(firsts[tried])[:_PILOT]]
+        leaders = leaders[firsts[leaders] < np.inf]
         yield from _level(statistics, leaders, 2, room)
         seconds = 2 * statistics.means[leaders] - firsts[leaders]
-        rest = order[len(tried) :][: max(int(room() - m * _reserve(firsts[leaders], seconds)), 0)]
+        spare = max(room() - m * _reserve(firsts[leaders], seconds), 0)
+        rest = order[len(tried) :][: int(spare)]
         yield from _level(statistics, rest, 1, room)
         firsts[rest] = statistics.means[rest]
     return order[ranking(firsts[order])[: np.count_nonzero(firsts < np.inf)]]
@@ -90,6 +92,8 @@ def _first_pass(statistics: RunningStatistics, order: Ints, m: int, room: Room) 
 
 def _reserve(firsts: Floats, seconds: Floats) -> float:
     """The calls to keep for confirming a leader, by the noise against the leaders' gaps."""
+    if len(firsts) < _PILOT:  # nearly all have failed, so more must be tried
+        return 0.0
     if not np.isfinite(seconds).all() or not (scale := np.mean(firsts[-1] - firsts[:-1])):
         return math.inf
     return _RESERVE * math.expm1(min(np.var(seconds - firsts, ddof=1) / scale**2, 50))

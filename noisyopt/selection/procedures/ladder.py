@@ -80,7 +80,9 @@ class Ladder(FeasibleBest):
         for look in _LOOKS:
             if statistics.failed[design] or self._lead(statistics, design) <= -_DEARER:
                 return False
-            wanted = step * math.ceil((look * total - statistics.counts[design]) / step)
+            wanted = step * math.ceil(
+                (total - (1 - look) * calls - statistics.counts[design]) / step
+            )
             if (stage := min(wanted, total - statistics.counts[design], int(np.min(room())))) > 0:
                 yield stage * alone
             each = feasibility.p_within(*statistics.arrays, self.constraints.limits)[design]

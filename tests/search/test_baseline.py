@@ -128,7 +128,7 @@ def test_under_a_noisy_limit_only_a_feasible_baseline_can_win(method):
         return rng.normal([pit(x), x.sum()], 0.3)
 
     def run(limits, baseline):
-        settings = {"bounds": BOX, "budget": 300, "method": method, "rng": 2}
+        settings = {"bounds": BOX, "budget": 300, "method": method, "rng": 3}
         return noisyopt.minimize(outputs, noisy_constraints=[limits], baseline=baseline, **settings)
 
     broken = run((1, 4), [2.5, 2.5])

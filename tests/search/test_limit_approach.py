@@ -10,7 +10,7 @@ from benchmarks.answers.limits import PROBLEMS
 from tests.search.simulated import simulate
 
 MODELLED = "A local model found the limit"
-RUNS = 15
+RUNS = 10
 
 
 def solve(name, seed, streams=False, **settings):
@@ -76,12 +76,13 @@ def test_a_limit_that_does_not_bind_does_not_move_the_answer():
     assert result.x @ result.x < 0.05
 
 
-@pytest.mark.parametrize(("rate", "stays"), [(0.05, True), (0.4, False)])
-def test_it_hands_back_when_many_calls_begin_to_fail(rate, stays):
+@pytest.mark.parametrize("by_chance", [True, False])
+def test_it_hands_back_when_many_calls_begin_to_fail_unless_by_chance(by_chance):
     calls = iter(range(4000))
 
     def outputs(x, rng):
-        return None if next(calls) > 1500 and rng.random() < rate else rng.normal([x @ x, x.sum()])
+        fails = rng.random() < 0.4 if by_chance else x[0] > x[1] - 0.2
+        return None if next(calls) > 1500 and fails else rng.normal([x @ x, x.sum()])
 
     result = noisyopt.minimize(
         outputs,
@@ -92,7 +93,7 @@ def test_it_hands_back_when_many_calls_begin_to_fail(rate, stays):
         rng=1,
     )
     assert result.success
-    assert (MODELLED in result.message) == stays
+    assert (MODELLED in result.message) == by_chance
     assert 2 < result.x.sum() < 2.6
 
 

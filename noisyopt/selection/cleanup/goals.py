@@ -170,7 +170,7 @@ class BestFeasible(CleanupGoal):
 
     def _conclusion(self, run: SelectionRun, chosen: Ints, chances: Floats, how: str) -> Conclusion:
         selection = run.conclude(chosen, ending := Verdict.CHOSEN.ending(how=how)).selection
-        aim, value = selection.means[0], selection.means[chosen[0]]
+        aim, value = selection.means[[0, chosen[0]]].tolist()
         loss, error = run.designs.sign * (value - aim), np.hypot(*selection.stderrs[[0, chosen[0]]])
         if loss > max(_FAR * abs(aim), 2 * error) and chances[chosen[0]] >= self.plan.confidence:
             ending = ending.noting(

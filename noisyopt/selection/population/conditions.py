@@ -37,7 +37,8 @@ def _has_stopped_varying(archive: Archive, selection: Selection, was_noisy: bool
     """Whether no finalist's calls differed from each other, although its values once did."""
     if selection.best is None or np.any(np.nan_to_num(selection.stderrs)) or selection.stderr:
         return False
-    if selection.fun in (0, 1, -1):  # a rate, whose interval allows for its rare outcome
+    # The interval of a rate allows for its rare outcome.
+    if selection.fun in (0, 1, -1) and selection.ci and selection.ci[0] < selection.ci[1]:
         return False
     if archive.changes.are_frequent:
         return True

@@ -16,6 +16,9 @@ def shortlist(context: Context, recommendation: Recommendation) -> Floats:
     """Distinct feasible rows, the likeliest first."""
     space, log, around = context.space, context.log, recommendation.neighbourhood
     spreads, rows = around.gaussian.spreads if around else None, recommendation.rows
+    if around and recommendation.modelled:
+        # Draws seldom land on a bound, so a model may lead to a cliff there that no call has met.
+        rows = np.insert(rows, 1, around.off_the_bounds(rows[0]), axis=0)
     if not np.isnan(space.first_genes).any():
         rows = np.insert(rows, 1, space.rows(space.first_genes[None]), axis=0)
     rows, violations = context.constraints.repair(rows, spreads)

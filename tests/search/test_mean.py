@@ -147,3 +147,18 @@ def test_seeds_that_fail_at_every_point_do_not_rule_out_every_finalist():
     settings = {"bounds": [(-5, 5)] * 2, "integrality": True, "method": "ce", "budget": 200}
     for seed in range(40):
         assert noisyopt.minimize(cost, on_error="infeasible", rng=seed, **settings).status != 2
+
+
+@pytest.mark.slow
+@each_kind_of_stream
+@pytest.mark.parametrize("method", ["ce", "mras"])
+@pytest.mark.parametrize("capacity", [noisyopt.Real(0, 5000), Integer(0, 5000)], ids=type)
+def test_a_model_does_not_lead_over_a_cliff_at_a_bound(capacity, method, crn):
+    def cost(x, rng):
+        """Less capacity is cheaper, but with none nothing can be sold."""
+        sales = 3 * (x[0] > 1e-6) * (1 - (x[1] - 0.3) ** 2)
+        return x[0] / 10_000 - sales + rng.normal(0, 0.2) + x[1] * rng.normal(0, 0.3)
+
+    settings = {"bounds": [capacity, (0, 1)], "budget": 1500, "method": method, "crn": crn}
+    found = [noisyopt.minimize(cost, rng=seed, **settings).x[0] for seed in range(3)]
+    assert all(1e-6 < each < 2500 for each in found)

@@ -11,6 +11,8 @@ from noisyopt.search.distributions.gaussian import Gaussian
 from noisyopt.search.observations import Samples
 from noisyopt.search.space.genes import Space
 
+_INSIDE = 0.05  # spreads: more clears a wider cliff, and costs more if chosen by chance
+
 
 class Neighbourhood:
     """It keeps the distribution as it is now. ``origin`` is the guess's position on the axes."""
@@ -33,6 +35,15 @@ class Neighbourhood:
 
     def offsets(self, rows: Floats) -> Floats:
         return self.gaussian.whiten(self.space.folded(rows), self.origin)
+
+    def off_the_bounds(self, row: Floats) -> Floats:
+        """The row with each number that is on a bound moved a little way inside."""
+        space, margins, row = self.space, _INSIDE * self.gaussian.spreads, row.copy()
+        [position] = space.folded(row[None])
+        inside = position.clip(space.axes.low + margins, space.axes.high - margins)
+        moved, values = inside != position, space.axes.values_within(inside)
+        row[space.axis_columns] = np.where(moved, values, row[space.axis_columns])
+        return row
 
     def rows_at(self, offsets: Floats, *, rounded: bool = True) -> Floats:
         rows = self.space.rows(self._genes[None]).repeat(len(offsets), axis=0)

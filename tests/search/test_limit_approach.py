@@ -7,6 +7,9 @@ import pytest
 
 import noisyopt
 from benchmarks.answers.limits import PROBLEMS
+from noisyopt.search.observations import Samples
+from noisyopt.search.space.bounds import make_space
+from noisyopt.search.strategies.surface.fits import Box, Fits
 from tests.search.simulated import simulate
 
 MODELLED = "A local model found the limit"
@@ -126,3 +129,14 @@ def test_a_journal_resumes_within_it(tmp_path):
     resumed, whole = run(iter(range(1000)), journal=tmp_path / "j"), run(iter(range(2000)))
     assert MODELLED in whole.message
     assert (list(resumed.x), resumed.ci) == (list(whole.x), whole.ci)
+
+
+def test_repeats_of_a_centre_just_left_do_not_hide_the_design_from_the_fit():
+    rng, space = np.random.default_rng(0), make_space([(-5, 5)] * 3, None, None, None)
+    box = Box(space, np.zeros(3), np.ones(3))
+    z = np.vstack([rng.uniform(-1.7, 1.7, (400, 3)), np.full((600, 3), 0.01)])
+    values = np.column_stack([-z.sum(axis=1), z[:, 0]]) + rng.normal(0, 0.3, (len(z), 2))
+    fits = Fits(box, Samples(box.rows_at(z), values, np.arange(len(z))), latest=len(z))
+    means, errors = fits.constraints(np.array([[1.0, 0, 0]]))
+    assert errors.item() < 0.06  # a slope's error is 0.3 / sqrt(400)
+    assert means.item() == pytest.approx(1, abs=0.15)

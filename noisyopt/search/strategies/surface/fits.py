@@ -69,7 +69,9 @@ class Fits:
         """The ``latest`` calls are typical of the design."""
         self.box, z = box, box.offsets(samples.rows)
         squares = (z * z).mean(axis=1)
-        moved = squares[-latest:][squares[-latest:] > 0]
+        # Each point counts once, or the repeats of a centre just left would shrink the reach.
+        moved = (box.offsets(distinct(samples.rows[-latest:])[0]) ** 2).mean(axis=1)
+        moved = moved[moved > 0]
         locality = locality_of(squares / (np.median(moved) if len(moved) else 1), _REACH)
         near = locality > 0
         z, samples, squares, locality = z[near], samples[near], squares[near], locality[near]

@@ -45,13 +45,13 @@ TUNED = {
     "CONTAM-1": Case(10_000),
     "FACSIZE-1": Case(20_000, ("FCSA",), whole=False),
     "SAN-2": Case(5000, ("FCSA",), whole=False),
+    "IRONORE-1": Case(600, whole=[False, True, False, False]),
+    "CONTAM-2": Case(10_000, ("FCSA",), whole=False),
 }
 UNTUNED = {
     "AMUSEMENTPARK-1": Case(25, (SPLINE,), constraints=LinearConstraint([1] * 7, ub=350)),
     "DUALSOURCING-1": Case(200, (SPLINE, "DASSO"), box=((40, 70), (60, 90))),
-    "IRONORE-1": Case(600, whole=[False, True, False, False]),
     "CHESS-1": Case(400, ("FCSA",), whole=False),
-    "CONTAM-2": Case(10_000, ("FCSA",), whole=False),
     "FACSIZE-2": Case(20_000, whole=False, constraints=LinearConstraint([1] * 3, ub=500)),
     "NETWORK-1": Case(200, whole=False, constraints=LinearConstraint([1] * 10, 1, 1)),
 }

@@ -231,10 +231,11 @@ def test_what_takes_whole_stages_is_refused(settings):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("method", "limit"),
-    [("auto", {"budget": 40}), ("ce", {"time_limit": 10}), ("mras", {"budget": 30})],
+    ("method", "limit", "runs"),
+    [("auto", {"budget": 40}, 2), ("ce", {"time_limit": 10}, 24), ("mras", {"budget": 30}, 3)],
 )
-def test_earlier_observations_help(method, limit):
+def test_earlier_observations_help(method, limit, runs):
+    """Each has enough ``runs`` for its usual gain to be three standard errors or more."""
     rng, bounds = np.random.default_rng(0), [(-3, 15)] * 3
     pairs = [(x, bowl(x, rng)) for x in rng.uniform(-3, 15, (500, 3))]
 
@@ -243,4 +244,4 @@ def test_earlier_observations_help(method, limit):
         x = simulate(8, lambda x, rng: bowl(x, rng) + rng.normal(), seed=seed, **settings).result.x
         return np.log(x @ x)
 
-    assert np.mean([regret(seed) - regret(seed, observations=pairs) for seed in range(3)]) > 0
+    assert np.mean([regret(seed) - regret(seed, observations=pairs) for seed in range(runs)]) > 0

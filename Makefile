@@ -55,5 +55,5 @@ notebooks: .venv-notebooks/installed
 .venv-tools/installed: REQUIREMENTS = "uv>=0.10"
 %/installed: pyproject.toml
 	$(PYTHON) -m venv $*
-	$*/bin/python -m pip install --quiet $(REQUIREMENTS)
+	$*/bin/python -m pip install --quiet --no-compile $(REQUIREMENTS)
 	touch $@

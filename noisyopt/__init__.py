@@ -8,6 +8,9 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from noisyopt import plot as plot
     from noisyopt import testbed as testbed
+    from noisyopt.core.objectives import CVaR as CVaR
+    from noisyopt.core.objectives import Quantile as Quantile
+    from noisyopt.core.objectives import Ratio as Ratio
     from noisyopt.sampling.command import Command as Command
     from noisyopt.sampling.errors import Interrupted as Interrupted
     from noisyopt.sampling.errors import ObjectiveError as ObjectiveError
@@ -34,6 +37,7 @@ else:
     # Each name loads on first use. A worker process needs the sampler alone, and SciPy would be
     # most of its time to start.
     _NAMES = {
+        "core.objectives": ["CVaR", "Quantile", "Ratio"],
         "sampling.command": ["Command"],
         "sampling.errors": ["Interrupted", "ObjectiveError"],
         "search.api": ["maximize", "minimize"],

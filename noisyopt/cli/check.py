@@ -22,16 +22,19 @@ from noisyopt.cli.running import output_to_stderr
 from noisyopt.cli.waiting import waiting_for
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Algorithm, Batch
-from noisyopt.sampling.command import Command
+from noisyopt.sampling.command import Command, with_conditions
 from noisyopt.sampling.display import shown
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import ObjectiveError
 from noisyopt.sampling.failures import MisuseError
+from noisyopt.sampling.instances import listed_instances
 from noisyopt.sampling.objective import Objective
+from noisyopt.sampling.outputs import Wanted
 from noisyopt.sampling.sampler import Sampler
 from noisyopt.sampling.workers import worker_count
 from noisyopt.search.space.bounds import make_space
 from noisyopt.search.space.constraints import Constraints
+from noisyopt.search.space.genes import Space
 from noisyopt.search.variables import Categorical, Permutation, Variable, limits_of
 from noisyopt.selection.constraints import NoisyConstraints
 
@@ -80,14 +83,22 @@ def check(target: str, replications: int, as_json: bool, **given: Any) -> None:
 def _examine(problem: dict[str, Any], replications: int) -> dict[str, Any]:
     _check_settings(problem)
     workers, budget = worker_count(problem.get("workers", 1)), problem.get("budget")
-    objective, x = Objective(problem["fun"]), _first_point(problem)
-    objective.require_streams(problem.get("crn", False))
+    fun = problem["fun"]
+    space = make_space(problem.get("bounds"), problem.get("x0"), problem.get("scale"), None)
+    if isinstance(fun, Command) and space.conditions:
+        fun = with_conditions(fun, space.whens)
     constraints = NoisyConstraints.parse(problem.get("noisy_constraints"))
-    outputs = constraints.outputs if constraints else 1
+    wanted = Wanted(problem.get("objective"), constraints.names if constraints else ())
+    instances = listed_instances(problem.get("instances"))[:1]  # so that seeds alone differ
+    objective, x = (
+        Objective(fun, (), False, instances, wanted.needs_names),
+        _first_point(problem, space),
+    )
+    objective.require_streams(problem.get("crn", False))
     program = _examine_program(problem)
-    values, seconds = _replicate(objective, x, replications, outputs, problem["rng"])
+    values, seconds = _replicate(objective, x, replications, wanted, problem["rng"])
     distinct, repeated = values[:replications], values[replications:]
-    if not objective.follows_streams:
+    if not objective.takes_seed:
         verdict = "not passed"
     elif (repeated != distinct[:_REPEATS]).any():
         verdict = "ignored"
@@ -116,7 +127,8 @@ def _examine_program(problem: dict[str, Any]) -> dict[str, Any] | None:
     """Its doubts are said before the first call, since they may be why that fails."""
     if not isinstance(problem["fun"], Command):
         return None
-    findings = program_findings(problem["fun"], problem["bounds"])
+    names = [*problem["bounds"], *["instance"] * ("instances" in problem)]
+    findings = program_findings(problem["fun"], names)
     for doubt in findings["doubts"]:
         say(f"Warning: {doubt}", err=True)
     return findings
@@ -127,7 +139,7 @@ def _spread(values: Floats) -> dict[str, float]:
 
 
 def _constraint_findings(constraints: NoisyConstraints, values: Floats) -> list[dict[str, Any]]:
-    columns = zip(constraints.names, constraints.limits.tolist(), values.T[1:], strict=True)
+    columns = zip(constraints.names, constraints.limits.tolist(), values.T[1:], strict=False)
     return [
         {"name": name, "low": low, "high": high, **_spread(column)}
         for name, (low, high), column in columns
@@ -137,7 +149,7 @@ def _constraint_findings(constraints: NoisyConstraints, values: Floats) -> list[
 def _check_settings(problem: dict[str, Any]) -> None:
     """``minimize`` checks everything before its first call, so let it get that far."""
 
-    def first_call(x: Any, seed: int) -> float:
+    def first_call(x: Any, seed: int, instance: Any = None) -> float:
         raise MisuseError
 
     unused = ("fun", "maximize", "workers", "journal")
@@ -149,10 +161,9 @@ def _check_settings(problem: dict[str, Any]) -> None:
         search(first_call, **settings)
 
 
-def _first_point(problem: dict[str, Any]) -> Any:
+def _first_point(problem: dict[str, Any], space: Space) -> Any:
     """The start where one is given, and otherwise the middle; or a feasible point nearby."""
     x0 = problem.get("x0")
-    space = make_space(problem.get("bounds"), x0, problem.get("scale"), None)
     middles = list(map(_middle, space.variables))
     point = x0 or middles
     if space.names is not None:
@@ -171,10 +182,10 @@ def _middle(variable: Variable) -> Any:
 
 
 def _replicate(
-    objective: Objective, x: Any, count: int, outputs: int, rng: Any
+    objective: Objective, x: Any, count: int, wanted: Wanted, rng: Any
 ) -> tuple[Floats, Floats]:
     """The outputs and the seconds of each call."""
-    streams = [*range(count), *range(_REPEATS)]
+    streams, outputs = [*range(count), *range(_REPEATS)], len(wanted.columns)
 
     def calls() -> Algorithm[tuple[Floats, Floats]]:
         values, seconds = np.empty((len(streams), outputs)), np.empty(len(streams))
@@ -186,7 +197,7 @@ def _replicate(
                 values[index], seconds[index] = batch.values[0], time.perf_counter() - started
         return values, seconds
 
-    return Sampler(objective, len(streams), rng=rng).run(calls(), lambda: None)
+    return Sampler(objective, len(streams), rng=rng, wanted=wanted).run(calls(), lambda: None)
 
 
 def _print(findings: dict[str, Any]) -> None:

@@ -53,10 +53,13 @@ def _selection(
 ) -> Selection:
     """Of the designs that have a value. Until the job ends, its leaders count as selected."""
     numbers, owners = np.unique(owners, return_inverse=True)
+    maximize = np.ravel(problem.get("maximize", False))
+    if "output" in problem:  # a ratio's denominator is last
+        values, maximize = (each[..., : 1 + len(limits_of(problem))] for each in (values, maximize))
     statistics = OutputStatistics(len(numbers), values.shape[1])
     statistics.add(owners, values)
     means, counts = statistics.means, statistics.counts
-    signed = np.where(problem.get("maximize", False), -means, means)
+    signed = np.where(maximize, -means, means)
     is_front, chances = problem.get("task") == "front", None
     if limits := list(limits_of(problem).values()):
         arrays = signed, statistics.cautious_variances, counts, np.array(limits)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from noisyopt.cli.durations import parse_duration
+from noisyopt.cli.objectives import instances_written, objective_written
 from noisyopt.cli.problem_file import read_problem
 from noisyopt.cli.target import load_function
 from noisyopt.core import checks
@@ -34,11 +36,22 @@ def _count(text: str) -> int:
         raise click.BadParameter(f"{text!r} is not a whole number such as 2000") from None
 
 
-def _duration(text: str) -> float:
-    try:
-        return parse_duration(text)
-    except ValueError as error:  # whose message older versions of click leave out
-        raise click.BadParameter(str(error)) from None
+def _explained(parse: Callable[[str], T]) -> Callable[[str], T]:
+    def parse_option(text: str) -> T:
+        try:
+            return parse(text)
+        except ValueError as error:  # whose message older versions of click leave out
+            raise click.BadParameter(str(error)) from None
+
+    return parse_option
+
+
+def _condition(text: str) -> tuple[str, str, list[float]]:
+    name, _, condition = text.partition(":")
+    parent, _, values = condition.partition("=")
+    if not (name and parent and values):
+        raise click.BadParameter(f"{text!r} is not NAME:PARENT=VALUE,..., as in gap:shifts=2,3")
+    return name.strip(), parent.strip(), _numbers(values)
 
 
 def _on_error(text: str) -> str | int:
@@ -102,8 +115,27 @@ problem_options = options(
         metavar="LOW:HIGH,...",
         help="Each variable's range, as [NAME=]LOW:HIGH[:int][:log]. A side may be empty.",
     ),
+    click.option(
+        "--when",
+        type=_condition,
+        multiple=True,
+        metavar="NAME:PARENT=VALUE,...",
+        help="That variable is active only while the other has one of these values.",
+    ),
     click.option("--x0", type=_numbers, metavar="X,...", help="Where to start."),
     click.option("--scale", type=_numbers, metavar="S,...", help="The first spread around it."),
+    click.option(
+        "--objective",
+        type=_explained(objective_written),
+        metavar="WHAT",
+        help="An output's NAME, quantile:0.95[:NAME], cvar:0.95[:NAME] or ratio:NAME:NAME.",
+    ),
+    click.option(
+        "--instances",
+        type=_explained(instances_written),
+        metavar="I,...",
+        help="Each call gets one of these. An item such as 'days/*.csv' stands for those files.",
+    ),
     click.option(
         "--noisy-constraints",
         type=_each(_limits),
@@ -113,7 +145,7 @@ problem_options = options(
     budget_option,
     click.option(
         "--time-limit",
-        type=_duration,
+        type=_explained(parse_duration),
         metavar="TIME",
         help="For the whole run: seconds, or as in 90s, 30m, 8h or 1.5d.",
     ),
@@ -159,16 +191,21 @@ search_options = options(
 
 def load_problem(target: str, given: dict[str, Any], *, remote: bool = False) -> dict[str, Any]:
     """``maximize`` and the arguments of ``minimize``. Options override a file's settings."""
-    given = {name: value for name, value in given.items() if value is not None}
+    given = {name: value for name, value in given.items() if value not in (None, ())}
     if target.lower().endswith(".toml"):
-        if clash := given.keys() & {"bounds", "x0", "scale", "noisy_constraints"}:
+        if clash := given.keys() & {"bounds", "when", "x0", "scale", "noisy_constraints"}:
             option = min(clash).replace("_", "-")
             raise click.UsageError(f"--{option} does not go with a .toml file: put it in the file")
-        problem = read_problem(Path(target), remote=remote) | given
+        problem = read_problem(Path(target), remote=remote, instances=given.get("instances"))
+        problem |= given
     else:
         problem = {"fun": load_function(target, Path(), remote=remote), **given}
         if not given.keys() & {"bounds", "x0"}:
             raise click.UsageError("give --bounds, or --x0 to search around, or both")
+        for name, parent, values in problem.pop("when", ()):
+            if not isinstance(bounds := given.get("bounds"), dict) or name not in bounds:
+                raise click.UsageError(f"--when names {name!r}, which is no name in --bounds")
+            bounds[name] = replace(bounds[name], when={**(bounds[name].when or {}), parent: values})
         for name in given.keys() & {"x0", "scale"}:
             problem[name] = _for_variables(name, given[name], given.get("bounds"))
     if "baseline" in given:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from noisyopt.cli.durations import parse_duration
+from noisyopt.cli.objectives import files_matching, objective_in
 from noisyopt.cli.program_checks import require_fit
 from noisyopt.cli.target import load_function
 from noisyopt.cli.toml_text import parse_toml
@@ -48,6 +49,8 @@ _SETTINGS = {
     "seed": (int,),
     "on_error": (str, int),
     "time_limit": (*_NUMBER, str),
+    "objective": (str, dict, list),
+    "instances": (list, str),
 }
 _KEYS = {"version": (int,), "command": (list,), "function": _TEXT, **_COMMAND_KEYS, **_SETTINGS}
 _RANGE_KEYS = ("low", "high", "log", "step", "start", "scale")
@@ -59,12 +62,18 @@ _VARIABLE_KEYS = {
 }
 
 
-def read_problem(path: Path, *, remote: bool = False) -> dict[str, Any]:
-    """``fun``, ``bounds``, ``x0`` and ``scale``, and the settings that the file gives."""
+def read_problem(
+    path: Path, *, remote: bool = False, instances: list[Any] | None = None
+) -> dict[str, Any]:
+    """``fun``, ``bounds``, ``x0`` and ``scale``, and the settings that the file gives.
+
+    Any ``instances`` take the place of its own.
+    """
     if not path.exists():
         raise ValueError(f"there is no file {path}")
     try:
-        return _problem(_parse(path), path.parent, remote)
+        table = _parse(path) | ({"instances": instances} if instances else {})
+        return _problem(table, path.parent, remote)
     except (TypeError, ValueError) as error:
         raise ValueError(brief(f"{path}: {error}")) from error
 
@@ -103,6 +112,10 @@ def _problem(table: dict[str, Any], folder: Path, remote: bool) -> dict[str, Any
             problem["time_limit"] = parse_duration(problem["time_limit"])
         except ValueError as error:
             raise ValueError(f"time_limit: {error}") from None
+    if "objective" in problem:
+        problem["objective"] = objective_in(problem["objective"])
+    if isinstance(problem.get("instances"), str):
+        problem["instances"] = files_matching(problem["instances"], folder)
     _check_templates(table.get("templates", {}))
     problem |= _variables(table.get("variables"))
     if "constraints" in table:
@@ -135,7 +148,7 @@ def _objective(
     command = Command(table["command"], cwd=folder, **options)
     _require_all_outputs(options, constraints)
     try:
-        require_fit(command, variables)
+        require_fit(command, variables, instances="instances" in table)
     except ValueError as error:
         if "exit_codes" not in variables:  # whose [0, 10] passes for a range
             raise
@@ -147,7 +160,10 @@ def _objective(
 
 def _check_templates(table: dict[str, Any]) -> None:
     for name, source in table.items():
-        if name in _KEYS:
+        if name in _KEYS and name not in (
+            "objective",
+            "instances",
+        ):  # which were files' names first
             raise ValueError(
                 f"{name} is inside [templates]: move it above that line. For a file of that name, "
                 f'write "./{name}".'
@@ -174,6 +190,8 @@ def _require_not_a_setting(name: str, given: Any, section: str) -> None:
     """A line below a table's heading belongs to that table."""
     has_text = isinstance(given, list) and any(isinstance(item, str) for item in given)
     fits_section = isinstance(given, list | dict) and not has_text
+    if name == "objective" and isinstance(given, dict):
+        fits_section = given.keys().isdisjoint(("quantile", "cvar", "ratio"))
     if name in _KEYS and (name in ("command", "json_key") or not fits_section):
         raise ValueError(f"{name} is inside [{section}]: move it above that line")
 
@@ -265,21 +283,23 @@ def _as_table(given: Any) -> dict[str, Any]:
 
 
 def _variable(table: dict[str, Any]) -> Variable:
-    _require_known(table, ["type", *_RANGE_KEYS, "choices", "items"])
+    _require_known(table, ["type", *_RANGE_KEYS, "choices", "items", "when"])
+    if not isinstance(when := table.get("when"), dict | None):
+        raise TypeError(f'when must be a table such as {{ move = "mix" }}, not {when!r}')
     implied = "categorical" if "choices" in table else "permutation" if "items" in table else "real"
     kind = checks.one_of("type", table.get("type", implied), _VARIABLE_KEYS)
     keys = _VARIABLE_KEYS[kind]
-    if foreign := table.keys() - {"type", *keys}:
+    if foreign := table.keys() - {"type", "when", *keys}:
         raise ValueError(f"{min(foreign)} does not apply to the type {kind!r}")
     if kind in ("categorical", "permutation"):
         if keys[0] not in table:
             raise ValueError(f"it needs {keys[0]}")
-        return (Categorical if kind == "categorical" else Permutation)(table[keys[0]])
+        return (Categorical if kind == "categorical" else Permutation)(table[keys[0]], when)
     log = table.get("log", False)
     if not isinstance(log, bool):
         raise TypeError(f"log must be true or false, not {log!r}")
     if "start" not in table and not {"low", "high"} <= table.keys():
         raise ValueError("it needs low and high, or else a start")
     return (Real if kind == "real" else Integer)(
-        table.get("low"), table.get("high"), log, table.get("step")
+        table.get("low"), table.get("high"), log, table.get("step"), when
     )

@@ -19,11 +19,11 @@ _LISTED = 5  # texts in braces: enough to show their kind, in one line
 _FORMAT = re.compile(r"[:!].*")  # as in Python's {rate:.3f}
 
 
-def require_fit(command: Command, variables: Mapping[str, Variable]) -> None:
+def require_fit(command: Command, variables: Mapping[str, Variable], *, instances: bool) -> None:
     """Each variable must reach the program, whichever value it takes."""
     if "seed" in variables:
         raise ValueError("no variable can be called seed, since {seed} is the replication's")
-    if unknown := command.unknown_placeholder(variables):
+    if unknown := command.unknown_placeholder([*variables, *["instance"] * instances]):
         raise ValueError(f"command has {unknown}")
     templates = dict.fromkeys(_templates_of(command).values())
     used = command.placeholders.union(*(template.braced for template in templates))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import IO, Any
@@ -17,7 +17,7 @@ from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, 
 from noisyopt.cli.result import print_failures, print_result, variables_of
 from noisyopt.sampling.display import as_clock, plain_json, shown
 from noisyopt.sampling.journal.lines import Entry, Reader
-from noisyopt.sampling.journal.problem import limits_of
+from noisyopt.sampling.journal.problem import instances_of, limits_of
 from noisyopt.sampling.journal.summary import summarise
 
 _LAST = ("seed", "stream", "error")  # columns
@@ -96,6 +96,8 @@ def _print(summary: dict[str, Any]) -> None:
             if is_search
             else "whose means flatter them"
         )
+        if isinstance(statistic := summary["problem"].get("output"), dict):
+            say(f"The run seeks a {shown(statistic.get('type'))}, but these go by plain means.")
         say(f"Unconfirmed leaders, {how}:")
         names = list(limits_of(summary["problem"]))
         leaders = (
@@ -117,11 +119,11 @@ def _print_result(result: dict[str, Any], problem: dict[str, Any]) -> None:
 
 def _export(reader: Reader, summary: dict[str, Any], file: IO[str]) -> None:
     """Only the calls in the summary, so that both passes see the same rows of a running job."""
-    names = limits_of(summary["problem"])
-    outputs = ["value", *(f"g.{name}" if name in _TAKEN else name for name in names)]
+    problem = summary["problem"]
+    outputs, instances = ["value", *map(_heading, limits_of(problem))], instances_of(problem)
 
     def rows() -> Iterator[dict[str, Any]]:
-        return (_row(entry, outputs) for entry in reader.replications(summary["nfev"]))
+        return (_row(entry, outputs, instances) for entry in reader.replications(summary["nfev"]))
 
     seen = dict.fromkeys(name for row in rows() for name in row)
     columns = [*(name for name in seen if name not in _LAST), *_LAST]
@@ -130,12 +132,23 @@ def _export(reader: Reader, summary: dict[str, Any], file: IO[str]) -> None:
     writer.writerows([_cell(row.get(name)) for name in columns] for row in rows())
 
 
-def _row(entry: Entry, outputs: list[str]) -> dict[str, Any]:
-    y = entry.get("y", [])
+def _heading(output: str) -> str:
+    return f"g.{output}" if output in _TAKEN else output
+
+
+def _row(entry: Entry, outputs: list[str], instances: Sequence[Any]) -> dict[str, Any]:
+    y, point = entry.get("y", []), variables_of(entry["x"])
     ys = y if isinstance(y, list) else [y]
     names = outputs if len(ys) == len(outputs) else [f"value[{i}]" for i in range(len(ys))]
-    ours = {name: entry.get(name) for name in _LAST} | dict(zip(names, ys, strict=True))
-    point, taken = variables_of(entry["x"]), {*outputs, *_LAST}
+    ours = {name: entry.get(name) for name in _LAST}
+    if instances:
+        ours["instance"] = instances[entry["seed"] % len(instances)]
+    taken = {*outputs, *ours}
+    if "outputs" in entry:
+        is_taken = {*ours, *point}.__contains__
+        ours |= {f"g.{name}" if is_taken(name) else name: each for name, each in entry["outputs"]}
+    else:
+        ours |= zip(names, ys, strict=True)
     return {f"x.{name}" if name in taken else name: item for name, item in point.items()} | ours
 
 

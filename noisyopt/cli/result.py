@@ -15,6 +15,7 @@ from noisyopt.selection.display import (
     estimate_rows,
     failure_rows,
     gain_rows,
+    outputs_table,
 )
 
 _FAILURES_SHOWN = 3
@@ -40,6 +41,9 @@ def print_result(result: Mapping[str, Any], confidence: float | None = None) -> 
         say()
         header = ["Constraint", "Limit", "Estimate", "Standard error", "P(feasible)"]
         print_table(header, map(_constraint_row, result["constraints"]))
+    if (outputs := outputs_table(result.get("outputs") or {})).rows and outputs.header:
+        say()
+        print_table([name.capitalize() for name in outputs.header], outputs.rows)
     say(f"\n{result.get('message', '')}")
     print_failures(result.get("failures") or [])
 

@@ -40,10 +40,7 @@ def independent_difference(
     one, other = (estimate(values, confidence, noisy=noisy) for values in (first, second))
     mean, stderr = one.mean - other.mean, math.hypot(one.stderr, other.stderr)
     if not stderr > 0 or looks_binary(np.append(first, second)):
-        # Newcombe's interval joins the two, which have a width even where all values agree.
-        below = math.hypot(one.mean - one.low, other.high - other.mean)
-        above = math.hypot(one.high - one.mean, other.mean - other.low)
-        return Estimate(mean, stderr, mean - below, mean + above)
+        return one.less(other)  # each has a width even where all its values agree
     shares, sizes = (
         np.array([one.stderr, other.stderr]) / stderr,
         np.array([len(first), len(second)]),

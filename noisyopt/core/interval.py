@@ -14,6 +14,8 @@ from noisyopt.core.skew import skewness
 
 _FEWEST_SKEWED = 5  # values: the skewness of fewer is mostly chance, and would widen every interval
 _LONGEST_STRETCH = 1.0  # of the normal quantile: more covers wilder tails, with wider intervals
+_UNSEEN_SKEW = 1.5  # times a sample's skewness, which falls short of the true one in a long tail
+_DEEPEST_CUT = 0.3  # of the normal quantile
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class Estimate:
     def times(self, sign: float) -> Estimate:
         low, high = sorted((sign * self.low, sign * self.high))
         return Estimate(sign * self.mean, self.stderr, low, high)
+
+    def less(self, other: Estimate) -> Estimate:
+        """Newcombe's interval for the difference from an unrelated one, which joins the two."""
+        below = math.hypot(self.mean - self.low, other.high - other.mean)
+        above = math.hypot(self.high - self.mean, other.mean - other.low)
+        mean, stderr = self.mean - other.mean, math.hypot(self.stderr, other.stderr)
+        return Estimate(mean, stderr, mean - below, mean + above)
 
 
 def estimate(
@@ -49,6 +58,28 @@ def estimate(
     if noisy and np.ptp(values) <= ROUNDING * abs(mean):
         return tied(mean, n, confidence, *_unseen_steps(mean, known))
     return student(mean, stderr, n, confidence, skewness(deviations) / math.sqrt(n))
+
+
+def of_influences(values: Floats, confidence: float, dof: float) -> Estimate:
+    """The mean of influence values, whose variance rests on only so many degrees of freedom.
+
+    Their skew is that of the statistic itself, and no chance of a heavy tail. So the interval is
+    shortened on one side, as well as lengthened on the other.
+    """
+    deviations, n = values - values[0], len(values)
+    mean = float(values[0] + deviations.mean())
+    if dof < 1:
+        return Estimate(mean)
+    stderr, skew = float(deviations.std(ddof=1)) / math.sqrt(n), skewness(deviations) / math.sqrt(n)
+    wide = student(mean, stderr, dof + 1, confidence, _UNSEEN_SKEW * skew)
+    # Cornish and Fisher's first term.
+    z = float(special.ndtri((1 + confidence) / 2))
+    cut = (
+        stderr * min(abs(skew) * (2 * z**2 + 1) / 6, _DEEPEST_CUT * z) * (dof + 1 >= _FEWEST_SKEWED)
+    )
+    rounding = ROUNDING * float(abs(values).max())
+    low, high = wide.low + cut * (skew > 0), wide.high - cut * (skew < 0)
+    return Estimate(mean, stderr, low - rounding, high + rounding)
 
 
 def tied(mean: float, n: int, confidence: float, down: float, up: float) -> Estimate:

@@ -58,6 +58,10 @@ class PairedStatistics(RunningStatistics):
         self._values = np.insert(self._values, lengths.cumsum()[owners[kept]], values[kept])
         lengths += np.bincount(owners[kept], minlength=lengths.size)
 
+    def clear(self) -> None:
+        super().clear()
+        self._lengths, self._values = np.zeros_like(self._lengths), np.empty(0)
+
     def of(self, designs: Ints) -> PairedStatistics:
         some = super().of(designs)
         assert isinstance(some, PairedStatistics)

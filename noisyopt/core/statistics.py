@@ -59,6 +59,9 @@ class RunningStatistics:
         self.means.ravel()[owners] = origins + shifts
         self.squares.ravel()[owners] += squares + (means - origins) * shifts * before
 
+    def clear(self) -> None:
+        self.counts[:], self.means[:], self.squares[:] = 0, np.inf, 0.0
+
     def of(self, designs: Ints) -> RunningStatistics:
         """A copy for these designs of one experiment."""
         some = copy.copy(self)
@@ -142,6 +145,9 @@ class OutputStatistics:
         """Give each row of values to the design at that flat index."""
         offsets = np.arange(values.shape[-1]) * self.counts.size
         self.each.add((owners[:, None] + offsets).ravel(), values.ravel())
+
+    def clear(self) -> None:
+        self.each.clear()
 
     @property
     def failed(self) -> Bools:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.sampling.failures import Named
 
 T = TypeVar("T")
 
@@ -22,6 +23,7 @@ class Batch:
     ``owners`` numbers the candidates: replications of one candidate have the same number.
     With ``outputs``, each replication gives that many numbers, and ``values`` has a row for it.
     A batch of one replication may have ``outputs=0``, which stands for as many as it gives.
+    ``named`` has all the outputs of those that gave them by name, by their places.
     """
 
     points: Any  # a sequence, or an array with a row for each point
@@ -30,6 +32,7 @@ class Batch:
     outputs: int | None = None
     values: Floats = field(init=False)
     retried: list[int] = field(default_factory=list)  # a place for each failure that was retried
+    named: dict[int, Named] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         count = len(self.streams)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from math import isfinite
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from noisyopt.sampling.exits import ends_process
 from noisyopt.sampling.failures import Failure, Outcome
 from noisyopt.sampling.objective import Objective, as_value, as_values
+from noisyopt.sampling.outputs import each_named
 from noisyopt.sampling.rounds import Round
 
 
@@ -18,7 +20,7 @@ def call_each(objective: Objective, round_: Round) -> None:
     indices, seeds, budget, finish = round_.missing, round_.seeds, round_.budget, round_.finish
     keywords = objective.keywords(seeds if len(indices) == len(seeds) else seeds[list(indices)])
     values, sign, watch = round_.batch.values, round_.signs, round_.watch
-    plain = not (round_.write or watch) and outputs is None
+    plain = not (round_.write or watch or objective.needs_names) and outputs is None
     pid = os.getpid()
     outcome: Outcome
     for index, x, random in zip(indices, round_.points(indices), keywords, strict=True):
@@ -28,7 +30,7 @@ def call_each(objective: Objective, round_: Round) -> None:
             if plain and isinstance(returned, float) and isfinite(returned):  # the usual case
                 values[index] = sign * returned
                 continue
-            outcome = as_value(returned, outputs)
+            outcome = as_value(returned, outputs, objective.needs_names)
         except (Exception, SystemExit) as error:
             if ends_process(error, pid):
                 raise
@@ -50,7 +52,11 @@ def call_once(objective: Objective, round_: Round) -> None:
     round_.budget.spent += len(round_.missing)
     pid = os.getpid()
     try:
-        values = as_values(objective.fun(x, *objective.args, **random), len(indices), outputs)
+        returned = objective.fun(x, *objective.args, **random)
+        if isinstance(returned, Mapping):
+            named = dict(zip(indices, each_named(returned, len(indices)), strict=True))
+        else:
+            values = as_values(returned, len(indices), outputs, objective.needs_names)
     except (Exception, SystemExit) as error:
         if ends_process(error, pid):
             raise
@@ -61,6 +67,10 @@ def call_once(objective: Objective, round_: Round) -> None:
     finally:
         if round_.watch:
             round_.watch(len(round_.missing))
+    if isinstance(returned, Mapping):
+        for index in round_.missing:
+            round_.finish(index, named[index])
+        return
     if len(round_.missing) < len(indices):
         values = values[np.isin(indices, round_.missing)]
     round_.finish_all(values)

@@ -38,7 +38,7 @@ class Notes:
 
     def take(self, address: Address | None) -> Outcome | None:
         value = self._values.pop(address[1], None) if address else None
-        return value if value is None or isinstance(value, float) else np.array(value, float)
+        return np.array(value, float) if isinstance(value, list | tuple) else value
 
 
 def leave_note(address: Address | None, outcome: Outcome) -> None:
@@ -46,7 +46,8 @@ def leave_note(address: Address | None, outcome: Outcome) -> None:
     if address and not isinstance(outcome, Failure):
         from distributed import get_worker
 
-        get_worker().log_event(address[0], (address[1], np.asarray(outcome).tolist()))
+        value = outcome if isinstance(outcome, dict) else np.asarray(outcome).tolist()
+        get_worker().log_event(address[0], (address[1], value))
 
 
 def _topic_of(run: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import shlex
 import shutil
@@ -9,6 +10,7 @@ import subprocess
 import threading
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from itertools import permutations
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -16,9 +18,16 @@ from noisyopt.core import checks
 from noisyopt.sampling.child import Finished, run_program
 from noisyopt.sampling.failures import BadValueError, MisuseError, shorten
 from noisyopt.sampling.programs.output_file import read_output
-from noisyopt.sampling.programs.placeholders import NAME, as_text, filled, names_in, values_of
+from noisyopt.sampling.programs.placeholders import (
+    NAME,
+    as_text,
+    filled,
+    names_in,
+    values_of,
+    without,
+)
 from noisyopt.sampling.programs.workspace import Workspace
-from noisyopt.sampling.reading import check_rule, read_value
+from noisyopt.sampling.reading import Reading, check_rule, read_value
 
 _SHOWN_OUTPUT = 500  # characters
 _HIGHEST_STATUS = 2**32 - 1 if os.name == "nt" else 255
@@ -33,12 +42,14 @@ class Command:
 
     Args:
         arguments: The program and its arguments. ``{seed}`` stands for the replication's seed,
-            ``{name}`` for a named variable, ``{x[0]}`` for an element of an array, and ``{x}`` for
-            a whole design. ``{{name}}`` is the text ``{name}``, and other braces stay as they are.
+            ``{name}`` for a named variable, ``{x[0]}`` for an element of an array, ``{x}`` for
+            a whole design, and ``{instance}`` for one of a run's ``instances``. ``{{name}}`` is the
+            text ``{name}``, and other braces stay as they are.
         json_key: The value is under this key of the JSON object that ends the output.
         pattern: The value is the group of this regular expression's last match. With neither
-            rule, it is the last line that is not blank. For several outputs, give a list of keys or
-            a group for each, or print them on that line with spaces between.
+            rule, it is the last line that is not blank, and a JSON object there gives outputs by
+            name. For several without names, give a list of keys or a group for each, or print them
+            on that line with spaces between.
         timeout: Seconds after which the program and its process group are killed.
         cwd: The folder from which a relative program, template or file is found. The program runs
             there, unless calls have folders of their own.
@@ -73,6 +84,7 @@ class Command:
     output: str | os.PathLike[str] | None = None
     exit_codes: Collection[int] = (0,)
     _workspace: Workspace | None = field(default=None, init=False, repr=False, compare=False)
+    _conditional: frozenset[str] = field(default=frozenset(), init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.arguments, str | bytes) or not isinstance(self.arguments, Sequence):
@@ -97,8 +109,8 @@ class Command:
             object.__setattr__(self, "_workspace", workspace)
         self._check_program()
 
-    def __call__(self, x: Any, seed: int) -> float | list[float]:
-        return self.run(x, seed)
+    def __call__(self, x: Any, seed: int, *, instance: Any = ...) -> Reading:
+        return self.run(x, seed, instance=instance)
 
     @property
     def placeholders(self) -> set[str]:
@@ -129,27 +141,35 @@ class Command:
         return None
 
     def run(
-        self, x: Any, seed: int, cancelled: threading.Event | None = None
-    ) -> float | list[float]:
+        self, x: Any, seed: int, cancelled: threading.Event | None = None, *, instance: Any = ...
+    ) -> Reading:
         """Run the program once. Calling the command as ``command(x, seed)`` does the same.
 
         Args:
             x: The point or design whose values fill the placeholders.
             seed: What ``{seed}`` stands for.
             cancelled: An event that another thread can set, to end the program.
+            instance: What ``{instance}`` stands for.
 
         Returns:
-            The number that was read from its output, or a list for several outputs.
+            The number that was read from its output, a list for several, or a JSON object's dict.
         """
         values = values_of(x, seed)
-        if unknown := self.unknown_placeholder(values):
+        if instance is not ...:
+            if "instance" in values:
+                raise MisuseError(
+                    "has a variable 'instance', a name that instances keeps for its own"
+                )
+            values["instance"] = instance
+        absent = self._conditional - values.keys()
+        if unknown := self.unknown_placeholder({*values, *absent}):
             raise MisuseError(f"cannot be run\nIts command has {unknown}")
-        arguments = [filled(argument, values) for argument in self.arguments]
+        arguments = [filled(argument, values) for argument in without(absent, self.arguments)]
         if self._workspace is None:
             return self._run_in(Path(self.cwd), arguments, None, cancelled)
         if not self._workspace.holds(arguments[0]):
             arguments[0] = _located(arguments[0], self.cwd)
-        with self._workspace.prepared(values, arguments[0]) as (folder, output):
+        with self._workspace.prepared(values, absent, arguments[0]) as (folder, output):
             return self._run_in(folder, arguments, output, cancelled)
 
     def _run_in(
@@ -158,7 +178,7 @@ class Command:
         arguments: list[str],
         output: PurePosixPath | None,
         cancelled: threading.Event | None,
-    ) -> float | list[float]:
+    ) -> Reading:
         program = [_located(arguments[0], folder), *arguments[1:]]
         try:
             finished = run_program(program, folder, self.timeout, cancelled, self.exit_codes)
@@ -215,6 +235,41 @@ class Command:
 def workspace_of(command: Command) -> Workspace | None:
     """For the command line, which tells of a command's files. None if calls have no folders."""
     return command._workspace
+
+
+def require_use(command: Command, *, instances: bool, names: bool) -> None:
+    """That it can take ``instances``, and give outputs by their ``names``, if a run has those."""
+    if instances and "instance" not in command.placeholders:
+        raise ValueError("the command has no placeholder {instance}, so instances would do nothing")
+    if names and (command.json_key or command.pattern):
+        raise ValueError(
+            "objective names an output, so the program must print a JSON object: leave out "
+            "json_key and pattern"
+        )
+
+
+def with_conditions(command: Command, conditions: Mapping[str, Any]) -> Command:
+    """A copy that leaves out the arguments and lines of inactive variables.
+
+    ``conditions`` has each variable's, or None. What is left out must hold no active placeholder.
+    """
+    known, workspace = {"seed": None, "instance": None, **conditions}, command._workspace
+    parts = [("an argument", names_in(argument)) for argument in command.arguments[1:]]
+    for template in workspace.templates.values() if workspace else ():
+        place = f"a line of {template.source.name}"
+        parts += [(place, known.keys() & names) for names in template.braced_by_line()]
+    for place, names in parts:
+        for name, other in permutations(sorted(names), 2):
+            if known.get(name) and known[name] != known.get(other):
+                raise ValueError(
+                    f"{place} has both {{{name}}} and {{{other}}}, and would be left out while "
+                    f"{name} is inactive: give each a place of its own"
+                )
+    conditional = frozenset(filter(known.get, known))
+    for name in conditional & names_in(command.arguments[0], os.fspath(command.output or "")):
+        raise ValueError(f"{name} may be inactive, so it cannot name the program or its output")
+    object.__setattr__(command := copy.copy(command), "_conditional", conditional)
+    return command
 
 
 def _checked_exit_codes(given: Any) -> tuple[int, ...]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from noisyopt.sampling import clock
 from noisyopt.sampling.cluster import KILLED_WORKERS
-from noisyopt.sampling.failures import INFEASIBLE, RAISE, Failure, Outcome
+from noisyopt.sampling.failures import INFEASIBLE, RAISE, Failure, Outcome, Picked
 from noisyopt.sampling.feed import Call, Feed
 from noisyopt.sampling.journal import lines
 from noisyopt.sampling.journal.journal import DivergedError, Journal
@@ -205,6 +205,8 @@ class Dispatcher(Generic[T]):
             outcome = KILLED_WORKERS if attempt.alone else None
         except Exception as error:
             outcome = Failure.of_pool(error)
+        if outcome is not None:
+            outcome = self._sampler.picker.resolved(outcome, attempt.call.outputs)
         if isinstance(outcome, Failure):
             return outcome.under(self._sampler.policy.action(attempt.number))
         return outcome
@@ -221,6 +223,9 @@ class Dispatcher(Generic[T]):
 
     def _take_in(self, attempt: _Attempt, outcome: Outcome) -> None:
         call, self._waiting = attempt.call, False
+        if isinstance(outcome, Picked):
+            outcome, call.named = outcome
+        assert not isinstance(outcome, dict)
         if not isinstance(outcome, Failure):
             call.value = self._sampler.signs * outcome
             return

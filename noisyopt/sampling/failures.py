@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
@@ -86,7 +86,17 @@ class Failure:
         return Failure, (self.reason, self.action, cause)
 
 
-Outcome = float | Floats | Failure  # of one replication, in the objective's own sign
+Named = dict[str, float]  # a call's outputs, with NaN for one that has no value
+
+
+class Picked(NamedTuple):
+    """The values that a run goes by, and all the outputs that they were picked from."""
+
+    value: float | Floats
+    named: Named
+
+
+Outcome = float | Floats | Named | Picked | Failure  # of one replication, in its own sign
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.sampling.batch import Algorithm, Batch, Budget
+from noisyopt.sampling.failures import Named
 
 T = TypeVar("T")
 
@@ -25,6 +26,7 @@ class Call:
     outputs: int | None
     value: float | Floats | None = None
     retried: int = 0
+    named: Named | None = None
 
 
 # A feed takes a turn whenever a worker is free. It yields a call to start, which is charged at
@@ -79,3 +81,5 @@ def _fill(batch: Batch, calls: Sequence[Call]) -> None:
         batch.retried += [index] * call.retried
         if call.value is not None:
             batch.fill(index, call.value)
+        if call.named:
+            batch.named[index] = call.named

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import math
 import os
 import reprlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import repeat
 from typing import Any
@@ -14,31 +15,58 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.sampling.command import Command
+from noisyopt.sampling.command import Command, require_use
 from noisyopt.sampling.encoding import name_of
 from noisyopt.sampling.errors import ObjectiveError
 from noisyopt.sampling.exits import ends_process
-from noisyopt.sampling.failures import BadValueError, Failure, MisuseError, Outcome, shorten
+from noisyopt.sampling.failures import BadValueError, Failure, MisuseError, Named, Outcome, shorten
+from noisyopt.sampling.outputs import SEVERAL_OBJECTIVES, as_named
 from noisyopt.sampling.streams import generators
 
 _SHOWN = 1000  # characters of a point in a message
 
 
 class Objective:
-    """``fun(x, *args)``, which is also given ``rng`` or ``seed`` if it has such a parameter."""
+    """``fun(x, *args)``, which is also given ``rng`` or ``seed`` if it has such a parameter.
 
-    def __init__(self, fun: Callable[..., Any], args: Any = (), vectorized: bool = False) -> None:
+    With ``instances``, it is given the ``instance`` that its seed stands for. If it
+    ``needs_names``, it must return a dict.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        args: Any = (),
+        vectorized: bool = False,
+        instances: Sequence[Any] = (),
+        needs_names: bool = False,
+    ) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be callable, not {reprlib.repr(fun)}")
         if vectorized and isinstance(fun, Command):
             raise ValueError("a Command runs one point at a time: leave vectorized out")
-        self.fun = fun
+        if vectorized and instances:
+            raise ValueError("instances go to one call at a time: leave vectorized out")
+        if isinstance(fun, Command):
+            require_use(fun, instances=bool(instances), names=needs_names)
+        self.fun, self.instances, self.needs_names = fun, instances, needs_names
         self.args = args if isinstance(args, tuple) else (args,)
         self.vectorized = vectorized
-        self.random_parameters = _random_parameters(fun, self.args)
+        self.random_parameters = _random_parameters(fun, self.args, bool(instances))
+
+    def calling(self, fun: Callable[..., Any]) -> Objective:
+        """The same with another function, which takes the same arguments."""
+        other = copy.copy(self)
+        other.fun = fun
+        return other
 
     @property
     def follows_streams(self) -> bool:
+        """Whether calls on one stream have something in common."""
+        return self.takes_seed or bool(self.instances)
+
+    @property
+    def takes_seed(self) -> bool:
         """Whether we choose each replication's random numbers, and so can make them common."""
         if isinstance(self.fun, Command):
             return "seed" in self.fun.placeholders
@@ -48,9 +76,12 @@ class Objective:
     def identity(self) -> dict[str, Any]:
         """What a journal knows it by. Its code is left out, so that a bug can be fixed mid-run."""
         fun = self.fun if isinstance(self.fun, Command | partial) else name_of(self.fun)
+        identity: dict[str, Any]
         identity = {"objective": fun, "args": self.args, "vectorized": bool(self.vectorized)}
         if inspect.isfunction(self.fun) and self.fun.__module__ != "__main__":
             identity["module"] = self.fun.__module__
+        if self.instances:
+            identity |= {"instances": self.instances, "instance_count": len(self.instances)}
         return identity
 
     def require_streams(self, crn: bool) -> None:
@@ -62,6 +93,13 @@ class Objective:
 
     def keywords(self, seeds: Ints) -> Iterator[dict[str, Any]]:
         """The keyword arguments of each replication."""
+        random, instances = self._random_keywords(seeds), self.instances
+        if not instances:
+            return random
+        pairs = zip(random, (seeds % len(instances)).tolist(), strict=True)
+        return (keywords | {"instance": instances[index]} for keywords, index in pairs)
+
+    def _random_keywords(self, seeds: Ints) -> Iterator[dict[str, Any]]:
         if self.random_parameters == ("rng",):
             return ({"rng": rng} for rng in generators(seeds))
         if self.random_parameters == ("seed",):
@@ -75,7 +113,7 @@ class Objective:
         """One replication on its own, as a worker runs it."""
         keywords, pid = next(self.keywords(np.array([seed]))), os.getpid()
         try:
-            return as_value(self.fun(x, *self.args, **keywords), outputs)
+            return as_value(self.fun(x, *self.args, **keywords), outputs, self.needs_names)
         except (Exception, SystemExit) as error:
             if ends_process(error, pid):
                 raise
@@ -85,13 +123,16 @@ class Objective:
         """The exception for a failure, with the call that repeats it."""
         shown = shorten(repr(x.tolist() if isinstance(x, np.ndarray) else x), _SHOWN)
         reason, _, details = failure.reason.partition("\n")
-        lines = [f"the objective {reason} at x = {shown} with seed {seed}", details]
+        instance = self.instances and f"instances[{seed % len(self.instances)}]"
+        where = f"x = {shown} on {instance}" if instance else f"x = {shown}"
+        lines = [f"the objective {reason} at {where} with seed {seed}", details]
         if not isinstance(self.fun, Command):  # which gives its own command line
             if not self.random_parameters:
                 lines[0] += " (which it does not take: give it a parameter `rng` or `seed`)"
             point = f"numpy.array({shown})" if isinstance(x, np.ndarray) else shown
             values = {"rng": f"numpy.random.default_rng({seed})", "seed": str(seed)}
-            keywords = (f"{name}={values[name]}" for name in self.random_parameters)
+            keywords = [f"{name}={values[name]}" for name in self.random_parameters]
+            keywords += [f"instance={instance}"] * bool(instance)
             arguments = ", ".join([point, *["*args"] * bool(self.args), *keywords])
             name = getattr(self.fun, "__name__", "")
             lines.append(f"To repeat it: {name if name.isidentifier() else 'fun'}({arguments})")
@@ -100,18 +141,29 @@ class Objective:
         return error
 
 
-def as_value(returned: Any, outputs: int | None = None) -> float | Floats:
-    """One finite number, even from an array that holds just one; or ``outputs`` of them."""
-    if outputs is None and isinstance(returned, float) and math.isfinite(returned):
+def as_value(
+    returned: Any, outputs: int | None = None, needs_names: bool = False
+) -> float | Floats | Named:
+    """One finite number, even from an array that holds just one; or ``outputs`` of them.
+
+    A dict gives all its numbers, to be picked from.
+    """
+    is_plain = outputs is None and not needs_names
+    if is_plain and isinstance(returned, float) and math.isfinite(returned):
         return returned
-    values = _as_numbers(returned)
+    if isinstance(returned, Mapping):
+        return as_named(returned)
+    values = _as_numbers(returned, needs_names)
     finite = np.isfinite(values).all()
     if outputs == 0:
         outputs = max(values.size, 1)
     if values.size != (outputs or 1) and (finite or values.size > 1):
         wanted = "one number" if (outputs or 1) == 1 else f"{outputs} numbers"
         found = f"the shape {values.shape}" if values.ndim else "one number"
-        advice = "\nAny number after the value needs an entry in noisy_constraints."
+        advice = (
+            "\nAny number after the value needs an entry in noisy_constraints. To have it recorded "
+            f"alone, return a dict, and name the value with objective=. {SEVERAL_OBJECTIVES}"
+        )
         surplus = values.ndim == 1 and values.size > (outputs or 1)
         raise MisuseError(f"returned {found} instead of {wanted}{advice * surplus}")
     if not finite:
@@ -119,9 +171,11 @@ def as_value(returned: Any, outputs: int | None = None) -> float | Floats:
     return float(values.item()) if outputs is None else values.ravel()
 
 
-def as_values(returned: Any, count: int, outputs: int | None = None) -> Floats:
+def as_values(
+    returned: Any, count: int, outputs: int | None = None, needs_names: bool = False
+) -> Floats:
     """A number or a row for each of ``count`` points. The caller sees whether they are finite."""
-    values = _as_numbers(returned)
+    values = _as_numbers(returned, needs_names)
     if outputs == 0:
         outputs = max(values.size, 1)
     if outputs is not None and outputs > 1:
@@ -136,7 +190,18 @@ def as_values(returned: Any, count: int, outputs: int | None = None) -> Floats:
     return values.reshape(count if outputs is None else (count, 1))
 
 
-def _as_numbers(returned: Any) -> Floats:
+def _as_numbers(returned: Any, needs_names: bool) -> Floats:
+    """Values that are not finite are a failed call, even where a dict is due."""
+    values = _converted(returned)
+    if needs_names and np.isfinite(values).all():
+        raise MisuseError(
+            f"returned {reprlib.repr(returned)} instead of a dict\nSince objective= names an "
+            "output, a function must return a dict, and a program a JSON object."
+        )
+    return values
+
+
+def _converted(returned: Any) -> Floats:
     try:
         values = np.asarray(returned)
         if values.dtype.kind in "biuf":
@@ -148,7 +213,9 @@ def _as_numbers(returned: Any) -> Floats:
     raise BadValueError(f"returned {reprlib.repr(returned)} instead of a number")
 
 
-def _random_parameters(fun: Callable[..., Any], args: tuple[Any, ...]) -> tuple[str, ...]:
+def _random_parameters(
+    fun: Callable[..., Any], args: tuple[Any, ...], instances: bool
+) -> tuple[str, ...]:
     """Which of ``rng`` and ``seed`` the function names, and ``x`` and ``args`` do not fill."""
     try:
         signature = inspect.signature(fun)
@@ -157,9 +224,10 @@ def _random_parameters(fun: Callable[..., Any], args: tuple[Any, ...]) -> tuple[
     try:
         filled = signature.bind_partial(None, *args).arguments
         names = tuple(n for n in ("rng", "seed") if n in signature.parameters and n not in filled)
-        signature.bind(None, *args, **dict.fromkeys(names))
+        signature.bind(None, *args, **dict.fromkeys([*names, *["instance"] * instances]))
     except TypeError as error:
+        call = f"fun(x, *args{', instance=...' * instances})"
         raise TypeError(
-            f"fun{signature} cannot be called as fun(x, *args) with {len(args)} args: {error}"
+            f"fun{signature} cannot be called as {call} with {len(args)} args: {error}"
         ) from None
     return names

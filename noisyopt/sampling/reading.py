@@ -18,6 +18,8 @@ MOST_NUMBERS = 100_000  # on the last line: far more than any problem has, and r
 LONGEST_LINE = 10_000_000  # characters: room for those numbers in wide columns
 LONGEST_PATTERN = 10_000  # characters: compiling one can take the square of its length
 
+Reading = float | list[float] | dict[str, Any]
+
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE)  # d is Fortran's
 _LONGEST_NUMBER = 1000  # characters
 _SHOWN = 80  # characters of what stands in place of a number
@@ -47,8 +49,8 @@ def check_rule(json_key: Any, pattern: Any) -> None:
 
 def read_value(
     output: str, json_key: str | Sequence[str] | None, pattern: str | None, file: object = None
-) -> float | list[float]:
-    """One number; or a list, from several keys, groups or numbers on the last line.
+) -> Reading:
+    """One number; a list, from several keys, groups or numbers on the last line; or an object.
 
     ``file`` is for messages, and names where the output came from if it was not printed.
     """
@@ -57,10 +59,12 @@ def read_value(
     except NoValueError as found:
         source = "printed" if file is None else f"wrote {file}, which holds"
         raise BadValueError(f"{source} {found}") from None
-    return values[0] if len(values) == 1 else values
+    return values[0] if isinstance(values, list) and len(values) == 1 else values
 
 
-def _values(output: str, json_key: str | Sequence[str] | None, pattern: str | None) -> list[float]:
+def _values(
+    output: str, json_key: str | Sequence[str] | None, pattern: str | None
+) -> list[float] | dict[str, Any]:
     output = output.replace("\r\n", "\n").replace("\r", "\n")
     if not (end := len(output.rstrip())):
         raise NoValueError("nothing")
@@ -73,6 +77,8 @@ def _values(output: str, json_key: str | Sequence[str] | None, pattern: str | No
         data = last_object(output, start)
         keys = [json_key] if isinstance(json_key, str) else json_key
         return [_number(_look_up(data, key), f"under {key!r}") for key in keys]
+    if output[end - 1] == "}":
+        return last_object(output, start)
     if end - start > LONGEST_LINE:
         raise NoValueError(f"a last line of more than the limit of {LONGEST_LINE:,} characters")
     words = output[start:end].replace(", ", " ").split(maxsplit=MOST_NUMBERS)

@@ -9,7 +9,8 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.sampling.batch import Batch, Budget
-from noisyopt.sampling.failures import INFEASIBLE, RAISE, Failure, Outcome
+from noisyopt.sampling.failures import INFEASIBLE, RAISE, Failure, Outcome, Picked
+from noisyopt.sampling.outputs import Picker
 
 
 class Round:
@@ -26,6 +27,7 @@ class Round:
         budget: Budget,
         signs: float | Floats,
         action: str,
+        picker: Picker,
     ) -> None:
         self.batch, self.indices, self.seeds, self.budget = batch, indices, seeds, budget
         self.missing = indices
@@ -35,7 +37,7 @@ class Round:
         self.width: int | None = None  # the most calls to hand over at once, if it may be cut
         self.watch: Callable[[int], None] | None = None  # is told how many calls have just ended
         self.write: Callable[[int, Outcome], None] | None = None
-        self.signs, self._action = signs, action
+        self.signs, self._action, self._picker = signs, action, picker
 
     @property
     def goes_on(self) -> bool:
@@ -59,6 +61,7 @@ class Round:
         return points.T.copy() if isinstance(points, np.ndarray) else points
 
     def finish(self, index: int, outcome: Outcome) -> None:
+        outcome = self._picker.resolved(outcome, self.batch.outputs)
         if isinstance(outcome, Failure):
             outcome = self.failed[index] = outcome.under(self._action)
             if outcome.action == RAISE:
@@ -67,6 +70,9 @@ class Round:
                 return
             if outcome.action == INFEASIBLE:
                 self.batch.fill(index, np.inf)
+        elif isinstance(outcome, Picked):
+            self.batch.fill(index, self.signs * outcome.value)
+            self.batch.named[index] = outcome.named
         else:
             self.batch.fill(index, self.signs * outcome)
         if self.write is not None:

@@ -16,9 +16,11 @@ from noisyopt.sampling.dispatcher import Dispatcher
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import Interrupted, ObjectiveError
 from noisyopt.sampling.failures import RAISE, RETRY, Failure, Policy, failure_record
+from noisyopt.sampling.instances import instance_order, with_instances
 from noisyopt.sampling.journal.journal import DivergedError, Journal
 from noisyopt.sampling.journal.replay import Replay, collect
 from noisyopt.sampling.objective import Objective
+from noisyopt.sampling.outputs import Picker, Wanted
 from noisyopt.sampling.pace import MOST_CALLS
 from noisyopt.sampling.pool import Pool
 from noisyopt.sampling.rounds import Round
@@ -47,6 +49,7 @@ class Sampler:
         problem: The caller's settings that define the problem, as any objects. A journal is
             refused if one differs. The objective's name, its args, ``maximize`` and ``rng`` are
             added here. Leave out the budget, and whatever else may change on a resume.
+        wanted: The outputs to pick from a dict.
         schedule: With a time limit or asynchronous calls, answers do depend on the clock.
 
     Attributes:
@@ -67,8 +70,10 @@ class Sampler:
         journal: JournalLike = None,
         on_error: str | int = RAISE,
         problem: Mapping[str, Any] | None = None,
+        wanted: Wanted | None = None,
         schedule: Schedule = IN_STAGES,
     ) -> None:
+        self.picker = Picker(wanted := wanted or Wanted())
         self.objective, self.policy = objective, Policy.of(on_error)
         self.timing = Timing(budget, schedule, progress)
         self.budget = self.timing.budget
@@ -81,9 +86,10 @@ class Sampler:
         self._restarted = False
         self.journal = None
         if journal is not None:
-            settings = {**objective.identity, **(problem or {}), "maximize": signs < 0}
-            self.journal = Journal(journal, settings, rng)
+            settings = {**objective.identity, **(problem or {}), **wanted.problem}
+            self.journal = Journal(journal, settings | {"maximize": signs < 0}, rng)
         self.key = self.journal.key if self.journal else draw_key(rng)
+        self.instance_order = instance_order(self.key, len(objective.instances))
 
     def run(
         self, algorithm: Course[T], so_far: Callable[[], Any], restart: Restart[T] | None = None
@@ -125,7 +131,8 @@ class Sampler:
             raise Interrupted(so_far()).with_traceback(interrupt.__traceback__) from None
 
     def seeds(self, streams: Ints, attempt: int) -> Ints:
-        return seeds_of(self.key + attempt * _RETRY_STRIDE, streams)
+        seeds = seeds_of(self.key + attempt * _RETRY_STRIDE, streams)
+        return with_instances(seeds, streams, self.instance_order)
 
     def note_failure(self, x: Any, seed: int, failure: Failure) -> None:
         record = failure_record(json_form(x), seed, failure.reason, str(failure.action))
@@ -190,7 +197,8 @@ class Sampler:
         seeds = self.seeds(batch.streams, attempt)
         if self.objective.vectorized:
             seeds[:] = seeds[indices[0]]
-        round_ = Round(batch, indices, seeds, self.budget, self.signs, self.policy.action(attempt))
+        action = self.policy.action(attempt)
+        round_ = Round(batch, indices, seeds, self.budget, self.signs, action, self.picker)
         if self.journal:
             self.journal.attach(round_, attempt)
         try:

@@ -51,7 +51,7 @@ def choose_pool(objective: Objective, workers: Workers, asynchronous: bool = Fal
     if workers == 1:
         return _this_process(objective)
     if isinstance(workers, int) and isinstance(objective.fun, Command):
-        return partial(_command_threads, objective.fun, workers)
+        return partial(_command_threads, objective, workers)
     if isinstance(workers, int) and _is_daemon():
         warnings.warn(
             "workers is ignored, since a daemonic process, such as a worker of a Pool or of Dask, "
@@ -168,10 +168,11 @@ def _mapped(
 
 
 @contextmanager
-def _command_threads(command: Command, count: int) -> Iterator[Pool]:
+def _command_threads(objective: Objective, count: int) -> Iterator[Pool]:
     """The programs are processes already, so a thread to wait for each is enough."""
-    cancelled = threading.Event()
-    portable = Portable(Objective(partial(command.run, cancelled=cancelled)))
+    command, cancelled = objective.fun, threading.Event()
+    assert isinstance(command, Command)
+    portable = Portable(objective.calling(partial(command.run, cancelled=cancelled)))
     with exit_on_termination(), ThreadPoolExecutor(count) as threads:
         try:
             yield _executor(portable, threads, paced=True)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, ParamSpec
 
 from noisyopt.core import checks
+from noisyopt.core.objectives import Statistic
 from noisyopt.sampling.batch import Recorded
 from noisyopt.sampling.clock import Clock
+from noisyopt.sampling.command import Command, with_conditions
 from noisyopt.sampling.journal.journal import recorded_problem
-from noisyopt.sampling.objective import Objective
 from noisyopt.sampling.sampler import Course, JournalLike
 from noisyopt.sampling.streams import RngLike
 from noisyopt.sampling.timing import Schedule
@@ -21,7 +22,7 @@ from noisyopt.search.methods import Method
 from noisyopt.search.result import Result
 from noisyopt.search.settings import SearchArguments
 from noisyopt.selection.calls import Calls
-from noisyopt.selection.constraints import ConstraintsLike
+from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
 
 P = ParamSpec("P")
 
@@ -33,6 +34,8 @@ def minimize(
     bounds: Any = None,
     budget: int | None = None,
     time_limit: float | None = None,
+    objective: str | Statistic | None = None,
+    instances: Iterable[Any] | None = None,
     observations: Any = None,
     baseline: Any = None,
     args: Any = (),
@@ -63,12 +66,17 @@ def minimize(
     ``fun``.
 
     Args:
-        fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.
+        fun: Returns a number, or a dict of outputs by name. If it has a parameter ``rng`` or
+            ``seed``, it is given one.
         x0: Where to start. It is needed for variables whose bounds are open.
         bounds: Pairs (low, high), a SciPy ``Bounds``, or a dict from names to ``Real``,
             ``Integer``, ``Categorical`` or ``Permutation``, in which case ``x`` is a dict.
         budget: The most calls of ``fun``, clean-up included.
         time_limit: Seconds for the whole run, clean-up included. Give this, a budget, or both.
+        objective: The name of the output whose mean is wanted; or a `Quantile`, `CVaR` or `Ratio`,
+            in place of a mean. The result's ``outputs`` has the mean of every output.
+        instances: A list of days, files or problems, of which each call gets one as ``instance``.
+            The answer is for the mean over all of them.
         observations: Earlier evaluations to start from: pairs (x, value), a DataFrame, or the path
             of a table or of a journal. They cost no budget, and never enter the interval.
         baseline: The design in use today, written as ``x0`` is. It is a finalist, and the result's
@@ -80,7 +88,7 @@ def minimize(
         constraints: Deterministic ones, in SciPy's forms or as dicts such as
             ``{"sum": ["early", "late"], "equals": 30}``. The search calls no point that breaks one.
         noisy_constraints: Limits (low, high) on expected values, in a list or a dict by name.
-            ``fun`` then returns its value followed by a number for each.
+            ``fun`` then returns its value followed by a number for each, or a dict that has them.
         method: "auto", "gp", "ce", "mras", or settings: ``GaussianProcess(...)``,
             ``CrossEntropy(...)`` or ``MRAS(...)``. Below 2,000 calls, "auto" begins with "gp" if it
             suits the space, and hands over to "ce" if noise is large or negligible. Otherwise it
@@ -140,6 +148,8 @@ def minimize(
         callback=callback,
         observations=observations,
         baseline=baseline,
+        objective=objective,
+        instances=instances,
     )
     calls = Calls(fun, args, vectorized, False, rng, workers, journal, on_error, progress)
     return _optimise(search, calls, time_limit, asynchronous)
@@ -185,11 +195,16 @@ def _optimise(
     if arguments.budget is None and time_limit is None:
         raise TypeError("give budget, the most calls of fun; or time_limit, in seconds; or both")
     clock = None if time_limit is None else Clock(checks.positive("time_limit", time_limit))
-    if arguments.crn is None:
-        objective = Objective(calls.fun, calls.args, calls.vectorized)
-        arguments = replace(arguments, crn=objective.follows_streams)
+    limited = NoisyConstraints.parse(arguments.noisy_constraints)
+    calls = calls.seeking(arguments.objective, arguments.instances, limited)
+    crn = calls.objective.follows_streams if arguments.crn is None else arguments.crn
+    # Either may be an iterator, which has now been read.
+    arguments = replace(
+        arguments, crn=crn, instances=calls.instances or None, noisy_constraints=limited
+    )
     settings = arguments.checked(recorded_problem(calls.journal).get("method"))
-    calls = replace(calls, maximize=settings.flags(bool(calls.maximize)))
+    if isinstance(calls.fun, Command) and settings.space.conditions:
+        calls = replace(calls, fun=with_conditions(calls.fun, settings.space.whens))
     limit = settings.most_calls if arguments.budget is None else settings.budget
     plan = settings.cleanup
     schedule = Schedule(bool(asynchronous), clock, settings.budget, plan.step, advises=True)

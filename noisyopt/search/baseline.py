@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import dataclass
+from itertools import compress, starmap
 from typing import Any
 
 import numpy as np
@@ -45,10 +46,12 @@ def read_baseline(given: Any, space: Space, constraints: Constraints) -> Baselin
     if isinstance(given, str) or (not np.iterable(given) and (space.names or len(labels) > 1)):
         raise TypeError(f"baseline must hold a value for each variable, as x0 does, not {given!r}")
     values = for_each("baseline", given, labels)
-    if space.names and (missing := [name for name in space.names if name not in given]):
-        raise ValueError(f"baseline needs a value for every variable, and lacks {missing[0]!r}")
+    active = space.active_among(values)
+    for name in compress(space.names or (), active):
+        if name not in given:
+            raise ValueError(f"baseline needs a value for every variable, and lacks {name!r}")
     for index, (label, variable) in enumerate(zip(labels, space.variables, strict=True)):
-        if isinstance(variable, Real | Integer):
+        if isinstance(variable, Real | Integer) and active[index]:
             with about("baseline", label):
                 value = checks.number("it", values[index])
             if variable.step and math.isclose(value, near := nearest_value(variable, value)):
@@ -56,8 +59,9 @@ def read_baseline(given: Any, space: Space, constraints: Constraints) -> Baselin
             values[index] = (
                 int(value) if isinstance(variable, Integer) and value % 1 == 0 else value
             )
-    point = dict(zip(labels, values, strict=True)) if space.names else np.array(values, float)
-    if not all(map(_is_within, space.variables, values)):
+    named = compress(zip(labels, values, strict=True), active)
+    point = dict(named) if space.names else np.array(values, float)
+    if not all(starmap(_is_within, compress(zip(space.variables, values, strict=True), active))):
         return BaselinePoint(point, objection="lies outside the space")
     [row] = space.rows_of([point]) + 0.0  # not -0.0, since rows are told apart by their bytes
     if not constraints.hold(row):

@@ -33,7 +33,8 @@ _PATIENCE = 100  # proposals in a row that have nothing new or feasible to simul
 
 class Search:
     def __init__(self, settings: SearchSettings, budget: Budget, key: int, sign: float) -> None:
-        self._budget, self._planner = budget, Planner(settings, budget, key, sign)
+        self._budget = budget
+        self._planner = Planner(settings.keyed(key, sign), budget, key, sign)
         self._loop: InStages | Asynchronous | None = None
         self._cleanup: Cleanup | None = None
         self._stopped = False  # by the callback
@@ -54,7 +55,7 @@ class Search:
 
     def note(self, recorded: Recorded) -> None:
         """Log replications that it did not ask for, and keep its course."""
-        self._state.log.add(samples_of(recorded, self._state.settings))
+        self._state.log.add(self._state.scored(samples_of(recorded, self._state.settings)))
 
     def inherit(self, recorded: Recorded) -> None:
         """Take over the replications of a search that went another way."""

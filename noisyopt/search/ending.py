@@ -38,7 +38,6 @@ def cleanup_of(
     goal = replace(goal, settled=goal.settled or settled)
     if not len(rows):
         return None
-    outputs = state.merit.constraints.outputs if state.merit else None
     listed, points = [space.point(row) for row in rows], partial(space.points_at, rows)
     if today and today.row is None:
         baseline = Baseline(len(rows), today.objection, plan.crn)
@@ -47,7 +46,9 @@ def cleanup_of(
     values = log.samples.objective if log else np.empty(0)
     varies = bool(state.merit and state.merit.pooled.variance[0])
     earlier = Earlier(noisy, log.has_failed, values, noise.skew, varies)
-    designs = Designs(listed, points, state.signs, outputs)
+    settings = state.settings
+    limited = settings.wanted.constraints
+    designs = Designs(listed, points, state.signs, settings.outputs, settings.estimand, limited)
     return Cleanup(designs, goal, state.budget, earlier, baseline)
 
 
@@ -58,16 +59,19 @@ def _finalists(
     (planned, extra), left, merit = state.reserve(), state.budget.remaining, state.merit
     extra = extra * min(left, planned) // planned
     calls = left - extra
+    each = _CALLS_A_FINALIST if state.noise.seen and not merit else _CALLS_A_QUIET_FINALIST
+    if (estimand := state.settings.estimand).has_tail:
+        each = 2 * estimand.ranking_calls
     if merit is None:
-        each = _CALLS_A_FINALIST if state.noise.seen else _CALLS_A_QUIET_FINALIST
         size = min(max(calls // each, 1), _MOST_FINALISTS)
         return shortlist(state.context, guess)[:size], Best(plan, favourite=True, extra=extra)
     margins = SafetyMargins(merit.constraints.limits, calls, plan.confidence)
-    size = max((calls - margins.checks) // _CALLS_A_QUIET_FINALIST, 1)
+    size = max((calls - margins.checks) // each, 1)
     plan = replace(plan, crn=plan.crn and merit.gains_by_pairing)
     limited = merit.constraints, margins, merit.pooled.variance, _SUBJECT
     if guess.rungs:
         rows = guess.rows[: max(calls // _CALLS_A_RUNG, 1)]
         return rows, FirstFeasible(plan, *limited, min(guess.rungs, len(rows)), extra=extra)
     goal = BestFeasible(plan, *limited, extra=extra, settled=guess.final)
-    return by_safety_margin(state.context, guess, merit)[:size], goal
+    rows = state.space.merged(by_safety_margin(state.context, guess, merit))
+    return distinct(rows)[0][:size], goal

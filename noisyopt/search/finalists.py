@@ -22,6 +22,7 @@ def shortlist(context: Context, recommendation: Recommendation) -> Floats:
     if not np.isnan(space.first_genes).any():
         rows = np.insert(rows, 1, space.rows(space.first_genes[None]), axis=0)
     rows, violations = context.constraints.repair(rows, spreads)
+    rows = space.merged(rows)
     centres, others = list(rows[:1][violations[:1] == 0]), list(rows[1:][violations[1:] == 0])
     leaders, noisy = [row for row, _ in log.leaders], context.noise.seen
     if recommendation.final and centres and noisy:

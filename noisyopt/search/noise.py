@@ -22,10 +22,11 @@ class NoiseWatch:
     """Believes in no noise after a few identical repeats, and then checks ever more rarely.
 
     If it must go on ``measuring`` the noise, it asks for probes even when that has been seen.
+    Noise is ``certain`` where a tail or a set of instances is in question.
     """
 
-    def __init__(self, *, measuring: bool = False) -> None:
-        self.profile, self._measuring = NoiseProfile(), measuring
+    def __init__(self, *, measuring: bool = False, certain: bool = False) -> None:
+        self.profile, self._measuring = NoiseProfile(seen=certain), measuring
         self._repeats = self._proposals = self._suspicions = 0
         self._latest: Floats = np.empty(0)  # means
         self._skew_due = 0.0

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,20 +28,29 @@ _CAUTION = 2.0  # standard errors held against a leader: more favours the well-s
 class Samples:
     """Single replications: each one's row, stream, and value or row of outputs.
 
-    ``inf`` is a call that failed, and NaN one that was never finished.
+    ``inf`` is a call that failed, and NaN one that was never finished. If the values are
+    scores, ``raw`` has those that the calls gave.
     """
 
     rows: Floats
     values: Floats
     streams: Ints
+    raw: Floats | None = None
 
     @classmethod
     def join(cls, parts: Iterable[Samples]) -> Samples:
-        rows, values, streams = zip(*((p.rows, p.values, p.streams) for p in parts), strict=True)
-        return cls(np.concatenate(rows), np.concatenate(values), np.concatenate(streams))
+        fields = ((p.rows, p.values, p.streams, p.raw) for p in parts)
+        rows, values, streams, raw = zip(*fields, strict=True)
+        joined = None if raw[0] is None else np.concatenate(raw)
+        return cls(np.concatenate(rows), np.concatenate(values), np.concatenate(streams), joined)
 
     def __getitem__(self, which: slice | Bools | Ints) -> Samples:
-        return Samples(self.rows[which], self.values[which], self.streams[which])
+        raw = None if self.raw is None else self.raw[which]
+        return Samples(self.rows[which], self.values[which], self.streams[which], raw)
+
+    @property
+    def unscored(self) -> Samples:
+        return self if self.raw is None else Samples(self.rows, self.raw, self.streams)
 
     @property
     def objective(self) -> Floats:
@@ -151,6 +161,19 @@ class ObservationLog:
         self._numbers += _footprint(samples)
         while self._numbers > _RECENT_NUMBERS and len(self._parts) > 1:
             self._numbers -= _footprint(self._parts.popleft())
+
+    def rescore(self, score: Callable[[Samples], Samples]) -> None:
+        """The summaries are made anew, from the calls that are still kept."""
+        if not self:
+            return
+        samples, ends = score(self.samples), np.cumsum([0, *(len(p.rows) for p in self._parts)])
+        self._parts = deque(samples[start:end] for start, end in pairwise(ends.tolist()))
+        self._leaders.clear()
+        if self.pooling:
+            rows, statistics = self.by_point(samples)
+            self.keep_totals(rows, statistics, self.recall(rows)[1])
+            squares, dof = statistics.scatter
+            self.offer_leaders(rows, statistics, squares / max(dof, 1))
 
     def recall(self, rows: Floats) -> tuple[RunningStatistics, Ints]:
         """These rows' totals so far, and their failures."""

@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from noisyopt.core import checks
+from noisyopt.core.arrays import Floats
+from noisyopt.core.objectives import Statistic
 from noisyopt.sampling.batch import Batch
 from noisyopt.sampling.encoding import json_form
-from noisyopt.sampling.failures import INFEASIBLE, RAISE, BadValueError, MisuseError, failure_record
+from noisyopt.sampling.failures import (
+    INFEASIBLE,
+    RAISE,
+    BadValueError,
+    MisuseError,
+    Named,
+    failure_record,
+)
 from noisyopt.sampling.objective import as_value
+from noisyopt.sampling.outputs import Picker
 from noisyopt.sampling.streams import RngLike, draw_key
 from noisyopt.search.asktell.batches import Batches
 from noisyopt.search.asktell.searches import Searches
@@ -23,7 +34,8 @@ from noisyopt.search.result import Result
 from noisyopt.search.settings import SearchArguments
 from noisyopt.selection.constraints import ConstraintsLike
 
-_PICKLE_VERSION = 2  # which adds trials; one without any is still written as version 1
+# Version 2 adds trials, and 3 named outputs, instances and conditions. Each is written if needed.
+_PICKLE_VERSION = 3
 _DONE = "the optimizer is done: call result()"
 
 
@@ -39,6 +51,10 @@ class Optimizer:
         bounds: Pairs (low, high), a SciPy ``Bounds``, or a dict from names to `Real`, `Integer`,
             `Categorical` or `Permutation`, in which case each point is a dict.
         budget: The most replications, clean-up included.
+        objective: The output to go by, or a statistic, as in `minimize`. Each value that is told
+            may be a dict of outputs.
+        instances: A list of days, files or problems. Each replication must be run on its own,
+            from `instances` or from its trial.
         observations: Earlier evaluations to start from, as in `minimize`.
         baseline: The design in use today, as in `minimize`.
         maximize: Larger values are better.
@@ -74,6 +90,7 @@ class Optimizer:
 
     _run: Batches | Trials  # the second from the first suggest() on
     _failures: list[dict[str, Any]]
+    _picker: Picker
 
     def __init__(
         self,
@@ -81,6 +98,8 @@ class Optimizer:
         *,
         bounds: Any = None,
         budget: int,
+        objective: str | Statistic | None = None,
+        instances: Iterable[Any] | None = None,
         observations: Any = None,
         baseline: Any = None,
         maximize: bool = False,
@@ -117,6 +136,8 @@ class Optimizer:
             callback=callback,
             observations=observations,
             baseline=baseline,
+            objective=objective,
+            instances=instances,
         )
         self._prepare(arguments, bool(maximize), on_error, draw_key(rng))
         self._run, self._failures = Batches(self._searches), []
@@ -130,6 +151,11 @@ class Optimizer:
     def seeds(self) -> list[int]:
         """A seed for each point of `ask`. Replications that share a stream have equal seeds."""
         return self._searches.seeds(self._pending().streams)
+
+    @property
+    def instances(self) -> list[Any]:
+        """The instance for each point of `ask`, or None for each if there are none."""
+        return list(map(self._searches.instance, self.seeds))
 
     def ask(self) -> Any:
         """Give the next points to simulate. They stay the same until `tell` has their values.
@@ -163,18 +189,22 @@ class Optimizer:
         listed = list(given[-1])
         if len(listed) != len(batch):
             raise ValueError(f"values has {len(listed)} entries for {len(batch)} points")
-        signed, failures = np.full_like(batch.values, math.inf), []
+        signed, named, failures = np.full_like(batch.values, math.inf), {}, []
+        picker = copy.copy(self._picker)
         for index, value in enumerate(listed):
             try:
-                signed[index] = self._searches.signs * as_value(value, batch.outputs)
+                signed[index], named[index] = self._read(value, picker)
             except BadValueError as error:
                 x = json_form(batch.points[index])
-                if self._on_error == RAISE:
+                is_misnamed = isinstance(error, MisuseError) and (
+                    isinstance(value, Mapping) or picker.wanted.needs_names
+                )
+                if self._on_error == RAISE or is_misnamed:
                     message = f"values[{index}]: the objective {error} at x = {x}"
                     raise ValueError(message) from None
                 failures.append(failure_record(x, self.seeds[index], str(error), INFEASIBLE))
-        self._batches().tell(signed)
-        self._failures += failures
+        self._batches().tell(signed, {index: each for index, each in named.items() if each})
+        self._failures, self._picker = self._failures + failures, picker
 
     def suggest(self) -> Trial:
         """Give one replication to run.
@@ -183,7 +213,7 @@ class Optimizer:
         `ask` and `tell` can no longer be used.
 
         Returns:
-            A trial, with an ``id`` for `observe`, a point ``x`` and a ``seed``.
+            A trial, with an ``id`` for `observe`, a point ``x``, a ``seed`` and an ``instance``.
 
         Raises:
             RuntimeError: The optimizer is done.
@@ -204,15 +234,15 @@ class Optimizer:
         trials, searches = self._trials(), self._searches
         trial = trials.open_trial(trial_id)
         try:
-            signed = searches.signs * as_value(value, searches.outputs)
+            signed, named = self._read(value, self._picker)
         except BadValueError as error:
             if isinstance(error, MisuseError) or (value is not None and self._on_error == RAISE):
                 message = f"trial {trial_id}: the objective {error}\nFor a failure, give None."
                 raise ValueError(message) from None
             reason = "failed" if value is None else str(error)
             self._failures.append(failure_record(trial.x, trial.seed, reason, INFEASIBLE))
-            signed = np.full_like(searches.signs, math.inf)
-        trials.observe(trial, signed)
+            signed, named = np.full_like(searches.signs, math.inf), {}
+        trials.observe(trial, signed, named)
 
     def result(self) -> Result:
         """Give the answer, with its error bar.
@@ -226,8 +256,15 @@ class Optimizer:
 
     def __getstate__(self) -> dict[str, Any]:
         """Settings and replications, which outlive any change to the search's insides."""
+        settings = self._searches.settings
+        is_new = (
+            settings.estimand
+            or settings.space.conditions
+            or self._picker.has_read
+            or settings.wanted.needs_names
+        )
         return {
-            "version": _PICKLE_VERSION if isinstance(self._run, Trials) else 1,
+            "version": _PICKLE_VERSION if is_new else 1 + isinstance(self._run, Trials),
             "keywords": vars(self._arguments)
             | {"maximize": self._maximize, "on_error": self._on_error},
             "key": self._searches.key,
@@ -254,7 +291,17 @@ class Optimizer:
         self._searches = Searches(settings, key, maximize)
         # A pickle holds the observations themselves, since their file may change or go.
         earlier = settings.earlier.plain_data() if settings.earlier else None
-        self._arguments = replace(arguments, observations=earlier)
+        instances, self._picker = settings.instances or None, Picker(settings.wanted)
+        self._arguments = replace(arguments, observations=earlier, instances=instances)
+
+    def _read(self, returned: Any, picker: Picker) -> tuple[Floats, Named]:
+        """Its signed values, and any outputs by name."""
+        searches = self._searches
+        value = as_value(returned, searches.outputs, picker.wanted.needs_names)
+        value, named = (
+            picker.read(value, searches.outputs) if isinstance(value, dict) else (value, {})
+        )
+        return searches.signs * value, named
 
     def _trials(self) -> Trials:
         run = self._run

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from noisyopt.core.arrays import Floats
@@ -43,13 +44,19 @@ def result_from_journal(kept: dict[str, Any], settings: SearchSettings) -> Resul
         blanks = {"low": -math.inf, "high": math.inf}
         return {key: blanks.get(key, math.nan) if v is None else v for key, v in entry.items()}
 
+    def estimate(entry: dict[str, Any]) -> dict[str, Any]:
+        return numbers(entry) | {"ci": interval(entry["ci"])}
+
     verdict = Verdict.CHOSEN if kept["success"] else Verdict.stating(kept["message"])
     ending = Ending(verdict, kept["message"], kept.get("guarantee"))
     result = make_result(ending, point(kept.get("x")), math.nan, kept["nfev"], History())
     result.update({key: kept[key] for key in _AS_KEPT if key in kept})
     result.ci, result.confidence = interval(kept["ci"]), settings.cleanup.confidence
     if improvement := kept.get("improvement"):
-        result.improvement = numbers(improvement) | {"ci": interval(improvement["ci"])}
+        result.improvement = estimate(improvement)
+    for name, output in kept.get("outputs", {}).items():
+        today = {"baseline": estimate(output["baseline"])} if "baseline" in output else {}
+        result.outputs[name] = estimate(output) | today
     result.constraints = list(map(numbers, kept["constraints"]))
     result.finalists = [numbers(each) | {"x": point(each["x"])} for each in kept["finalists"]]
     return result
@@ -74,7 +81,7 @@ def _rows_of(points: list[Any], space: Space) -> Floats:
         starts = [
             start if kept else None for start, kept in zip(space.starts, numeric, strict=True)
         ]
-        space = Space(variables, names, starts, space.scales)
+        return space.merged(Space(variables, names, starts, space.scales).rows_of(points))
     return space.rows_of(points)
 
 
@@ -83,4 +90,4 @@ def _in_json_form(variable: Variable) -> Variable:
         return Categorical([json_form(choice) for choice in variable.choices])
     if isinstance(variable, Permutation):
         return Permutation([json_form(item) for item in variable.items])
-    return variable
+    return replace(variable, when=None)

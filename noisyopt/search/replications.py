@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,8 +27,14 @@ class Replications:
     """
 
     def __init__(
-        self, context: Context, rows: Floats, budget: Budget, stream_effect: StreamEffect | None
+        self,
+        context: Context,
+        rows: Floats,
+        budget: Budget,
+        stream_effect: StreamEffect | None,
+        scored: Callable[[Samples, bool], Samples],
     ) -> None:
+        self._scored, self._estimand = scored, context.estimand
         self.rows, self._space, self._log, self._budget = rows, context.space, context.log, budget
         self._stream_effect, self._merit = stream_effect, context.merit
         self.chosen_streams: Ints | None = None
@@ -91,11 +98,12 @@ class Replications:
 
     def batch(self, extra: Ints) -> Batch:
         owners, outputs = owners_of(extra), self._merit.constraints.outputs if self._merit else None
-        return Batch(self._space.points(self.rows[owners]), self._streams(owners), owners, outputs)
+        points, width = self._space.points(self.rows[owners]), self._estimand.width(outputs)
+        return Batch(points, self._streams(owners), owners, width)
 
     def preview(self, batch: Batch) -> None:
         """Add a batch to ``statistics`` alone. Other replications will ``record`` its calls."""
-        values = tamed(batch.values)
+        values = self._samples_of(batch, learn=False).values
         values = self._merit.lagrangian.merits(values) if self._merit else values
         self._note(batch, values)
         if effect := copy.copy(self._stream_effect):
@@ -110,8 +118,8 @@ class Replications:
             self._merit.learn_noise(self._first_owners, self.samples[0].values)
 
     def record(self, batch: Batch) -> None:
-        owners, values, streams = batch.owners, tamed(batch.values), batch.streams
-        self.samples.append(Samples(self.rows[owners], values, streams))
+        self.samples.append(self._samples_of(batch, learn=not self.samples))
+        owners, values, streams = batch.owners, self.samples[-1].values, batch.streams
         self.calls += len(owners)
         self._log.has_failed |= bool(batch.retried)
         if self._merit:
@@ -130,6 +138,10 @@ class Replications:
             )
         self._log.count_calls(self.statistics, self.failures, owners, values)
 
+    def _samples_of(self, batch: Batch, *, learn: bool) -> Samples:
+        calls = Samples(self.rows[batch.owners], tamed(batch.values), batch.streams)
+        return self._scored(calls, learn)
+
     def _note(self, batch: Batch, values: Floats) -> None:
         owners, places = np.unique(batch.owners, return_index=True)
         new = np.isnan(self._firsts[owners])
@@ -141,10 +153,14 @@ class Replications:
     def _streams(self, owners: Ints) -> Ints:
         places = np.arange(len(owners))
         if self._stream_effect is None:
-            streams = self._budget.reserve_streams(len(owners)) + places
+            streams, own = np.empty_like(places), np.ones(len(owners), bool)
             if self.chosen_streams is not None and not self.samples:
                 called, firsts = np.unique(owners, return_index=True)
-                streams[firsts] = self.chosen_streams[called]
+                streams[firsts], own[firsts] = self.chosen_streams[called], False
+            # A stream that went unused would cost its instance a turn.
+            taken = places[: own.sum()] if self._estimand.instances else places[own]
+            count = len(taken) if self._estimand.instances else len(owners)
+            streams[own] = self._budget.reserve_streams(count) + taken
             return streams
         # A candidate's n-th replication in this batch shares a stream with its neighbours' n-th.
         rounds = places - np.searchsorted(owners, owners)

@@ -26,8 +26,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
     Attributes:
         x: The answer: an array, or a dict for named variables.
-        fun: The expected value at ``x``, estimated from replications that had no part in
-            choosing it. In an unconfirmed result it is only the search's own estimate.
+        fun: The expected value at ``x``, or the statistic that ``objective`` names, estimated from
+            replications that had no part in choosing it. In an unconfirmed result it is only the
+            search's own estimate.
         stderr: The standard error of ``fun``, or NaN if the answer was not measured.
         ci: The confidence interval (low, high) of ``fun``. Its ends are NaN if there is none.
         success: Whether ``status`` is 0.
@@ -58,6 +59,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
         improvement: With a ``baseline``, a dict: the ``mean`` gain over it with its ``stderr`` and
             ``ci``, and the value of the ``baseline``. Above 0 is a gain, whether the search
             minimised or maximised. It is None without a baseline, or if nothing was measured.
+        outputs: For each output that has a name, a dict: its ``mean`` at ``x`` with its ``stderr``
+            and ``ci``, from the calls that measured ``fun``. With a baseline, ``baseline`` is the
+            same dict for that design.
 
     Example:
         >>> import noisyopt
@@ -112,7 +116,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         if self.guarantee:
             facts.append(("Guarantee", self.guarantee))
         limits = display.constraints_table(self.get("constraints", []))
-        return [display.Table(None, facts), limits, self.message]
+        outputs = display.outputs_table(self.get("outputs", {}))
+        return [display.Table(None, facts), limits, outputs, self.message]
 
 
 class History:
@@ -178,6 +183,7 @@ def make_result(ending: Ending, x: Any, fun: float, nfev: int, history: History)
         model=None,
         confidence=None,
         improvement=None,
+        outputs={},
     )
 
 
@@ -194,7 +200,7 @@ def result_of(selection: Selection, ending: Ending, nfev: int, history: History)
             "p_feasible",
             "failure_rate",
         )
-        measured += ("confidence", "improvement")
+        measured += ("confidence", "improvement", "outputs")
         result.update({name: getattr(selection, name) for name in measured})
     else:  # every finalist failed
         result.update(x=selection.designs[0], fun=float(selection.means[0]))

@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from noisyopt.core import checks
+from noisyopt.core.estimand import Estimand
+from noisyopt.core.objectives import Statistic
+from noisyopt.sampling.instances import instance_order, listed_instances
+from noisyopt.sampling.outputs import Wanted
 from noisyopt.search.automatic import AUTO, automatic_method, is_alike
 from noisyopt.search.baseline import BaselinePoint, read_baseline
 from noisyopt.search.earlier.reading import EarlierCalls, read_observations
@@ -38,6 +44,7 @@ _LEAST_MEASURING = 3  # calls, since two give an interval that is three times as
 _MODELLED_CONSTRAINED_SHARE = 0.35  # a model with few calls gains more from each of them
 _NOISE_FREE_CLEANUP = 12
 _STOPPED_CLEANUP = 30  # at least, if the search made as many: fewer give a very wide interval
+_TAIL_SEARCH = 2  # times the calls that can measure a tail: the least with which to search by it
 _FIRST_GUESS = 100  # calls to plan for until some are timed: few, so that the first stage is small
 
 
@@ -62,6 +69,22 @@ class SearchSettings:
     is_open: bool  # whether the user left the method to us
     earlier: EarlierCalls | None
     baseline: BaselinePoint | None
+    wanted: Wanted
+    instances: Sequence[Any]
+    estimand: Estimand  # in the user's sign and order, until the run is ``keyed``
+
+    def keyed(self, key: int, sign: float) -> SearchSettings:
+        order = instance_order(key, len(self.instances))
+        return replace(self, estimand=Estimand.of(self.wanted.statistic, sign < 0, order))
+
+    @property
+    def outputs(self) -> int | None:
+        """The objective and the noisy constraints; None for the objective alone."""
+        return self.noisy_constraints.outputs if self.noisy_constraints else None
+
+    @property
+    def least_cleanup(self) -> int:
+        return least_cleanup_budget(1, compared=bool(self.baseline), estimand=self.estimand)
 
     @property
     def most_calls(self) -> int | None:
@@ -77,10 +100,6 @@ class SearchSettings:
     @property
     def needs_rivals(self) -> bool:
         return self.cleanup.procedure == "kn++"
-
-    def flags(self, maximize: bool) -> bool | list[bool]:
-        """Which of the objective's outputs have their sign turned."""
-        return self.noisy_constraints.flags(maximize) if self.noisy_constraints else maximize
 
     def reserve(
         self,
@@ -109,8 +128,11 @@ class SearchSettings:
         if self.noisy_constraints:  # whose check measures the winner amply
             measuring, skewed = max(int(min(plain, wanted / 2)), _LEAST_MEASURING), False
         extra = extra_measuring(measuring, calls, skewed=skewed, compared=compared)
+        if self.estimand:
+            ample = (1 + compared) * self.estimand.ample_calls(calls, 1 + compared)
+            extra = max(extra, ample - (0 if self.noisy_constraints else measuring))
         room = self.budget - _first_generation(self.method)
-        total = max(min(int(wanted) + extra, room), least_cleanup_budget(1, compared=compared))
+        total = max(min(int(wanted) + extra, room), self.least_cleanup)
         return Reserve(total, min(extra, total - 2))
 
 
@@ -132,9 +154,11 @@ class SearchArguments:
     crn: bool | None
     step: int
     callback: Callable[..., Any] | None
-    noisy_constraints: ConstraintsLike = None
+    noisy_constraints: ConstraintsLike | NoisyConstraints = None
     observations: Any = None
     baseline: Any = None
+    objective: str | Statistic | None = None
+    instances: Any = None
 
     @classmethod
     def taken_from(cls, keywords: dict[str, Any]) -> SearchArguments:
@@ -143,13 +167,14 @@ class SearchArguments:
 
     def checked(self, recorded_method: Any = None) -> SearchSettings:
         """``recorded_method`` is the description in a journal that is to be resumed."""
-        space = make_space(self.bounds, self.x0, self.scale, self.integrality)
+        space, crn = make_space(self.bounds, self.x0, self.scale, self.integrality), self._is_paired
         method, described = self._method(space, recorded_method)
-        crn = bool(self.crn)
         constraints = Constraints(self.constraints, space)
         limited = NoisyConstraints.parse(self.noisy_constraints)
         if limited and self.cleanup == "kn++":
             raise ValueError("cleanup='kn++' knows nothing of noisy_constraints: use 'ocba-ll'")
+        wanted = Wanted(self.objective, limited.names if limited else ())
+        instances = listed_instances(self.instances)
         baseline = read_baseline(self.baseline, space, constraints)
         warn_of_many(len(space.axes) + space.discrete_width)
         description = {
@@ -181,9 +206,16 @@ class SearchArguments:
             None if self.callback is None else _as_in_scipy(self.callback),
             description,
             self._is_open(recorded_method),
-            read_observations(self.observations, space, limited, constraints),
+            read_observations(self.observations, space, limited, constraints, self.objective),
             baseline,
+            wanted,
+            instances,
+            Estimand(wanted.statistic, np.arange(len(instances))),
         )
+
+    @property
+    def _is_paired(self) -> bool:
+        return bool(self.crn) or self.instances is not None
 
     def _method(self, space: Space, recorded: Any) -> tuple[Method, dict[str, Any]]:
         """The method that is to run, and its description for a journal."""
@@ -193,7 +225,7 @@ class SearchArguments:
             described = {"name": (name := checks.one_of("method", method, (AUTO, *METHODS)))}
             if name == AUTO:
                 budget = self._budget_for(Method())
-                automatic = automatic_method(space, budget, bool(self.crn))
+                automatic = automatic_method(space, budget, self._is_paired)
                 name = automatic if self._is_open(recorded) else "ce"
             method = METHODS[name].defaults
         if objection := METHODS[name := name_of(method)].objection(space, self._budget_for(method)):
@@ -205,12 +237,15 @@ class SearchArguments:
         return self.method == AUTO and recorded != {"name": "ce"}
 
     def _budget_for(self, method: Method) -> int:
-        least = _first_generation(method) + least_cleanup_budget(
-            1, compared=self.baseline is not None
-        )
+        estimand, purpose = Estimand(Wanted(self.objective).statistic), "one generation"
+        least = _first_generation(method)
+        if estimand.has_tail:
+            least = max(least, _TAIL_SEARCH * estimand.measuring_calls)
+            purpose = f"a search for {self.objective}"
+        least += least_cleanup_budget(1, compared=self.baseline is not None, estimand=estimand)
         if self.budget is None:
             return max(least, _FIRST_GUESS)
-        return checks.enough_budget(self.budget, least, "one generation and the clean-up")
+        return checks.enough_budget(self.budget, least, f"{purpose} and the clean-up")
 
 
 def _first_generation(method: Method) -> int:

@@ -20,6 +20,7 @@ from noisyopt.search.noise import PROBES, NoiseWatch
 from noisyopt.search.observations import ObservationLog, Samples, distinct
 from noisyopt.search.replications import Replications
 from noisyopt.search.result import History, Result, make_result
+from noisyopt.search.scores import Scores
 from noisyopt.search.settings import Reserve, SearchSettings
 from noisyopt.search.strategies.base import Context, Gauging, Observations, Proposal
 from noisyopt.search.strategies.phases import Phases
@@ -40,11 +41,16 @@ class SearchState:
     ) -> None:
         self.settings, self.budget, self.sign, self.history = settings, budget, sign, history
         self.space, self.merit = settings.space, None
-        self._watch = NoiseWatch(measuring=bool(settings.noisy_constraints))
-        self.signs = np.where(settings.flags(sign < 0), -1.0, 1.0)
+        estimand = settings.estimand
+        certain = estimand.has_tail or estimand.instances > 1
+        self._watch = NoiseWatch(measuring=bool(settings.noisy_constraints), certain=certain)
+        self.signs = np.where(settings.wanted.flags(sign < 0), -1.0, 1.0)
         if limited := settings.noisy_constraints:
             self.merit = ConstrainedMerit(limited, self._margins(), lambda: self.noise)
         self.log = ObservationLog(self.space, self.merit.lagrangian.merits if self.merit else None)
+        self._scores = None
+        if estimand:
+            self._scores = Scores(self.space, estimand, settings.outputs, self.log)
         self.context = context = Context(
             self.space,
             settings.constraints,
@@ -56,6 +62,7 @@ class SearchState:
             self.merit,
             settings.needs_rivals,
             settings.allocation,
+            estimand,
         )
         earlier = None
         if settings.earlier:
@@ -99,8 +106,15 @@ class SearchState:
         )
         return self.calls_left() >= self.strategy.least_calls and not exhausted
 
+    def scored(self, calls: Samples, learn: bool = True) -> Samples:
+        """With scores for their values, unless a plain mean is sought."""
+        if self._scores and learn:
+            self._scores.learn(calls)
+        return self._scores.of(calls) if self._scores else calls
+
     def inherit(self, samples: Samples) -> None:
         """Take over the replications of a search that went another way."""
+        samples = self.scored(samples)
         if self.merit:
             self.merit.margins = self._margins()
             self.merit.learn_noise(distinct(samples.rows)[1], samples.values)
@@ -117,13 +131,14 @@ class SearchState:
 
     def candidates(self, rows: Floats) -> tuple[Floats, Ints]:
         """Their rows, and the candidate of each of these rows. Only a log that pools merges any."""
+        rows = self.space.merged(rows)
         return distinct(rows) if self.log.pooling else (rows, np.arange(len(rows)))
 
     def replications(self, rows: Floats, proposal: Proposal) -> Replications:
         """A strategy that sets the ``blocks`` deals with the effect of their streams itself."""
         shared = self.settings.cleanup.crn and self.noise.seen and proposal.blocks is None
         effect = self._stream_effect if shared else None
-        return Replications(self.context, rows, self.budget, effect)
+        return Replications(self.context, rows, self.budget, effect, self.scored)
 
     def begin(self, proposal: Proposal) -> tuple[Replications, Ints, Ints]:
         """Its replications, the candidate of each row, and the first calls of each candidate."""

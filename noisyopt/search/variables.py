@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence, Set
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -16,14 +16,27 @@ _LARGEST_WHOLE = 2**53  # beyond it, floats skip whole numbers
 _FINEST_STEP = 1e-12  # of a bound: floats would blur a finer one
 
 
-class _Number:
+When = Mapping[Any, Any] | None
+
+
+class _Variable:
+    when: When
+
+    def __repr__(self) -> str:
+        given = (f"{k}={v!r}" for k, v in vars(self).items() if k != "when" or v)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def _check_when(self) -> None:
+        if not isinstance(self.when, Mapping | None):
+            raise TypeError(f'when must be a dict such as {{"move": "mix"}}, not {self.when!r}')
+
     def _amend_form(self, form: dict[str, Any]) -> dict[str, Any]:
-        """Journals from before ``step`` have none."""
-        return {key: value for key, value in form.items() if key != "step" or value is not None}
+        """Journals from before ``step`` and ``when`` have none."""
+        return {k: v for k, v in form.items() if k not in ("step", "when") or v is not None}
 
 
-@dataclass(frozen=True)
-class Real(_Number):
+@dataclass(frozen=True, repr=False)
+class Real(_Variable):
     """A variable that is a number from ``low`` to ``high``.
 
     Args:
@@ -32,6 +45,8 @@ class Real(_Number):
         log: Treat equal ratios as equal steps. ``low`` must then be above 0.
         step: Take only ``low``, ``low + step`` and so on, as far as ``high``. If ``low`` is open,
             the steps count down from ``high``, or else from 0.
+        when: Makes the variable conditional, as in ``{"move": "mix"}``. It is then in ``x`` only
+            while each of those variables is too, and has that value, or any of a list.
 
     Example:
         >>> import noisyopt
@@ -46,13 +61,15 @@ class Real(_Number):
     high: float | None
     log: bool = False
     step: float | None = None
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        self._check_when()
         limits_of(self)
 
 
-@dataclass(frozen=True)
-class Integer(_Number):
+@dataclass(frozen=True, repr=False)
+class Integer(_Variable):
     """A variable that is a whole number from ``low`` to ``high``, both included.
 
     Args:
@@ -60,6 +77,7 @@ class Integer(_Number):
         high: The greatest value, or None to leave that side open.
         log: Treat equal ratios as equal steps. ``low`` must then be above 0.
         step: A whole number, for things that come in packs. It counts as for `Real`.
+        when: Makes the variable conditional, as for `Real`.
 
     Example:
         >>> import noisyopt
@@ -73,17 +91,20 @@ class Integer(_Number):
     high: float | None
     log: bool = False
     step: float | None = None
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        self._check_when()
         limits_of(self)
 
 
-@dataclass(frozen=True)
-class Categorical:
+@dataclass(frozen=True, repr=False)
+class Categorical(_Variable):
     """A variable that is one of several choices, which have no order.
 
     Args:
         choices: A list of any objects. A set is refused, since its order differs between runs.
+        when: Makes the variable conditional, as for `Real`.
 
     Example:
         >>> import noisyopt
@@ -95,17 +116,20 @@ class Categorical:
     """
 
     choices: Sequence[Any]
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
+        self._check_when()
         object.__setattr__(self, "choices", _as_tuple("choices", self.choices))
 
 
-@dataclass(frozen=True)
-class Permutation:
+@dataclass(frozen=True, repr=False)
+class Permutation(_Variable):
     """A variable that is all of ``items`` in some order, as a list.
 
     Args:
         items: A list of any objects. A number n stands for ``range(n)``.
+        when: Makes the variable conditional, as for `Real`.
 
     Example:
         >>> import noisyopt
@@ -117,12 +141,15 @@ class Permutation:
     """
 
     items: Sequence[Any]
+    when: When = field(default=None, hash=False)
 
-    def __init__(self, items: Iterable[Any] | int) -> None:
+    def __init__(self, items: Iterable[Any] | int, when: When = None) -> None:
         listed = items if isinstance(items, Iterable) else range(checks.whole("items", items))
         if isinstance(listed, range) and listed[MOST_ITEMS:]:  # before it fills the memory
             raise ValueError(f"an order takes at most {MOST_ITEMS:,} items")
         object.__setattr__(self, "items", _as_tuple("items", listed))
+        object.__setattr__(self, "when", when)
+        self._check_when()
 
 
 Variable = Real | Integer | Categorical | Permutation
@@ -174,14 +201,15 @@ def _bounds(variable: Real | Integer) -> tuple[float, float]:
 
 
 def describe(variable: Variable) -> dict[str, Any]:
+    when = {"when": variable.when} if variable.when else {}
     if isinstance(variable, Categorical):
-        return {"choices": variable.choices}
+        return {"choices": variable.choices, **when}
     if isinstance(variable, Permutation):
-        return {"items": variable.items}
+        return {"items": variable.items, **when}
     kind = "real" if isinstance(variable, Real) else "integer"
     step = spacing_of(variable)[1]
     stepped = {"step": float(step)} if step != isinstance(variable, Integer) else {}
-    return {kind: limits_of(variable), "log": bool(variable.log), **stepped}
+    return {kind: limits_of(variable), "log": bool(variable.log), **stepped, **when}
 
 
 def _limit(name: str, value: Any, open_side: float) -> float:

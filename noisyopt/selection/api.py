@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from noisyopt.core import checks
+from noisyopt.core.estimand import Estimand
+from noisyopt.core.objectives import Statistic
 from noisyopt.core.stopping import Target
 from noisyopt.sampling.sampler import JournalLike
 from noisyopt.sampling.streams import RngLike
@@ -26,9 +31,8 @@ from noisyopt.selection.procedures.registry import (
     look_up_for_outputs,
 )
 from noisyopt.selection.procedures.stages import Options, Request
-from noisyopt.selection.replicator import points_among
 from noisyopt.selection.result import Selection, Standard
-from noisyopt.selection.run import Designs, SelectionRun, run_to_end
+from noisyopt.selection.run import SelectionRun, run_to_end
 
 
 def select_best(
@@ -41,6 +45,8 @@ def select_best(
     n0: int | None = None,
     step: int | None = None,
     maximize: bool = False,
+    objective: str | Statistic | None = None,
+    instances: Iterable[Any] | None = None,
     delta: float | None = None,
     confidence: float = 0.95,
     max_loss: float | None = None,
@@ -65,7 +71,7 @@ def select_best(
     A list of 100 or more with few calls for each is screened first, unless ``n0`` is given.
 
     Args:
-        fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.
+        fun: Returns a number or a dict. If it has a parameter ``rng`` or ``seed``, it gets one.
         designs: Any objects.
         procedure: How replications are spent, such as "ocba-ll", "kn++" or "rinott".
         budget: The most calls of ``fun``. It caps every rule for stopping. Without one, the cap
@@ -76,6 +82,9 @@ def select_best(
         n0: Replications of each design in the first stage.
         step: Replications in each later stage. Make it a few times ``workers``.
         maximize: Look for the largest value instead.
+        objective: The name of the output to go by, or a `Quantile`, `CVaR` or `Ratio`.
+        instances: A list of days, files or problems, of which each call gets one as ``instance``.
+            All designs meet them in the same order, on the same random numbers.
         delta: The smallest difference that matters.
         confidence: The probability of a right choice to aim for.
         max_loss: The expected loss to aim for.
@@ -119,6 +128,7 @@ def select_best(
             raise ValueError(f"{next(iter(given))} has no effect with noisy_constraints")
         look_up_for_outputs(procedure, "noisy_constraints", target)
     listed = listed_designs(designs, least=1 if constraints else 2)
+    calls = calls.seeking(objective, instances, constraints)
     return _select(calls, listed, chosen, request, budget, constraints)
 
 
@@ -133,6 +143,8 @@ def select_top(
     n0: int | None = None,
     step: int | None = None,
     maximize: bool = False,
+    objective: str | Statistic | None = None,
+    instances: Iterable[Any] | None = None,
     delta: float | None = None,
     confidence: float = 0.95,
     max_loss: float | None = None,
@@ -151,7 +163,7 @@ def select_top(
     No effort goes into their order among themselves. A long list is screened, as in `select_best`.
 
     Args:
-        fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.
+        fun: Returns a number or a dict. If it has a parameter ``rng`` or ``seed``, it gets one.
         designs: Any objects.
         m: How many designs to select.
         procedure: "ocba-m", "ocba-m-ll", "koenig-law", "ocba", "equal" or "ptv". For ``m=1``, any
@@ -162,6 +174,9 @@ def select_top(
         n0: Replications of each design in the first stage.
         step: Replications in each later stage. Make it a few times ``workers``.
         maximize: Look for the largest values instead.
+        objective: The name of the output to go by, or a `Quantile`, `CVaR` or `Ratio`.
+        instances: A list of days, files or problems, of which each call gets one as ``instance``.
+            All designs meet them in the same order, on the same random numbers.
         delta: The smallest difference that matters.
         confidence: The probability of a right choice to aim for.
         max_loss: The expected loss to aim for.
@@ -192,7 +207,8 @@ def select_top(
     listed, target = listed_designs(designs, least=2), Target(stop, confidence, delta, max_loss)
     m = checks.top_size(m, len(listed))
     chosen = look_up(procedure, BEST if m == 1 else TOP)
-    return _select(calls, listed, chosen, Request(m, n0, step, target, crn, batch_size), budget)
+    request = Request(m, n0, step, target, crn, batch_size)
+    return _select(calls.seeking(objective, instances), listed, chosen, request, budget)
 
 
 def compare_with_standard(
@@ -207,6 +223,8 @@ def compare_with_standard(
     n0: int | None = None,
     step: int | None = None,
     maximize: bool = False,
+    objective: str | Statistic | None = None,
+    instances: Iterable[Any] | None = None,
     confidence: float = 0.95,
     crn: bool = False,
     batch_size: int = 1,
@@ -223,7 +241,7 @@ def compare_with_standard(
     """Keep the standard, unless one of the designs is better; then find the best of them.
 
     Args:
-        fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.
+        fun: Returns a number or a dict. If it has a parameter ``rng`` or ``seed``, it gets one.
         designs: The alternatives to the standard.
         standard: The design in use, which ``fun`` is called with like any other.
         standard_mean: The standard's expected value, or a target to beat. It is then not sampled.
@@ -233,6 +251,9 @@ def compare_with_standard(
         n0: Replications of each design in the first stage.
         step: Replications in each later stage. Make it a few times ``workers``.
         maximize: Look for the largest value instead.
+        objective: The name of the output to go by, or a `Quantile`, `CVaR` or `Ratio`.
+        instances: A list of days, files or problems, of which each call gets one as ``instance``.
+            All designs meet them in the same order, on the same random numbers.
         confidence: The probability of a right choice to aim for.
         crn: Give all designs the same random numbers in their j-th replication.
         batch_size: Treat the mean of this many consecutive calls as one replication, for skewed
@@ -266,6 +287,7 @@ def compare_with_standard(
     target = Target(confidence=confidence, delta=delta)
     request = Request(1, n0, step, target, crn, batch_size, options)
     listed = [None if standard is ... else standard, *listed_designs(designs, least=1)]
+    calls = calls.seeking(objective, instances)
     return _select(calls, listed, look_up(procedure, STANDARD), request, budget)
 
 
@@ -277,6 +299,8 @@ def clean_up(
     procedure: str = "ocba-ll",
     step: int = 1,
     maximize: bool = False,
+    objective: str | Statistic | None = None,
+    instances: Iterable[Any] | None = None,
     delta: float | None = None,
     confidence: float = 0.95,
     crn: bool = False,
@@ -291,13 +315,16 @@ def clean_up(
     """End any search honestly: choose among its finalists, then measure the winner afresh.
 
     Args:
-        fun: Returns one number. If it has a parameter ``rng`` or ``seed``, it is given one.
+        fun: Returns a number or a dict. If it has a parameter ``rng`` or ``seed``, it gets one.
         designs: The finalists, which can be any objects. A single one is only measured.
         budget: The most calls of ``fun``. It must allow two for the measurement, and two for each
             finalist if there are several.
         procedure: How the winner is chosen: "ocba-ll", or "kn++" with ``delta``.
         step: The least replications in a stage. Set it to the number of workers, or a multiple.
         maximize: Look for the largest value instead.
+        objective: The name of the output to go by, or a `Quantile`, `CVaR` or `Ratio`.
+        instances: A list of days, files or problems, of which each call gets one as ``instance``.
+            All designs meet them in the same order, on the same random numbers.
         delta: The smallest difference that matters.
         confidence: Of the interval, and of the guarantee of KN++.
         crn: Give all designs the same random numbers in their j-th replication.
@@ -324,13 +351,13 @@ def clean_up(
         >>> low, high = winner.ci
     """
     calls = Calls(fun, args, vectorized, maximize, rng, workers, journal, on_error, progress)
-    listed = listed_designs(designs, least=1)
-    k = len(listed)
-    plan = CleanupPlan(procedure, delta, confidence, step, bool(crn))
-    limit = checks.enough_budget(budget, least_cleanup_budget(k), f"a clean-up of {k} finalists")
+    calls, listed = calls.seeking(objective, instances), listed_designs(designs, least=1)
+    k, estimand = len(listed), Estimand(calls.wanted.statistic)
+    plan = CleanupPlan(procedure, delta, confidence, step, bool(crn or calls.instances))
+    purpose = f"a clean-up of {k} finalists" + f" by {objective}" * estimand.has_tail
+    limit = checks.enough_budget(budget, least_cleanup_budget(k, estimand=estimand), purpose)
     sampler = calls.sampler(limit, plan.crn, {"task": "clean-up", "designs": listed, **vars(plan)})
-    finalists = Designs(listed, points_among(listed), sampler.sign)
-    cleanup = Cleanup(finalists, Best(plan), sampler.budget)
+    cleanup = Cleanup(calls.designs(listed, sampler), Best(plan), sampler.budget)
     return run_to_end(sampler, cleanup.run(), cleanup.so_far)
 
 
@@ -344,27 +371,47 @@ def _select(
 ) -> Selection:
     m, n0, step, target, crn, batch_size, options = request
     batch_size = checks.whole("batch_size", batch_size)
-    request = request._replace(batch_size=batch_size)
+    crn, flags = bool(crn or calls.instances), np.ravel(calls.maximize)
+    request = request._replace(batch_size=batch_size, crn=crn)
     problem = {"task": "selection", "designs": designs, "procedure": procedure.name, "m": m}
-    problem |= {"n0": n0, "step": step, "crn": bool(crn), "batch_size": batch_size}
+    problem |= {"n0": n0, "step": step, "crn": crn, "batch_size": batch_size}
     problem |= vars(target) | options.given()
-    if calls.maximize and options.standard_mean is not None:
+    if calls.wanted.statistic:
+        sampled = len(designs) - (options.standard_mean is not None)
+        request = _for_statistic(request, calls.wanted.statistic, sampled, budget)
+    if flags[0] and options.standard_mean is not None:
         request = request._replace(options=replace(options, standard_mean=-options.standard_mean))
     screened = not constraints and procedure.screens(len(designs), budget, request)
     settings, limit = procedure.configure(len(designs), budget, request, screened=screened)
     goal: Procedure | FeasibleBest = procedure
     if constraints:
-        calls = replace(calls, maximize=constraints.flags(bool(calls.maximize)))
         problem |= constraints.problem
         goal = FeasibleBest(constraints, target.confidence, target.delta or 0.0, procedure.name)
     sampler = calls.sampler(limit, settings.crn, problem)
     goal = procedure.screening(sampler.key) if screened else goal
-    outputs = constraints.outputs if constraints else None
-    given = Designs(designs, points_among(designs), sampler.signs, outputs)
+    given = calls.designs(designs, sampler, constraints.outputs if constraints else None)
     run = SelectionRun(given, goal, settings, sampler.budget, batch_size=batch_size)
     if procedure.name in STANDARD:
         return run_to_end(sampler, run.run_alone(), run.so_far, _standard_apart)
     return run_to_end(sampler, run.run_alone(), run.so_far)
+
+
+def _for_statistic(request: Request, statistic: Statistic, k: int, budget: int | None) -> Request:
+    """With a first stage that reaches into the tail of each design."""
+    if not (estimand := Estimand(statistic)).has_tail:
+        return request
+    size = request.batch_size
+    least, n0 = (
+        max(math.ceil(n / size), 2) for n in (estimand.ranking_calls, estimand.measuring_calls)
+    )
+    if budget is not None:
+        budget = checks.enough_budget(budget, k * least * size, f"{statistic} at {k} designs")
+        n0 = max(min(n0, budget // (2 * k * size)), least)
+    if request.n0 is not None and checks.whole("n0", request.n0) < least:
+        raise ValueError(
+            f"n0={request.n0} is too small for {statistic}: the least that works is {least}"
+        )
+    return request._replace(n0=request.n0 or n0)
 
 
 def _standard_apart(selection: Selection) -> Selection:

@@ -25,10 +25,10 @@ class NoisyConstraints:
     limits: Floats
 
     @classmethod
-    def parse(cls, given: ConstraintsLike) -> NoisyConstraints | None:
+    def parse(cls, given: ConstraintsLike | NoisyConstraints) -> NoisyConstraints | None:
         """None if there are none. In a list, they are named "g1", "g2" and so on."""
-        if given is None:
-            return None
+        if given is None or isinstance(given, NoisyConstraints):
+            return given
         if isinstance(given, Mapping):
             labelled = [(name, repr(name), pair) for name, pair in given.items()]
         elif isinstance(given, Iterable) and not isinstance(given, str | bytes | set):
@@ -53,10 +53,6 @@ class NoisyConstraints:
     def problem(self) -> dict[str, Any]:
         """For a sampler's ``problem``."""
         return {"noisy_constraints": dict(zip(self.names, self.limits.tolist(), strict=True))}
-
-    def flags(self, maximize: bool) -> list[bool]:
-        """For a sampler's ``maximize``: only the objective's sign is turned."""
-        return [bool(maximize)] + [False] * len(self.names)
 
     def p_feasible(self, statistics: Statistics) -> Floats:
         """For each design, the probability that it keeps all the limits."""

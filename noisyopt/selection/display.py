@@ -158,6 +158,21 @@ def constraints_table(constraints: Iterable[Mapping[str, Any]]) -> Table:
     return Table(["constraint", "low", "high", "mean", "stderr", "p_feasible"], rows)
 
 
+def outputs_table(outputs: Mapping[str, Mapping[str, Any]]) -> Table:
+    """A result's ``outputs``. A journal has None where a result has NaN."""
+
+    def cells(found: Mapping[str, Any] | None) -> list[str]:
+        found = found or {}
+        rows = dict(estimate_rows(found.get("mean"), found.get("stderr") or None, found.get("ci")))
+        low, _, high = (interval := rows.get("Interval", "-")).partition(" to ")
+        return [rows.get("Estimate", "-"), "-" if low == high else interval]
+
+    compared = any("baseline" in each for each in outputs.values())
+    header = ["output", "mean", "interval", *["baseline", "its interval"] * compared]
+    rows = [[name, *cells(each), *cells(each.get("baseline"))] for name, each in outputs.items()]
+    return Table(header, [row[: len(header)] for row in rows])
+
+
 def _filled(parts: Iterable[Part]) -> list[Part]:
     return [part for part in parts if (part.rows if isinstance(part, Table) else part)]
 

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core import checks
+from noisyopt.core.estimand import Estimand
 from noisyopt.core.paired import MOST_PAIRED
 from noisyopt.core.stopping import Target
 from noisyopt.sampling.batch import Algorithm, Batch
+from noisyopt.sampling.instances import listed_instances
+from noisyopt.sampling.outputs import Wanted
 from noisyopt.sampling.sampler import JournalLike, Sampler
 from noisyopt.sampling.streams import RngLike
 from noisyopt.sampling.workers import Workers
@@ -39,6 +42,7 @@ def select_pareto(
     delta: float | Sequence[float] | None = None,
     confidence: float = 0.95,
     crn: bool = False,
+    instances: Iterable[Any] | None = None,
     args: Any = (),
     vectorized: bool = False,
     rng: RngLike = None,
@@ -65,6 +69,7 @@ def select_pareto(
         delta: The smallest difference that matters: one for all the objectives, or one for each.
         confidence: The probability of a right choice to aim for.
         crn: Give all designs the same random numbers in their j-th replication.
+        instances: A list of days, files or problems, as in `select_best`.
         args: Further arguments of ``fun``.
         vectorized: ``fun`` takes a list of designs, with repeats, and returns a row for each
             objective and a column for each design.
@@ -105,11 +110,14 @@ def select_pareto(
     checks.one_of("stop", stop, ("budget", "pcs", "pgs"))
     target = Target(stop, confidence, None if deltas is None else float(np.min(deltas)))
     chosen = look_up_for_outputs(procedure, "select_pareto", target)
-    settings, limit = chosen.configure(len(listed), budget, Request(1, n0, step, target, crn))
+    instances = listed_instances(instances)
+    request = Request(1, n0, step, target, bool(crn or instances))
+    settings, limit = chosen.configure(len(listed), budget, request)
     problem: dict[str, Any] = {"task": "front", "designs": listed, "procedure": procedure}
     problem |= {"n0": n0, "step": step}
     problem |= {"crn": settings.crn, "stop": stop, "confidence": confidence, "delta": deltas}
     calls = Calls(fun, args, vectorized, flags, rng, workers, journal, on_error, progress)
+    calls = replace(calls, wanted=Wanted(every=True), instances=instances)
     sampler = calls.sampler(limit, settings.crn, problem)
     goal = Front(max(sizes, default=0), confidence, np.array(deltas or 0.0), procedure)
     run = _FrontRun(listed, goal, settings, sampler)
@@ -151,7 +159,8 @@ class _FrontRun:
 
     def _start(self, outputs: int) -> SelectionRun:
         goal, sampler = replace(self._goal, outputs=outputs or 2), self._sampler
-        designs = Designs(self._designs, points_among(self._designs), sampler.signs, goal.outputs)
+        estimand, points = Estimand(order=sampler.instance_order), points_among(self._designs)
+        designs = Designs(self._designs, points, sampler.signs, goal.outputs, estimand)
         run = SelectionRun(designs, goal, self._settings, sampler.budget)
         for batch in self._firsts:
             run.replicator.adopt(batch, goal.outputs)

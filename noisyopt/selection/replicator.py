@@ -8,10 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints, owners_of
+from noisyopt.core.estimand import MEAN, Estimand
 from noisyopt.core.failures import FailureCounts
 from noisyopt.core.statistics import Statistics
 from noisyopt.sampling.batch import Algorithm, Batch
+from noisyopt.selection.outputs import OutputLog
 from noisyopt.selection.procedures.stages import Stages
+from noisyopt.selection.rescoring import Rescoring
 
 T = TypeVar("T")
 
@@ -26,7 +29,7 @@ class Replicator:
 
     Each value that a procedure sees is the mean of ``batch_size`` consecutive replications. A call
     that fails is made up for while ``room`` has calls, so it sees ``inf`` only once a candidate is
-    ruled out.
+    ruled out. Where more than a plain mean is wanted, the procedure sees the calls' scores.
     """
 
     def __init__(
@@ -39,10 +42,14 @@ class Replicator:
         crn: bool,
         batch_size: int,
         outputs: int | None,
+        estimand: Estimand = MEAN,
+        limited: Sequence[str] = (),
     ) -> None:
         self._points, self._statistics, self._room = points, statistics, room
         self._first_stream, self._crn = first_stream, crn
-        self._batch_size, self._outputs = batch_size, outputs
+        self._batch_size, self._outputs = batch_size, estimand.width(outputs)
+        self._rescoring = Rescoring(estimand, outputs) if estimand else None
+        self.log = OutputLog(estimand, limited)
         self.asked: Ints = np.zeros(len(statistics.counts), np.int64)
         self.repeated: Ints = np.zeros_like(self.asked)  # calls on a stream that had failed
         self.failures = FailureCounts(len(self.asked))
@@ -56,11 +63,13 @@ class Replicator:
         self.asked += extra
         streams = replications if self._crn else replications * len(self.asked) + owners
         batch = Batch(self._points(owners), self._first_stream + streams, owners, self._outputs)
+        made_on = batch.streams.copy()
         try:
             yield from self._call(batch)
             if (batch.objective == np.inf).any():
-                yield from self._make_up(batch)
+                yield from self._make_up(batch, made_on)
         finally:  # a batch that is cut short still counts
+            batch.streams = made_on
             values = self._record(batch)
         return values
 
@@ -69,7 +78,8 @@ class Replicator:
         self.failures.add(batch.owners, batch.objective, batch.retried)
         if batch.objective[0] < np.inf or self.failures.out[batch.owners[0]]:
             self.asked[batch.owners] += 1
-            self._statistics.add(batch.owners, batch.values + np.zeros((1, outputs)))
+            batch.values = batch.values + np.zeros((1, outputs))
+            self._add(batch)
 
     def _call(self, batch: Batch) -> Algorithm[None]:
         try:
@@ -77,10 +87,10 @@ class Replicator:
         finally:
             self.failures.add(batch.owners, batch.objective, batch.retried)
 
-    def _make_up(self, batch: Batch) -> Algorithm[None]:
+    def _make_up(self, batch: Batch, made_on: Ints) -> Algorithm[None]:
         """A shared stream is first run again, since that keeps the pairs, for as long as it helps.
 
-        Otherwise all who failed on one stream share one spare.
+        Otherwise all who failed on one stream share one spare, which ``made_on`` is told.
         """
         attempt, repeating = 0, self._repeat_credit > 0
         while len(places := self._wanting(batch)[: self._room()]):
@@ -93,6 +103,8 @@ class Replicator:
                 yield from [again] if repeating else self._call(again)
             finally:
                 batch.values[places] = again.values
+                batch.named |= {int(places[at]): named for at, named in again.named.items()}
+                made_on[places] = streams
             if repeating:  # a second failure on one stream is no new evidence
                 worked = again.objective < np.inf
                 self.failures.absolve(owners[worked])
@@ -114,14 +126,23 @@ class Replicator:
             values[failed & failures.worked[owners]] = np.nan
         if failures.out.any():
             values[failures.out[owners]] = np.inf
+        return self._add(batch)
+
+    def _add(self, batch: Batch) -> Floats:
+        owners, values = batch.owners, batch.values
+        self.log.take_in(batch, batch.objective < np.inf)
+        if self._rescoring:
+            values = self._rescoring.scores_with(owners, values, batch.streams)
+            owners = self._rescoring.owners
+            self._statistics.clear()
         if values.ndim > self._statistics.means.ndim:  # the choice goes by the first output
-            values = batch.objective
+            values = values[:, 0]
         if self._batch_size > 1:
             # A batch with a missing value has no mean, unless its design is ruled out.
             batches = values.reshape(-1, self._batch_size, *values.shape[1:])
             values = np.where((batches == np.inf).any(axis=1), np.inf, batches.mean(axis=1))
         self._statistics.add(owners[:: self._batch_size], values)
-        return values
+        return values[len(values) - len(batch) // self._batch_size :]
 
 
 def run_stages(stages: Stages[T], replicate: Callable[[Ints], Algorithm[Floats]]) -> Algorithm[T]:

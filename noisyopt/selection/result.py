@@ -65,8 +65,10 @@ class Selection:
         failures: The replications that failed, under an ``on_error`` that lets the run go on.
         failure_rate: The share of the calls of ``best`` that failed, or of all the selected after
             a front's clean-up. ``means`` and ``fun`` are of the calls that succeed.
-        confidence: That of ``ci``, after a clean-up.
+        confidence: That of ``ci`` and of the intervals in ``outputs``.
         improvement: After a clean-up with a baseline, the gain over it, as in `Result`.
+        outputs: Each named output at ``best``, as in `Result`. Unless a clean-up measured them,
+            they are of the calls that chose it.
 
     Example:
         >>> import noisyopt
@@ -102,6 +104,10 @@ class Selection:
     failure_rate: float | None = None
     confidence: float | None = None
     improvement: dict[str, Any] | None = None
+    outputs: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"outputs": {}} | state)  # which an older pickle lacks
 
     def to_dict(self) -> dict[str, Any]:
         """Give the selection as plain data, to store or to send.
@@ -151,6 +157,7 @@ class Selection:
         return [
             display.Table(None, self._facts()),
             display.constraints_table(self.constraints),
+            display.outputs_table(self.outputs),
             self._designs_table(),
             f"{hidden:,} more designs are in to_pandas() and to_dict()." if hidden > 0 else "",
             self.message,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints, ranking
+from noisyopt.core.estimand import MEAN, Estimand
 from noisyopt.core.paired import PairedStatistics
 from noisyopt.core.rules import equal
 from noisyopt.core.statistics import OutputStatistics, RunningStatistics
@@ -35,16 +37,30 @@ _DECISIVE = 0.99  # the paired P(CS) that overrules a two-stage procedure which 
 
 @dataclass(frozen=True)
 class Designs:
-    """``signs`` made smaller better. ``outputs`` is None if a replication gives one number."""
+    """``signs`` made smaller better. ``outputs`` is None if a replication gives one number.
+
+    Any after the first are the ``limited`` ones of noisy constraints, or else further objectives.
+    """
 
     listed: Sequence[Any]
     points: Points
     signs: Floats | float
     outputs: int | None = None
+    estimand: Estimand = MEAN
+    limited: Sequence[str] = ()
+
+    @property
+    def width(self) -> int | None:
+        """Of a call's values, which have the statistic's further inputs too."""
+        return self.estimand.width(self.outputs)
 
     @property
     def sign(self) -> float:
         return float(np.ravel(self.signs)[0])
+
+    @property
+    def output_signs(self) -> Floats | float:
+        return np.ravel(self.signs)[: self.outputs]
 
 
 class SelectionRun:
@@ -63,6 +79,9 @@ class SelectionRun:
         kept: int = 0,
         batch_size: int = 1,
     ) -> None:
+        if designs.estimand.has_tail:
+            n0 = max(settings.n0, math.ceil(designs.estimand.ranking_calls / batch_size))
+            settings = replace(settings, n0=n0, probe=False)
         self.designs, self.goal, self._settings = designs, goal, settings
         self.budget, self.kept, self._batch_size = budget, kept, batch_size
         self._spent_before, k = budget.spent, len(designs.listed)
@@ -80,6 +99,8 @@ class SelectionRun:
             crn=settings.crn,
             batch_size=batch_size,
             outputs=designs.outputs,
+            estimand=designs.estimand,
+            limited=designs.limited,
         )
 
     def run(self) -> Algorithm[Conclusion]:
@@ -97,6 +118,8 @@ class SelectionRun:
             conclusion = with_gaps_explained(conclusion, self.statistics)
         if not (selected := conclusion.selection.selected):
             return conclusion
+        if not isinstance(self.goal, Front):
+            conclusion = self._with_outputs(conclusion, selected[0])
         return with_failure_rate(conclusion, *failures.at(selected[0]), any_failed=failures.any)
 
     def so_far(self) -> Conclusion:
@@ -114,7 +137,13 @@ class SelectionRun:
         elif lost := np.count_nonzero(statistics.failed & failures.worked):
             ending = ending.noting(f"Designs that had worked, but failed too often: {lost:,}.")
         if isinstance(goal, SequentialGoal):
-            table = designs.listed, statistics, goal.view(statistics), selected, designs.signs
+            table = (
+                designs.listed,
+                statistics,
+                goal.view(statistics),
+                selected,
+                designs.output_signs,
+            )
             selection, ending = goal.conclude(Conclusion(tabulate(*table), ending), statistics)
         else:
             selection = summarise(designs.listed, statistics, selected, designs.sign, known)
@@ -130,6 +159,15 @@ class SelectionRun:
         if settings.options.standard_mean is None:
             return Top(equal, settings).leaders(statistics)
         return ranking(np.append(settings.options.standard_mean, statistics.means[1:]))[:1]
+
+    def _with_outputs(self, conclusion: Conclusion, best: int) -> Conclusion:
+        (selection, ending), log = conclusion, self.replicator.log
+        noisy, confidence = not self.statistics.noise_free, self._settings.target.confidence
+        if outputs := log.report(best, confidence, noisy=noisy):
+            selection = replace(selection, outputs=outputs, confidence=confidence)
+        if statistic := self.designs.estimand.words:
+            ending = ending.noting(f"Each of means is {statistic}.")
+        return Conclusion(selection, ending.noting(log.note_on_instances(best)))
 
     def _choice_of(self, outcome: Outcome) -> Ints:
         """A second stage compares means over unlike streams, so paired evidence may overrule it."""

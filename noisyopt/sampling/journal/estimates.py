@@ -52,11 +52,13 @@ def estimates_of(points: Sequence[Any], owners: Ints, values: Floats, streams: I
 
 def _coordinates(points: Sequence[Any]) -> Floats:
     """In spreads of the later points. A choice has a column for each option, and an order none."""
-    rows = [point.values() if isinstance(point, dict) else point for point in points]
+    names = dict.fromkeys(name for point in points if isinstance(point, dict) for name in point)
+    rows = [map(point.get, names) if isinstance(point, dict) else point for point in points]
     columns: list[Any] = []
     for variable in zip(*rows, strict=False):
-        if all(isinstance(value, int | float) for value in variable):
-            columns.append(variable)
+        if all(isinstance(value, int | float | None) for value in variable):
+            numbers = np.array(variable, float)  # with NaN where the variable was inactive
+            columns.append(np.nan_to_num(numbers, nan=np.nanmedian(np.append(numbers, 0.0))))
         elif len(options := set(texts := list(map(str, variable)))) <= _MOST_OPTIONS:
             columns += [np.equal(texts, option) for option in sorted(options)]
     if not 0 < len(columns) <= _MOST_COLUMNS:

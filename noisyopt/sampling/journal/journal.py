@@ -29,7 +29,7 @@ _CLOCK_SHARE = 0.002  # of a time limit between events: less forgets less at a k
 _RESULT_FIELDS = (
     *("x", "best", "selected", "fun", "stderr", "ci", "constraints", "p_feasible"),
     *("failure_rate", "finalists", "success", "nfev", "guarantee", "message", "method"),
-    "improvement",
+    *("improvement", "outputs"),
 )
 
 
@@ -130,6 +130,8 @@ class Journal:
         """Keep the result for ``noisyopt report``, unless this run only repeated the last."""
         fields = {name: getattr(answer, name, None) for name in _RESULT_FIELDS}
         held = {name: value for name, value in fields.items() if value is not None}
+        if not held.get("outputs"):  # as earlier releases had it
+            held.pop("outputs", None)
         result = problem_form(json_form(held, non_finite=lambda _: None))
         if self.last_event.get("result") != result or not self.has_same_limits:
             self._event("finish", result=result)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from noisyopt.sampling.encoding import compact
-from noisyopt.sampling.failures import INFEASIBLE, RETRY, Failure, Outcome, failure_record
+from noisyopt.sampling.failures import INFEASIBLE, RETRY, Failure, Outcome, Picked, failure_record
 
 FORMAT, VERSION = "noisyopt-journal", 1
 LINE_LIMIT = 16 * 2**20  # bytes
@@ -49,21 +49,29 @@ def in_order(asked: bytes, started: int, ended: int) -> bytes:
 
 
 def replication_line(asked: bytes, seed: int, outcome: Outcome) -> bytes:
-    if isinstance(outcome, float):
-        answer = f'"y":{float(outcome)!r}'
-    elif isinstance(outcome, Failure):
-        answer = f'"error":{compact(outcome.reason)},"action":"{outcome.action}"'
-    else:
-        answer = f'"y":{compact(outcome.tolist())}'
-    body = b'%b,"seed":%d,%b' % (asked, seed, answer.encode())
+    body = b'%b,"seed":%d,%b' % (asked, seed, _answer(outcome).encode())
     return b'%b,"crc":%d}\n' % (body, zlib.crc32(body))
+
+
+def _answer(outcome: Outcome) -> str:
+    if isinstance(outcome, float):
+        return f'"y":{float(outcome)!r}'
+    if isinstance(outcome, Failure):
+        return f'"error":{compact(outcome.reason)},"action":"{outcome.action}"'
+    if isinstance(outcome, Picked):  # as pairs, since a name such as "seed" would pass for our key
+        pairs = [[k, None if math.isnan(v) else v] for k, v in outcome.named.items()]
+        return f'{_answer(outcome.value)},"outputs":{compact(pairs)}'
+    return f'"y":{compact(np.asarray(outcome).tolist())}'
 
 
 def outcome_of(entry: Entry) -> Outcome:
     if "y" not in entry:
         return Failure(entry["error"], entry["action"])
     y = entry["y"]
-    return np.array(y, float) if isinstance(y, list) else float(y)
+    value = np.array(y, float) if isinstance(y, list) else float(y)
+    if "outputs" not in entry:
+        return value
+    return Picked(value, {k: math.nan if v is None else float(v) for k, v in entry["outputs"]})
 
 
 def failure_of(entry: Entry) -> dict[str, Any]:
@@ -176,6 +184,7 @@ def _entry(line: bytes) -> Entry | None:
     if "y" in entry:
         y = entry["y"]
         valid = _is_value(y) or (isinstance(y, list) and bool(y) and all(map(_is_value, y)))
+        valid &= isinstance(pairs := entry.get("outputs", []), list) and all(map(_is_output, pairs))
     else:
         valid = isinstance(entry.get("error"), str) and entry.get("action") in (RETRY, INFEASIBLE)
     return entry if valid else None
@@ -193,6 +202,11 @@ def _skimmed(line: bytes) -> Skimmed | None:
 
 def _is_count(item: Any) -> bool:
     return type(item) is int and 0 <= item < 2**63
+
+
+def _is_output(pair: Any) -> bool:
+    is_pair = isinstance(pair, list) and len(pair) == 2 and isinstance(pair[0], str)
+    return is_pair and (pair[1] is None or _is_value(pair[1]))
 
 
 def _is_value(item: Any) -> bool:

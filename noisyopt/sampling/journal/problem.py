@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from noisyopt.sampling.display import plain
 from noisyopt.sampling.encoding import abridged, compact
 from noisyopt.sampling.failures import shorten
+from noisyopt.sampling.instances import MOST_INSTANCES
 
 _SETTING_LIMIT = 100_000  # characters, beyond which a setting is kept as a digest
 _SHOWN = 200
+_OPTIONAL = ("baseline", "output", "instances")  # settings whose absence is a setting too
 
 
 def problem_form(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,6 +29,15 @@ def limits_of(problem: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
         raise ValueError("the noisy_constraints in the journal's first line are damaged") from None
 
 
+def instances_of(problem: Mapping[str, Any]) -> Sequence[Any]:
+    """Their numbers stand for them, unless each is a number or a text. Empty if there are none."""
+    count, listed = problem.get("instance_count", 0), problem.get("instances")
+    if type(count) is not int or not 0 <= count <= MOST_INSTANCES:
+        raise ValueError("the instances in the journal's first line are damaged")
+    is_plain = isinstance(listed, list) and all(isinstance(i, str | int | float) for i in listed)
+    return listed if is_plain and listed and len(listed) == count else range(count)
+
+
 def require_same(path: Path, header: dict[str, Any], key: int, problem: dict[str, Any]) -> None:
     """One side may have more settings than the other, since a later release may add some."""
     recorded = header["problem"]
@@ -39,11 +50,11 @@ def require_same(path: Path, header: dict[str, Any], key: int, problem: dict[str
     old, new = list(limits_of(recorded)), list(limits_of(problem))
     if old != new:
         differences = [f"noisy_constraints were {compact(old)} and are now {compact(new)}"]
-    # A baseline's calls are no part of the search, so its absence counts too.
-    if ("baseline" in recorded) != ("baseline" in problem):
-        differences.append(
-            _difference("baseline", recorded.get("baseline"), problem.get("baseline"))
-        )
+    differences += [
+        _difference(name, recorded.get(name), problem.get(name))
+        for name in _OPTIONAL
+        if (name in recorded) != (name in problem)
+    ]
     dropped, added = recorded.keys() - {*problem, "module"}, problem.keys() - {*recorded, "module"}
     if dropped and added:
         differences.append(f"another function wrote it, with {', '.join(sorted(dropped))}")

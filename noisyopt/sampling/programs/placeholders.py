@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from noisyopt.sampling.failures import MisuseError
 NAME = re.compile(r"[^\W\d][\w\u200c\u200d-]*(?:\[\d+\])?")  # joiners are part of a word
 
 _PLACEHOLDER = re.compile(rf"\{{(\{{{NAME.pattern}\}})\}}|\{{({NAME.pattern})\}}")
+_OPTION = re.compile(r"--?[^\W\d][\w.-]*")
 
 
 def values_of(x: Any, seed: int) -> dict[str, Any]:
@@ -33,6 +34,17 @@ def names_in(*arguments: str) -> set[str]:
 
 def filled(argument: str, values: Mapping[str, Any]) -> str:
     return _PLACEHOLDER.sub(lambda match: match[1] or as_text(values[match[2]]), argument)
+
+
+def without(absent: Collection[str], arguments: Sequence[str]) -> list[str]:
+    """Less those that name an absent variable, and less the option that such a value follows."""
+    kept: list[str] = []
+    for before, argument in zip(["", *arguments], arguments, strict=False):
+        if names_in(argument).isdisjoint(absent):
+            kept.append(argument)
+        elif _OPTION.fullmatch(before) and not argument.startswith("-"):
+            kept.pop()
+    return kept
 
 
 def as_text(value: Any) -> str:

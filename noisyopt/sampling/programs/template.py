@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 import stat
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ SIZE_LIMIT = 64 * 2**20  # bytes, which every worker holds in memory
 
 # Up to three pairs of braces around some text, with any dollar sign before them.
 _BRACES = re.compile(r"(\$?)\{(\{)?(?(2)(\{)?)([^{}\r\n]+)\}(?(3)\})(?(2)\})")
+_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?")
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,10 @@ class Template:
                 f"templates: {source} starts as {charset.name} text, but is damaged at byte "
                 f"{error.start}"
             ) from None
-        braced = frozenset(match[4] for match in _BRACES.finditer(text) if _is_open(match))
-        return cls(source, text, charset, status.st_mode & 0o777 | stat.S_IWUSR, braced)
+        return cls(source, text, charset, status.st_mode & 0o777 | stat.S_IWUSR, _braced(text))
+
+    def braced_by_line(self) -> Iterator[frozenset[str]]:
+        return (_braced(line[0]) for line in _LINE.finditer(self.text))
 
     @property
     def after_dollar(self) -> set[str]:
@@ -59,7 +62,9 @@ class Template:
         lines = re.sub(r"\r\n?", "\n", self.text.removeprefix("\ufeff"))
         return hashlib.sha256(lines.encode("utf-8", "surrogatepass")).hexdigest()
 
-    def filled(self, values: Mapping[str, Any]) -> bytes:
+    def filled(self, values: Mapping[str, Any], absent: Collection[str] = ()) -> bytes:
+        """A line that names an ``absent`` variable is left out."""
+
         def replace(match: re.Match[str]) -> str:
             dollar, second, third, name = match.groups()
             if name not in values:
@@ -69,7 +74,10 @@ class Template:
             text = as_text(values[name])
             return f"{dollar}{{{text}}}" if second and third else text
 
-        return self.encoded(_BRACES.sub(replace, self.text))
+        text = self.text
+        if not self.braced.isdisjoint(absent):
+            text = _LINE.sub(lambda line: line[0] * _braced(line[0]).isdisjoint(absent), text)
+        return self.encoded(_BRACES.sub(replace, text))
 
     def encoded(self, text: str) -> bytes:
         try:
@@ -79,6 +87,10 @@ class Template:
                 f"the template {self.source} is read as {self.charset.name}, which cannot hold "
                 f"{error.object[error.start : error.end]!r}: save it as UTF-8"
             ) from None
+
+
+def _braced(text: str) -> frozenset[str]:
+    return frozenset(match[4] for match in _BRACES.finditer(text) if _is_open(match))
 
 
 def _is_open(match: re.Match[str]) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -60,11 +60,11 @@ class Workspace:
 
     @contextmanager
     def prepared(
-        self, values: Mapping[str, Any], program: str
+        self, values: Mapping[str, Any], absent: Collection[str], program: str
     ) -> Iterator[tuple[Path, PurePosixPath | None]]:
         """One call's folder, which is removed afterwards, and the name of its output file."""
         try:
-            written = {name: template.filled(values) for name, template in self.templates.items()}
+            written = {name: each.filled(values, absent) for name, each in self.templates.items()}
             output = self._output_for(values)
         except ValueError as error:
             raise MisuseError(f"cannot be run\n{error}") from None

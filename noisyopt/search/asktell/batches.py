@@ -9,6 +9,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.batch import Batch
 from noisyopt.sampling.encoding import json_form
+from noisyopt.sampling.failures import Named
 from noisyopt.search.asktell.searches import Searches, Told, recorded_of
 from noisyopt.search.result import Result
 from noisyopt.search.strategies.registry import name_of
@@ -23,6 +24,7 @@ class Batches:
     def __init__(self, searches: Searches, state: dict[str, Any] | None = None) -> None:
         self._searches, self._diverged, self._inherited = searches, False, 0
         self._result: Result | None = None
+        self._named: dict[int, dict[int, Named]] = dict((state or {}).get("named", {}))  # by batch
         self._undone: dict[str, Any] | None = None  # the state to go back to, after an error
         if state is None:
             self._begin([])
@@ -38,6 +40,7 @@ class Batches:
         """Its part of a pickle."""
         return self._undone or {
             "told": self.told,
+            **({"named": self._named} if self._named else {}),
             "inherited": self._inherited,
             "pending": self.pending and (self.pending.points, self.pending.streams),
             "result": self._result and dict(self._result),
@@ -47,10 +50,12 @@ class Batches:
         self._catch_up()
         return self._search.so_far() if self._result is None else self._result
 
-    def tell(self, values: Floats) -> None:
+    def tell(self, values: Floats, named: dict[int, Named]) -> None:
         """If it raises, nothing has changed."""
         self._catch_up()
         before, batch, told = self.state, self.pending, len(self.told)
+        if named:
+            self._named[told] = named
         try:
             self._advance(values)
         except BaseException:
@@ -74,7 +79,11 @@ class Batches:
         if state["result"] is not None:
             method = name_of(self._searches.settings.method)
             added = dict.fromkeys(("failure_rate", "model", "improvement"))
-            added |= {"method": method, "confidence": self._searches.settings.cleanup.confidence}
+            added |= {
+                "outputs": {},
+                "method": method,
+                "confidence": self._searches.settings.cleanup.confidence,
+            }
             self.told, self.pending, self._result = (
                 list(told),
                 None,
@@ -113,7 +122,7 @@ class Batches:
     def _advance(self, values: Floats) -> None:
         assert self.pending is not None
         batch = self.pending
-        batch.values[:] = values
+        batch.values[:], batch.named = values, self._named.get(len(self.told), {})
         self.told.append((batch.points, batch.streams, values))
         if self._diverged:
             self._diverged = False

@@ -12,6 +12,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.sampling.batch import Budget, Recorded
 from noisyopt.sampling.encoding import json_form
+from noisyopt.sampling.instances import instance_order, with_instances
 from noisyopt.sampling.streams import seeds_of
 from noisyopt.search.driver import Search
 from noisyopt.search.result import Result
@@ -25,7 +26,8 @@ class Searches:
 
     def __init__(self, settings: SearchSettings, key: int, maximize: bool) -> None:
         self.settings, self.key = settings, key
-        self.signs = np.where(settings.flags(maximize), -1.0, 1.0)
+        self.signs = np.where(settings.wanted.flags(maximize), -1.0, 1.0)
+        self._order = instance_order(key, len(settings.instances))
         self.outputs = self.signs.size if self.signs.ndim else None
         self.stopped_at: int | None = None
         self._is_replaying = False
@@ -42,7 +44,13 @@ class Searches:
         return search, budget
 
     def seeds(self, streams: Sequence[int] | Ints) -> list[int]:
-        return list(seeds_of(self.key, np.asarray(streams)).tolist())
+        streams = np.asarray(streams)
+        return list(with_instances(seeds_of(self.key, streams), streams, self._order).tolist())
+
+    def instance(self, seed: int) -> Any:
+        """None if there are none."""
+        instances = self.settings.instances
+        return instances[seed % len(instances)] if instances else None
 
     @contextmanager
     def replaying(self) -> Iterator[None]:

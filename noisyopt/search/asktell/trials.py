@@ -11,6 +11,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.sampling.encoding import json_form
+from noisyopt.sampling.failures import Named
 from noisyopt.sampling.feed import Call
 from noisyopt.search.asktell.searches import Searches, Told, recorded_of
 from noisyopt.search.result import Result
@@ -20,16 +21,18 @@ _UNAWAITED = 0.4  # of the search's trials: less spends more stand-ins before th
 _FOR_STAND_INS = 0.7  # of the measuring calls: less measures more, and overspends more often
 
 # Pickles hold these: ("suggest", x, stream), ("observe", id, signed value) and ("restart",).
+# The outputs of a trial that gave them by name follow its value.
 Event = tuple[Any, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One replication to run: at ``x``, with random numbers from ``seed``."""
+    """One replication to run: at ``x``, with random numbers from ``seed``, on any ``instance``."""
 
     id: int
     x: Any
     seed: int
+    instance: Any = None
 
 
 class Trials:
@@ -46,7 +49,9 @@ class Trials:
     ) -> None:
         self._searches, self._told = searches, told
         self._events: list[Event] = list(state["trials"]) if state else []
-        self._finished = Result(state["result"]) if state and state["result"] else None
+        self._finished = None
+        if state and state["result"]:
+            self._finished = Result({"outputs": {}} | state["result"])
         self._is_stale = True  # whether the events must be replayed
 
     @property
@@ -90,10 +95,10 @@ class Trials:
         if trial_id not in self._open:
             raise ValueError(f"trial {trial_id} has been observed already")
         x, stream = self._suggested[trial_id]
-        return Trial(int(trial_id), x, *self._searches.seeds([stream]))
+        return self._trial(int(trial_id), x, stream)
 
-    def observe(self, trial: Trial, value: Floats) -> None:
-        self._events.append(("observe", trial.id, value))
+    def observe(self, trial: Trial, value: Floats, named: Named) -> None:
+        self._events.append(("observe", trial.id, value, *[named] * bool(named)))
         self._is_stale = True
         self._is_stale = self._observe(len(self._events) - 1)
 
@@ -140,10 +145,15 @@ class Trials:
         if isinstance(request, Call):
             call, stream = request, request.stream
         else:
-            call, stream = request[len(self._suggested) % len(request)], budget.reserve_streams(1)
+            call, count = (
+                request[len(self._suggested) % len(request)],
+                len(self._searches.settings.instances) or 1,
+            )
+            stream = budget.reserve_streams(count)
+            stream += (call.stream - stream) % count  # on the same instance
             floor = max((1 - _FOR_STAND_INS) * budget.kept, least_cleanup_budget(1))
             budget.spent += budget.remaining > floor
-        trial = Trial(len(self._suggested), copy.copy(call.point), *self._searches.seeds([stream]))
+        trial = self._trial(len(self._suggested), copy.copy(call.point), stream)
         self._suggested.append((json_form(call.point), stream))
         self._open[trial.id] = call, call is request
         return trial
@@ -161,16 +171,17 @@ class Trials:
 
     def _observe(self, index: int) -> bool:
         """Returns whether an earlier event has been amended, which takes a replay."""
-        _, trial_id, value = self._events[index]
+        _, trial_id, value, *_ = self._events[index]
         call, is_own = self._open.pop(trial_id)
         if call is None:
             self._search.note(recorded_of([self._as_told(trial_id, value)]))
         elif is_own and call.value is None:
-            call.value = value
+            self._fill(call, index)
         elif is_own and call in self._stood_in_for:
-            call.value, displaced = value, self._stood_in_for.pop(call)
+            self._fill(call, index)
+            displaced = self._stood_in_for.pop(call)
             if self._result is not None:
-                return self._amend(displaced, value)
+                return self._amend(displaced, index)
             self._stand_in(call, displaced)
         else:
             self._stand_in(call, index)
@@ -181,19 +192,34 @@ class Trials:
         return False
 
     def _stand_in(self, like: Call, index: int) -> None:
-        """That event's value goes to any call at the same point that lacks one."""
-        x = json_form(like.point)
+        """That event's value goes to any call at the same point and instance that lacks one."""
+        x, count = json_form(like.point), len(self._searches.settings.instances) or 1
         for call, is_own in self._open.values():
-            if call and is_own and call.value is None and json_form(call.point) == x:
-                call.value = self._events[index][2]
+            is_wanting = call and is_own and call.value is None
+            if (
+                call
+                and is_wanting
+                and not (call.stream - like.stream) % count
+                and json_form(call.point) == x
+            ):
+                self._fill(call, index)
                 if self._search.is_measuring:
                     self._stood_in_for[call] = index
                 return
 
-    def _amend(self, index: int, value: Floats) -> bool:
-        kind, trial_id, old = self._events[index]
-        self._events[index] = kind, trial_id, value
-        return not np.array_equal(old, value)
+    def _fill(self, call: Call, index: int) -> None:
+        _, _, call.value, *named = self._events[index]
+        call.named = next(iter(named), None)
+
+    def _amend(self, index: int, later: int) -> bool:
+        """One event takes the value of the other."""
+        old, new = self._events[index], self._events[later]
+        self._events[index] = *old[:2], *new[2:]
+        return not np.array_equal(old[2], new[2])
+
+    def _trial(self, trial_id: int, x: Any, stream: int) -> Trial:
+        [seed] = self._searches.seeds([stream])
+        return Trial(trial_id, x, seed, self._searches.instance(seed))
 
     def _as_told(self, trial_id: int, value: Floats) -> Told:
         x, stream = self._suggested[trial_id]

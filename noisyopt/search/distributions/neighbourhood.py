@@ -28,13 +28,13 @@ class Neighbourhood:
         """
         space, usable = self.space, np.isfinite(samples.objective)
         if space.discrete_width and usable.any():
-            other = samples.rows != space.rows(self._genes[None])
+            other = samples.rows != space.merged(space.rows(self._genes[None]))
             places = np.delete(other, space.axis_columns, axis=1).sum(axis=1)
             usable &= places <= np.quantile(places[-latest:], 0.25)
         return samples if usable.all() else samples[usable]
 
     def offsets(self, rows: Floats) -> Floats:
-        return self.gaussian.whiten(self.space.folded(rows), self.origin)
+        return self.gaussian.whiten(self.space.folded(rows, self.origin), self.origin)
 
     def off_the_bounds(self, row: Floats) -> Floats:
         """The row with each number that is on a bound moved a little way inside."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from noisyopt.core import checks
 from noisyopt.sampling.display import plain
 from noisyopt.sampling.encoding import as_key, json_form
+from noisyopt.sampling.outputs import Wanted
 from noisyopt.search.space.genes import Space
 from noisyopt.tables.columns import Column, listed
 from noisyopt.tables.words import RUN, VALUE, any_of, folded
@@ -19,7 +20,7 @@ _OBJECTIVE = any_of("objective cost loss score fitness profit reward target fun 
 _MEASURES = any_of(r"((run|wall|cpu|elapsed)[\s_-]?)?time duration elapsed second error")
 _REMARKS = any_of(
     r"stream date(time)?([\s_-]\w+)? timestamp start(ed)? end(ed)? finished state status note "
-    r"comment remark message host job stderr (user|system)_attrs_.*"
+    r"comment remark message host job instance stderr (user|system)_attrs_.*"
 )
 _UNIT = re.compile(r"\s*[(\[][^\d].*[)\]]$")
 _NUMBERED = re.compile(r"x[\s_.\[]?(\d+)\]?")
@@ -41,12 +42,29 @@ def names_of(space: Space) -> list[str]:
     return [as_key(json_form(name)) for name in space.names]
 
 
-def find_roles(columns: list[Column], space: Space, constraints: Sequence[str]) -> Roles:
-    rest = list(columns)
+def find_roles(columns: list[Column], space: Space, wanted: Wanted) -> Roles:
+    rest, constraints = list(columns), wanted.constraints
     if space.names is not None:
         variables = _take_named(rest, names_of(space), "x.", "variables")
-    elif not (variables := _take_numbered(rest, space.width)):
+    elif not (variables := _take_numbered(rest, space.width)) and not wanted.needs_names:
         return _by_position(rest, space.width, constraints)
+    if wanted.needs_names:  # and then other columns may be other outputs
+        names = list(map(str, wanted.columns))
+        found = dict(
+            zip(
+                once := list(dict.fromkeys(names)),
+                _take_named(rest, once, "g.", "outputs"),
+                strict=True,
+            )
+        )
+        if (
+            not variables
+            and len(variables := [c for c in rest if not _is_harmless(c)]) != space.width
+        ):
+            raise ValueError(
+                f"name the columns of the {space.width} variables x[0], x[1] and so on"
+            )
+        return Roles(variables, [found[name] for name in names], rest)
     limited = _take_named(rest, constraints, "g.", "noisy constraints")
     value = _value_among(rest)
     rest.remove(value)

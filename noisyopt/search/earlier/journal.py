@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from noisyopt.sampling.encoding import as_key, json_form
 from noisyopt.sampling.journal.lines import Reader
 from noisyopt.sampling.journal.problem import limits_of
+from noisyopt.sampling.outputs import Wanted
 from noisyopt.search.earlier.given import Given, most_calls, refuse_too_many
 from noisyopt.search.earlier.pairs import outputs_in, variables_in
 from noisyopt.search.space.genes import Space
@@ -23,26 +24,38 @@ def is_journal(path: Path) -> bool:
     return start.startswith(b"{") or path.suffix.lower() == ".jsonl"
 
 
-def read_journal(path: Path, space: Space, constraints: Sequence[str]) -> Given:
+def read_journal(path: Path, space: Space, wanted: Wanted) -> Given:
     """Its values are in the objective's own sign, whichever way its run went."""
     if path.stat().st_size > MOST_BYTES:
         raise ValueError(f"the file is larger than {MOST_BYTES // 10**6} MB, which is the limit")
-    reader = Reader(path)
-    entries = list(reader.replications(most_calls(space) + 1))
-    refuse_too_many(len(entries), space)
-    recorded = list(limits_of(reader.header["problem"]) if reader.header else constraints)
-    if missing := [name for name in constraints if name not in recorded]:
-        raise ValueError(f"its run did not record the noisy constraints {missing}")
 
     def place(index: int) -> str:
         return f"call {index + 1}"
 
+    reader = Reader(path)
+    entries = list(reader.replications(most_calls(space) + 1))
+    refuse_too_many(len(entries), space)
+    problem, limited = reader.header["problem"] if reader.header else {}, wanted.columns[1:]
+    recorded = tuple(limits_of(problem))
+    if any("outputs" in entry for entry in entries):
+        if not wanted.needs_names and isinstance(problem.get("output"), str):
+            wanted = replace(wanted, objective=problem["output"])
+        values = [dict(entry["outputs"]) if "outputs" in entry else None for entry in entries]
+    elif entries and (missing := [name for name in limited if name not in recorded]):
+        raise ValueError(f"its run did not record the noisy constraints {missing}")
+    else:
+        places = [0, *(1 + recorded.index(name) for name in limited if name in recorded)]
+        values = list(
+            outputs_in([entry.get("y") for entry in entries], Wanted(None, recorded), place)[
+                :, places
+            ]
+        )
+
     names = None if space.names is None else [as_key(json_form(name)) for name in space.names]
-    variables = variables_in([entry["x"] for entry in entries], names, len(space.variables), place)
-    outputs = outputs_in([entry.get("y") for entry in entries], recorded, place)
+    variables = variables_in([entry["x"] for entry in entries], names, space, place)
     return Given(
         variables,
-        outputs[:, [0, *(1 + recorded.index(name) for name in constraints)]],
+        outputs_in(values, wanted, place),
         place,
         [(entry["stream"], entry["seed"]) for entry in entries],
         max((entry["stream"] + 1 for entry in entries), default=0),

@@ -11,6 +11,8 @@ import numpy as np
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
+from noisyopt.sampling.failures import MisuseError
+from noisyopt.sampling.outputs import Wanted, as_named
 from noisyopt.search.earlier.given import (
     Given,
     Place,
@@ -22,8 +24,7 @@ from noisyopt.search.earlier.given import (
 from noisyopt.search.space.genes import Space
 
 
-def read_pairs(pairs: Iterable[Any], space: Space, constraints: Sequence[str]) -> Given:
-    """``constraints`` are the names of the noisy ones."""
+def read_pairs(pairs: Iterable[Any], space: Space, wanted: Wanted) -> Given:
     refuse_too_many(len(pairs) if isinstance(pairs, Sized) else 0, space)
     listed = list(islice(pairs, most_calls(space) + 1))
     refuse_too_many(len(listed), space)
@@ -35,20 +36,21 @@ def read_pairs(pairs: Iterable[Any], space: Space, constraints: Sequence[str]) -
                 "the values are in two lists, give zip(points, values)"
             )
     points, values = [x for x, _ in listed], [value for _, value in listed]
-    variables = variables_in(points, space.names, len(space.variables), place)
-    return Given(variables, outputs_in(values, constraints, place), place)
+    variables = variables_in(points, space.names, space, place)
+    return Given(variables, outputs_in(values, wanted, place), place)
 
 
 def variables_in(
-    points: Sequence[Any], names: Sequence[Any] | None, count: int, place: Place
+    points: Sequence[Any], names: Sequence[Any] | None, space: Space, place: Place
 ) -> list[list[Any]]:
-    """A column for each of so many variables. A point that is no dict has them in their order."""
-    rows, wanted = [], set(names or ())
+    """A column for each variable. A point that is no dict has them in their order."""
+    rows, known, count = [], set(names or ()), len(space.variables)
+    needed = [name for index, name in enumerate(names or ()) if index not in space.conditions.needs]
     for index, x in enumerate(points):
         if hasattr(x, "keys") and names is not None:  # a dict, or a row of a DataFrame
-            if set(x.keys()) != wanted:
-                raise ValueError(f"{place(index)}: {_mismatch(list(x.keys()), names)}")
-            rows.append([x[name] for name in names])
+            if not set(needed) <= (keys := set(x.keys())) <= known:
+                raise ValueError(f"{place(index)}: {_mismatch(list(x.keys()), needed, known)}")
+            rows.append([x[name] if name in keys else None for name in names])
         elif isinstance(x, Mapping):
             raise ValueError(
                 f"{place(index)}: x names {reprlib.repr(list(x))}, but the variables have no names"
@@ -62,20 +64,24 @@ def variables_in(
     return [[row[column] for row in rows] for column in range(count)]
 
 
-def outputs_in(values: Sequence[Any], constraints: Sequence[str], place: Place) -> Floats:
-    """A row for each call: its value, and then its noisy constraints."""
-    labels, rows = ["the value", *map(repr, constraints)], []
+def outputs_in(values: Sequence[Any], wanted: Wanted, place: Place) -> Floats:
+    """A row for each call, with the values that are wanted of it."""
+    labels, rows = ["the value", *map(repr, wanted.columns[1:])], []
     for index, value in enumerate(values):
+        try:
+            value = wanted.picked(as_named(value)) if isinstance(value, Mapping) else value
+        except MisuseError as error:
+            raise ValueError(f"{place(index)}: the call {error}") from None
         rows.append([None] * len(labels) if is_missing(value) else _listed(value))
         if len(rows[-1]) != len(labels):
-            wanted = f"a tuple of {', '.join(labels)}" if constraints else "one number"
-            raise ValueError(f"{place(index)}: the value is {reprlib.repr(value)}, not {wanted}")
+            due = f"a tuple of {', '.join(labels)}" if labels[1:] else "one number"
+            raise ValueError(f"{place(index)}: the value is {reprlib.repr(value)}, not {due}")
     columns = ([row[column] for row in rows] for column in range(len(labels)))
     return np.column_stack([numbers_of(*each, place) for each in zip(columns, labels, strict=True)])
 
 
-def _mismatch(keys: list[Any], names: Sequence[Any]) -> str:
-    missing, others = [n for n in names if n not in keys], [k for k in keys if k not in names]
+def _mismatch(keys: list[Any], needed: list[Any], known: set[Any]) -> str:
+    missing, others = [n for n in needed if n not in keys], [k for k in keys if k not in known]
     parts = [f"lacks {', '.join(map(repr, missing))}"] if missing else []
     parts += [f"has {', '.join(map(repr, others))}, which bounds has not"] if others else []
     nearest = checks.suggestion(others[0], list(map(str, missing))) if others else ""

@@ -6,13 +6,16 @@ import os
 import reprlib
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from noisyopt.core.arrays import Ints
+from noisyopt.core.objectives import Statistic
 from noisyopt.sampling.display import plain, plain_lines
+from noisyopt.sampling.outputs import Wanted
 from noisyopt.search.earlier.calls import EarlierCalls
 from noisyopt.search.earlier.entries import entries_in
 from noisyopt.search.earlier.given import Given
@@ -32,6 +35,7 @@ def read_observations(
     space: Space,
     constraints: NoisyConstraints | None,
     deterministic: Constraints | None = None,
+    objective: str | Statistic | None = None,
 ) -> EarlierCalls | None:
     """None if there is no call to start from. It warns once, of all that it leaves out."""
     if given is None:
@@ -40,7 +44,7 @@ def read_observations(
         return kept
     subject = f"observations {given}" if isinstance(given, str | os.PathLike) else "observations"
     try:
-        calls = _read(given, space, constraints.names if constraints else ())
+        calls = _read(given, space, Wanted(objective, constraints.names if constraints else ()))
         earlier, warning = _usable(calls, space, deterministic)
     except (TypeError, ValueError) as error:
         if type(error) not in (TypeError, ValueError):  # the user's own, whose form is unknown
@@ -52,25 +56,25 @@ def read_observations(
     return earlier
 
 
-def _read(given: Any, space: Space, constraints: Sequence[str]) -> Given:
+def _read(given: Any, space: Space, wanted: Wanted) -> Given:
     if isinstance(given, str | os.PathLike):
         if not (path := Path(given).expanduser()).is_file():
             raise ValueError("this is not a file" if path.exists() else "there is no such file")
         if is_journal(path):
-            return read_journal(path, space, constraints)
+            return read_journal(path, space, wanted)
         from noisyopt.search.earlier.table import read_table
 
-        return read_table(path, space, constraints)
+        return read_table(path, space, wanted)
     if isinstance(given, Mapping) or hasattr(given, "columns"):
         from noisyopt.search.earlier.table import read_frame
 
-        return read_frame(given, space, constraints)
+        return read_frame(given, space, wanted)
     if isinstance(given, bytes) or hasattr(given, "read") or not isinstance(given, Iterable):
         raise TypeError(
             "give pairs (x, value), a DataFrame, or the path of a table or of a journal, not "
             f"{reprlib.repr(given)}"
         )
-    return read_pairs(given, space, constraints)
+    return read_pairs(given, space, wanted)
 
 
 def _usable(
@@ -81,19 +85,21 @@ def _usable(
     if not len(worked):
         return None, "there is no call with a value, so the search starts without any."
 
-    def place(index: int) -> str:
-        return given.place(int(worked[index]))
-
     labels = [f"x[{i}]" for i in range(space.width)] if space.names is None else space.names
-    parts, reasons = [], []
-    for label, variable, whole in zip(labels, space.variables, given.variables, strict=True):
-        column = whole if len(whole) == len(worked) else [whole[index] for index in worked.tolist()]
-        parts.append(entries_in(column, variable, str(label), place))
-        if len(outside := np.flatnonzero(np.isnan(parts[-1][:, 0]))):
+    rows, reasons, needs = np.zeros((len(worked), space.width)), [], space.conditions.needs
+    for number in [*(n for n in range(len(labels)) if n not in needs), *needs]:  # parents first
+        label, whole, first = labels[number], given.variables[number], space.firsts[number]
+        active = space.conditions.active(rows)[:, first] if number in needs else slice(None)
+        calls = worked[active]
+        column = whole if len(whole) == len(calls) else [whole[index] for index in calls.tolist()]
+        place = partial(_place_among, given, calls)
+        entries = entries_in(column, space.variables[number], str(label), place)
+        rows[active, first : first + entries.shape[1]] = entries
+        if len(outside := np.flatnonzero(np.isnan(entries[:, 0]))):
             item = column[outside[0]]
             shown = reprlib.repr(item.item() if isinstance(item, np.generic) else item)
             reasons.append(f"{len(outside):,} by {label}, such as {shown} in {place(outside[0])}")
-    rows = np.hstack(parts, dtype=float)  # the log knows a row by its bytes
+    rows = space.merged(rows)
     inside = np.flatnonzero(~np.isnan(rows).any(axis=1))
     kept = inside[constraints.hold(rows[inside])] if constraints else inside
     if len(kept) < len(inside):
@@ -108,6 +114,10 @@ def _usable(
     outputs, streams = given.outputs[worked[kept]], _streams(given.seeds, worked[kept])
     values = outputs if outputs.shape[1] > 1 else outputs[:, 0]
     return EarlierCalls(rows[kept], values, streams, given.streams_used), warning * bool(reasons)
+
+
+def _place_among(given: Given, calls: Ints, index: int) -> str:
+    return given.place(int(calls[index]))
 
 
 def _streams(seeds: Sequence[Any] | None, calls: Ints) -> Ints:

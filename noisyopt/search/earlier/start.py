@@ -11,6 +11,7 @@ import zlib
 import numpy as np
 
 from noisyopt.core.arrays import Floats
+from noisyopt.core.estimand import Estimand
 from noisyopt.sampling.batch import Budget
 from noisyopt.search.earlier.calls import EarlierCalls
 from noisyopt.search.earlier.evidence import Evidence, ranking
@@ -27,7 +28,11 @@ def evidence_of(
     """None if no call meets the constraints. ``signs`` make smaller values better."""
     budget.reserve_streams(max(_first_stream(earlier) - budget.streams_used, 0))
     limits = context.merit.constraints.limits if context.merit else np.empty((0, 2))
-    calls = Samples(earlier.rows, signs * earlier.values, -1 - earlier.streams)
+    values, estimand = signs * earlier.values, context.estimand
+    if estimand.statistic and not estimand.has_tail:  # a tail is too noisy a guide, unlike the mean
+        values = Estimand(estimand.statistic).influences(values, earlier.streams)
+        values = values if context.merit else values[:, 0]
+    calls = Samples(earlier.rows, values, -1 - earlier.streams)
     # A table may be sorted in any way. In a random order, its first few calls stand for all.
     order = np.random.default_rng(key).permutation(len(calls.rows))
     if len(order) > _MOST_USED:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from itertools import islice
+from itertools import compress, islice
 from numbers import Real as Number
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from noisyopt.sampling.outputs import Wanted
 from noisyopt.search.earlier.given import Given, is_missing, numbers_of, refuse_too_many
 from noisyopt.search.earlier.headings import find_roles, names_of
 from noisyopt.search.earlier.pairs import read_pairs
@@ -39,18 +40,18 @@ _ADVICE = Advice(
 _TRUTHS = {"true": "1", "false": "0"}
 
 
-def read_table(path: Path, space: Space, constraints: Sequence[str]) -> Given:
+def read_table(path: Path, space: Space, wanted: Wanted) -> Given:
     hints = Hints(design=tuple(names_of(space)), advice=_ADVICE)
     with path.open("rb") as file:
         grid, delimiter = read_grid(file, hints)
     refuse_too_many(len(grid.numbers) - 1, space)
     if not grid.numbers or (len(grid.numbers) == 1 and not any(map(looks_numeric, grid.row(0)))):
-        return read_pairs([], space, constraints)
+        return read_pairs([], space, wanted)
     if space.names is None and _has_no_header(grid):
         hints = replace(hints, header_row=0)
     table = split_header(grid, hints)
     columns, rows = table.columns, table.rows
-    roles = find_roles(columns, space, constraints)
+    roles = find_roles(columns, space, wanted)
     runs = [column for column in roles.others if column.called(RUN) or column.number == 1]
     refuse_summaries([], runs, rows)
 
@@ -61,9 +62,15 @@ def read_table(path: Path, space: Space, constraints: Sequence[str]) -> Given:
     cells = {column: [each[index] for index in worked] for column, each in cells.items()}
     kinds = zip(roles.variables, space.variables, strict=True)
     numeric = [column for column, variable in kinds if _takes_numbers(variable)] + roles.outputs
-    numbers = parse_numbers(
-        [cell for column in numeric for cell in cells[column]],
-        lambda at: f"row {rows[worked[at % len(worked)]]}, {numeric[at // len(worked)]}",
+    optional = {roles.variables[index] for index in space.conditions.needs}
+    texts = [cell for column in numeric for cell in cells[column]]
+    given, numbers = np.ones((len(numeric), len(worked)), bool), np.full(len(texts), np.nan)
+    for index in (index for index, column in enumerate(numeric) if column in optional):
+        given[index] = list(map(_is_value, cells[numeric[index]]))
+    at = np.flatnonzero(given)
+    numbers[at] = parse_numbers(
+        list(compress(texts, given.ravel().tolist())),
+        lambda i: f"row {rows[worked[at[i] % len(worked)]]}, {numeric[at[i] // len(worked)]}",
         hints,
         semicolons=delimiter == ";",
     )
@@ -78,7 +85,7 @@ def read_table(path: Path, space: Space, constraints: Sequence[str]) -> Given:
     )
 
 
-def read_frame(frame: Any, space: Space, constraints: Sequence[str]) -> Given:
+def read_frame(frame: Any, space: Space, wanted: Wanted) -> Given:
     """A DataFrame, or a dict from headings to columns."""
     if any(getattr(getattr(frame, "index", None), "names", ())):  # as after a groupby
         frame = frame.reset_index(allow_duplicates=True)
@@ -93,8 +100,8 @@ def read_frame(frame: Any, space: Space, constraints: Sequence[str]) -> Given:
     if len(lengths := {len(each) for each in cells.values()}) > 1:
         raise ValueError(f"the columns differ in length, from {min(lengths)} to {max(lengths)}")
     if not any(lengths):
-        return read_pairs([], space, constraints)
-    roles, place = find_roles(list(cells), space, constraints), "row {}".format
+        return read_pairs([], space, wanted)
+    roles, place = find_roles(list(cells), space, wanted), "row {}".format
     return Given(
         [cells[column] for column in roles.variables],
         np.column_stack([numbers_of(cells[each], str(each), place) for each in roles.outputs]),

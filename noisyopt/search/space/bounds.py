@@ -100,7 +100,7 @@ def for_each(argument: str, given: Any, labels: Sequence[Any]) -> list[Any]:
 
 def _variable(entry: Any, whole: bool, *, named: bool) -> Variable:
     if isinstance(entry, Real | Integer):
-        return Integer(entry.low, entry.high, entry.log, entry.step) if whole else entry
+        return Integer(entry.low, entry.high, entry.log, entry.step, entry.when) if whole else entry
     if isinstance(entry, Variable):
         if named:
             return entry

@@ -15,7 +15,8 @@ _NEAR_EDGE = 0.85  # from where the best point counts as pressing against a side
 class Frame:
     """Each axis runs from -1 to 1 across the box, and each choice has a column for every option.
 
-    ``variable_of`` tells which variable a column belongs to, counting the axes first.
+    An inactive variable has 0 in its columns. ``variable_of`` tells which variable a column belongs
+    to, counting the axes first.
     """
 
     def __init__(self, space: Space, low: Floats, high: Floats) -> None:
@@ -37,7 +38,7 @@ class Frame:
 
     def holding(self, rows: Floats, best: Floats | None) -> Frame:
         """This frame, widened to hold the rows and to leave room around the best one."""
-        axes, positions = self.space.axes, self.space.folded(rows)
+        axes, positions = self.space.axes, self.space.folded(rows, self._middle)
         low, high = self.low, self.high
         if best is not None:
             place = self.coordinates(best[None])[0, : self.axes]
@@ -49,14 +50,19 @@ class Frame:
         return self if same else Frame(self.space, low, high)
 
     def holds(self, rows: Floats) -> Bools:
-        positions = self.space.folded(rows)
+        positions = self.space.folded(rows, self._middle)
         return np.asarray(((positions >= self.low) & (positions <= self.high)).all(axis=1))
 
     def coordinates(self, rows: Floats) -> Floats:
-        places = (self.space.folded(rows) - self._middle) / self._half
+        space = self.space
+        places = (space.folded(rows, self._middle) - self._middle) / self._half
         if self.variables == self.axes:
             return np.asarray(places)
-        return self._joined(places, self.space.genes(rows)[:, self.space.choice_columns])
+        coordinates = self._joined(places, space.genes(rows)[:, space.choice_columns])
+        if space.conditions:
+            columns = np.append(space.axis_columns, space.choice_columns)[self.variable_of]
+            coordinates *= space.conditions.active(rows)[:, columns]
+        return coordinates
 
     def rows(self, coordinates: Floats, *, rounded: bool = True) -> Floats:
         """The nearest rows within the frame."""
@@ -64,14 +70,14 @@ class Frame:
         places = np.clip(coordinates[:, : self.axes], -1, 1)
         values = space.axes.values_within(self._middle + self._half * places, rounded=rounded)
         if self.axes == space.width:
-            return values
+            return space.merged(values) if rounded else values
         genes = np.zeros((len(coordinates), space.width))
         options = np.split(coordinates, self._first_options, axis=1)[1:]
         for column, each in zip(space.choice_columns, options, strict=True):
             genes[:, column] = each.argmax(axis=1)
         rows = space.rows(genes)
         rows[:, space.axis_columns] = values
-        return rows
+        return space.merged(rows) if rounded else rows
 
     def spread_over(self, shares: Floats) -> Floats:
         """Coordinates for shares from 0 to 1, of which each variable has a column."""
@@ -83,6 +89,7 @@ class Frame:
         here, options = self.coordinates(row[None]), np.eye(len(self.variable_of))[self.axes :]
         rows, columns = np.tile(row, (len(options), 1)), self.space.choice_columns
         rows[:, columns] = self.rows(here + 2 * options)[:, columns]
+        rows = self.space.merged(rows)
         return np.asarray(rows[(rows != row).any(axis=1)])
 
     def _joined(self, places: Floats, options: Floats) -> Floats:

@@ -9,12 +9,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.search.space.axes import Axes
+from noisyopt.search.space.conditions import Conditions
 from noisyopt.search.space.grid import Grid
 from noisyopt.search.space.options import index_in, indices_in
 from noisyopt.search.space.size import require_room
@@ -47,6 +50,7 @@ class Space:
         widths = [len(v.items) if isinstance(v, Permutation) else 1 for v in variables]
         self.firsts: list[int] = np.cumsum([0, *widths]).tolist()
         self.width = self.firsts.pop()  # which leaves each variable's first column
+        self.conditions = Conditions(variables, names, self.firsts)
         self.grid = Grid(
             [v for v, width in zip(variables, widths, strict=True) for _ in range(width)]
         )
@@ -80,6 +84,9 @@ class Space:
         self.first_genes = self.genes(self._row_of(starts)[None])[0]  # NaN where not given
         # The row of x0, or else of the middle. A choice that is not given is the first.
         self.start: Floats = self.rows(np.nan_to_num(self.first_genes)[None])[0]
+        self._inactive = self.start.copy()
+        for places in self.order_columns:
+            self._inactive[places] = np.arange(len(places))
 
     @property
     def description(self) -> list[dict[str, Any]]:
@@ -88,6 +95,13 @@ class Space:
             [{}] * len(self.variables) if self.names is None else [{"name": n} for n in self.names]
         )
         return [name | describe(v) for name, v in zip(named, self.variables, strict=True)]
+
+    @property
+    def whens(self) -> dict[str, Any]:
+        """Each variable's condition, by its name as text."""
+        return {
+            str(n): v.when or None for n, v in zip(self.names or (), self.variables, strict=False)
+        }
 
     def around(self, row: Floats) -> Space:
         """With first draws about this row, and as narrow as its distance from the bounds asks.
@@ -111,6 +125,20 @@ class Space:
         rows[:, self.axis_columns] = self.axes.values(genes[:, self.axis_columns], rounded=rounded)
         return rows
 
+    def merged(self, rows: Floats) -> Floats:
+        """With fixed entries for inactive variables, so that rows differing only there are one."""
+        if not self.conditions:
+            return rows
+        return np.where(self.conditions.active(rows), rows, self._inactive)
+
+    def active_among(self, values: Sequence[Any]) -> list[bool]:
+        """For a value of each variable. One that it cannot take makes no other active."""
+        row = np.full(self.width, np.nan)
+        for index in set().union(*self.conditions.needs.values()):
+            with suppress(TypeError, ValueError):
+                [row[self.firsts[index]]] = entries_of(self.variables[index], values[index])
+        return list(self.conditions.active(row)[self.firsts].tolist())
+
     def spans(self, row: Floats, spreads: Floats | None = None) -> Floats:
         """What a spread on each axis is worth in that variable's values, near this row."""
         spans, slopes = self.grid.steps / 2, self.axes.slopes(row[self.axis_columns])
@@ -122,15 +150,22 @@ class Space:
         genes[:, self.axis_columns] = self.axes.unfold(self.folded(rows))
         return genes
 
-    def folded(self, rows: Floats) -> Floats:
-        """Where the rows lie on the axes, within their bounds."""
-        return self.axes.folded(rows[:, self.axis_columns])
+    def folded(self, rows: Floats, inactive: Floats | None = None) -> Floats:
+        """Where the rows lie on the axes, within their bounds; or at the ``inactive`` place."""
+        positions = self.axes.folded(rows[:, self.axis_columns])
+        if inactive is None or not self.conditions:
+            return positions
+        return np.where(self.conditions.active(rows)[:, self.axis_columns], positions, inactive)
 
     def points(self, rows: Floats) -> Any:
         if self.names is None:
             return rows
         columns = map(_values_of, self.variables, np.split(rows, self.firsts[1:], axis=1))
-        return [dict(zip(self.names, values, strict=True)) for values in zip(*columns, strict=True)]
+        points = (zip(self.names, values, strict=True) for values in zip(*columns, strict=True))
+        if not self.conditions:
+            return list(map(dict, points))
+        active = self.conditions.active(rows)[:, self.firsts].tolist()
+        return list(map(dict, map(compress, points, active)))
 
     def points_at(self, rows: Floats, indices: Ints) -> Any:
         return self.points(rows[indices])
@@ -143,8 +178,8 @@ class Space:
         if self.names is None:
             return np.array(points, float).reshape(-1, self.width)
         named: Sequence[Mapping[Any, Any]] = points
-        rows = [self._row_of([point[name] for name in self.names]) for point in named]
-        return np.reshape(rows, (-1, self.width))
+        rows = [self._row_of([point.get(name) for name in self.names]) for point in named]
+        return self.merged(np.reshape(rows, (-1, self.width)))
 
     def _row_of(self, values: Sequence[Any]) -> Floats:
         return np.concatenate(list(map(entries_of, self.variables, values)))

@@ -112,6 +112,12 @@ def _linear(given: Floats, lb: Any, ub: Any, space: Space, name: str = "") -> Ra
     if space.names and (held := matrix[:, columns].any(axis=0) & ~numeric).any():
         name = space.names[held.argmax()]
         raise TypeError(f"constraints: {name!r} is no number, so no sum can hold it")
+    for index in space.conditions.needs:
+        if space.names and matrix[:, columns[index]].any():
+            raise ValueError(
+                f"constraints: {space.names[index]!r} may be inactive, so no sum can hold it. "
+                "Give a function, whose x lacks it then."
+            )
     return Range(*_limits(lb, ub), given, matrix=matrix, name=name)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
+from noisyopt.core.estimand import MEAN, Estimand
 from noisyopt.core.noise import NoiseProfile
 from noisyopt.search.constrained.merit import ConstrainedMerit
 from noisyopt.search.distributions.neighbourhood import Neighbourhood
@@ -37,6 +38,7 @@ class Context:
     merit: ConstrainedMerit | None = None  # under noisy constraints
     needs_rivals: bool = False  # whether the clean-up is to give a guarantee among finalists
     allocation: str = "ocba-m"
+    estimand: Estimand = MEAN
 
     @property
     def noise(self) -> NoiseProfile:

@@ -92,7 +92,7 @@ class Generational(Strategy):
         super().__init__(context)
         self.distribution = Distribution(context.space)
         self.jumps = 0  # of the distribution: draws from before one say nothing of where it is now
-        self.regime, self.calls = Regime(), 0
+        self.regime, self.calls = Regime(of_scores=bool(context.estimand)), 0
         self.first_call = 0  # in the log: a later run must not be drawn to earlier runs' calls
         self.model: LocalModel | None = None
         self.unfitted = 0  # calls since its fit

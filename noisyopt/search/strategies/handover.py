@@ -47,7 +47,7 @@ def is_time_for_surfaces(strategy: Strategy, n: int, *, is_default: bool) -> boo
     """With ``n`` calls left. Only our own choice of method, or plain "ce", gives way at once."""
     context = strategy.context
     space, log, d = context.space, context.log, len(context.space.number_columns)
-    if not (context.noise.seen and log.has_worked):
+    if not (context.noise.seen and log.has_worked) or space.conditions:
         return False
     is_late = n <= (1 - _EARLIEST) * context.calls
     if not space.grid.any_whole or not 0 < d <= _MOST_NUMBERS:

@@ -30,10 +30,12 @@ class Regime:
     """Under ``trimming``, outliers fall on both sides alike, and so say nothing of the mean.
 
     It ``is_wild`` if noise spans so many decades that a mean says next to nothing. A value above
-    the ``ceiling`` lies on a wall, such as a penalty.
+    the ``ceiling`` lies on a wall, such as a penalty. None of these is so for scores,
+    whose outliers are the calls that count the most.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, of_scores: bool = False) -> None:
+        self._of_scores = of_scores
         self.trimming, self.is_wild, self.ceiling = False, False, math.inf
         self._share, self._weight, self._largest = 1.0, 0.0, 0.0
         self._gaugings: deque[Scatter] = deque(maxlen=_GAUGINGS)
@@ -71,7 +73,8 @@ class Regime:
         self._limited_generations += 1
         self._values = np.append(self._values[-_LATEST:], values)
         self._stood_out = np.append(self._stood_out[-_LATEST:], summary.is_outlier(values))
-        self._judge_tails()
+        if not self._of_scores:
+            self._judge_tails()
 
     def _weigh(self, scatter: Scatter, level: float) -> None:
         """Equation (5)."""
@@ -79,7 +82,7 @@ class Regime:
         noise, total = scatter.noise, max(scatter.noise, scatter.total)
         if scatter.most_change > self._largest:
             self._largest, self.ceiling = scatter.most_change, math.inf
-        if scatter.farthest > _WALL * self._largest > 0:
+        if scatter.farthest > _WALL * self._largest > 0 and not self._of_scores:
             self.ceiling = level + _WALL * self._largest
         if self.is_noisy:  # a rare loss counts in full, while it is among the latest values
             past = min(self._weight, len(self._values) and len(self._values) * self._values.var())

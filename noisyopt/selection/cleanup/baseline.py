@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from noisyopt.core.difference import independent_difference, paired_difference
+from noisyopt.core.estimand import Estimand
 from noisyopt.core.interval import Estimate
 from noisyopt.selection import display
 from noisyopt.selection.cleanup.measurement import Measurement
@@ -30,16 +30,23 @@ class Baseline:
 
 
 def gain_over(
-    baseline: Measurement, winner: Measurement, confidence: float, *, noisy: bool
+    baseline: Measurement,
+    winner: Measurement,
+    estimand: Estimand,
+    confidence: float,
+    *,
+    noisy: bool,
 ) -> Estimate:
     """It is NaN if either has no value."""
-    if not (len(baseline.values) and len(winner.values)):
+    if min(len(baseline.values), len(winner.values)) < (estimand.ranking_calls if estimand else 1):
         return Estimate(math.nan)
-    _, theirs, ours = np.intersect1d(baseline.streams, winner.streams, return_indices=True)
+    shared, theirs, ours = np.intersect1d(baseline.streams, winner.streams, return_indices=True)
     # Each mean is of its own calls that succeed, which the complete pairs alone would not give.
     if len(ours) < 2 or baseline.failures or winner.failures:
-        return independent_difference(baseline.values, winner.values, confidence, noisy=noisy)
-    return paired_difference(baseline.values[theirs], winner.values[ours], confidence, noisy=noisy)
+        sides = ((each.rows, each.streams) for each in (baseline, winner))
+        return estimand.independent_gain(*sides, confidence=confidence, noisy=noisy)
+    first, second = baseline.rows[theirs], winner.rows[ours]
+    return estimand.paired_gain(first, second, shared, confidence, noisy=noisy)
 
 
 def with_gain(

@@ -91,7 +91,8 @@ class Best(CleanupGoal):
         plan, calls, k = self.plan, budget.remaining, len(finalists.listed)
         procedure, guaranteed = BEST[plan.procedure], plan.procedure == "kn++"
         usual = (calls - self.extra) // (5 if guaranteed else 2)
-        kept = min(max(usual + self.extra, 2 * self.m), calls - 2 * k)
+        least, first = finalists.estimand.measuring_calls, finalists.estimand.ranking_calls
+        kept = min(max(usual + self.extra, least * self.m), calls - first * k)
         settled = Target("pcs" if plan.delta is None else "pgs", _SETTLED, plan.delta)
         n0 = min(max(procedure.n0, plan.step // k), max((calls - kept) // (2 * k), 2))
         settings = Settings(

@@ -11,6 +11,7 @@ from scipy import special
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
+from noisyopt.core.estimand import MEAN, Estimand
 from noisyopt.core.stopping import Target
 from noisyopt.selection.procedures.ladder import CALLS_SHARE, RISK_SHARE
 
@@ -54,9 +55,9 @@ class CleanupPlan:
         return Target(confidence=self.confidence, delta=self.delta)
 
 
-def least_cleanup_budget(k: int, *, compared: bool = False) -> int:
-    """Two calls of each finalist if there is a choice, two to measure, and two of a baseline."""
-    return (2 if k == 1 else 2 * k + 2) + 2 * compared
+def least_cleanup_budget(k: int, *, compared: bool = False, estimand: Estimand = MEAN) -> int:
+    """The calls of each finalist if there is a choice, of the measurement, and of a baseline."""
+    return (k > 1) * k * estimand.ranking_calls + (1 + compared) * estimand.measuring_calls
 
 
 def extra_measuring(usual: int, total: int, *, skewed: bool, compared: bool) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Bools, Floats
 from noisyopt.core.claims import shrink_each
+from noisyopt.core.estimand import Estimand
 from noisyopt.core.interval import Estimate
 from noisyopt.core.noise import looks_binary
 from noisyopt.core.skew import calls_for_skew, evident_skew
@@ -104,6 +105,15 @@ class Report:
             ending = ending.noting(f"{dropped} more failed, or were not shown to be feasible.")
         confidence = goal.plan.confidence
         return Conclusion(selection, requiring_feasibility(ending, chances.max(), confidence))
+
+
+def estimand_note(estimand: Estimand, calls: int) -> str:
+    """What the value is of, if not of a plain mean, and whether so many calls could show it."""
+    over = f" over the {estimand.instances:,} instances" * bool(estimand.instances)
+    note = f"The value is {estimand.words or 'the mean'}{over}."
+    if calls < (needed := estimand.measuring_calls):
+        note += f" Its interval needs {needed:,} calls, and had {calls:,}: allow more."
+    return note
 
 
 def tail_warning(values: Floats, earlier_skew: float) -> str:

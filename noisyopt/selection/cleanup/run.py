@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.core.interval import Estimate, estimate
+from noisyopt.core.interval import Estimate
 from noisyopt.core.noise import count_unit, looks_binary, quiet_repeats
 from noisyopt.sampling.batch import Algorithm, Batch, Budget
 from noisyopt.sampling.feed import Call, Feed, batch_of, call_by_call, calls_of, wait_for
@@ -18,7 +18,7 @@ from noisyopt.selection.cleanup.baseline import NO_GAIN, Baseline, gain_over, wi
 from noisyopt.selection.cleanup.goals import Best, CleanupGoal, WholeFront
 from noisyopt.selection.cleanup.measurement import Measurement
 from noisyopt.selection.cleanup.plan import least_cleanup_budget
-from noisyopt.selection.cleanup.report import Report, tail_warning
+from noisyopt.selection.cleanup.report import Report, estimand_note, tail_warning
 from noisyopt.selection.result import Conclusion, with_failure_rate
 from noisyopt.selection.run import Designs
 from noisyopt.selection.verdict import Verdict
@@ -65,6 +65,7 @@ class Cleanup:
         if baseline and baseline.objection:
             self._finalists = replace(designs, listed=designs.listed[:-1])
         self._goal, self._budget, self._baseline = goal, budget, baseline
+        self._estimand = designs.estimand
         self._earlier, self._before = earlier or Earlier(), budget.spent
         self._choice = goal.selection_run(self._finalists, budget)
         self.so_far, self._failures = self._choice.so_far, self._choice.replicator.failures
@@ -86,8 +87,9 @@ class Cleanup:
         """
         early, budget, run = list[Call](), self._budget, self._choice
         least = least_cleanup_budget(1)
-        # An early call would have no partner at the baseline.
-        most = 0 if self._baseline else min(_EARLY * run.kept, run.kept - least)
+        # An early call would have no partner at the baseline, and would upset the instances' turns.
+        is_barred = self._baseline or self._estimand.instances
+        most = 0 if is_barred else min(_EARLY * run.kept, run.kept - least)
 
         def measure_leader() -> Call | None:
             due = len(early) < most and self._shows_noise() and budget.remaining > least
@@ -106,7 +108,8 @@ class Cleanup:
 
     def _choose(self, how_chosen: str | None) -> Algorithm[Conclusion]:
         k = len(self._finalists.listed)
-        too_few = self._baseline and self._budget.remaining < least_cleanup_budget(k, compared=True)
+        least = least_cleanup_budget(k, compared=True, estimand=self._estimand)
+        too_few = self._baseline and self._budget.remaining < least
         if k > 1 and not (self._goal.settled or too_few):
             self._budget.kept = self._choice.kept
             choice = yield from self._goal.choose(self._choice)
@@ -122,7 +125,8 @@ class Cleanup:
 
     def _measure(self, chosen: list[int]) -> Algorithm[None]:
         """The number of replications does not depend on their values, unless all are alike."""
-        budget, may_stop = self._budget, isinstance(self._goal, Best) and len(chosen) == 1
+        budget = self._budget
+        may_stop = isinstance(self._goal, Best) and len(chosen) == 1 and not self._estimand
         rivals = [self._baseline.index] if self._baseline and chosen else []
         self._fresh = self._measurement(chosen)
         self._compared = self._measurement([] if rivals == chosen else rivals)
@@ -155,7 +159,7 @@ class Cleanup:
         if len(chosen) > 1 or isinstance(self._goal, WholeFront):
             conclusion = self._report.each(conclusion, self._fresh, self._failures.out[chosen])
         else:
-            conclusion = self._with_baseline(self._report_winner(conclusion))
+            conclusion = self._with_outputs(self._with_baseline(self._report_winner(conclusion)))
         failures, calls = np.sum([self._failures.at(design) for design in chosen], axis=0).tolist()
         return with_failure_rate(conclusion, failures, calls, any_failed=self._shows_failures())
 
@@ -179,7 +183,8 @@ class Cleanup:
         return float(self._goal.p_feasible(measurement.designs, measurement.statistics)[0])
 
     def _gain(self, *, noisy: bool) -> Estimate:
-        return gain_over(self._compared, self._fresh, self._goal.plan.confidence, noisy=noisy)
+        confidence = self._goal.plan.confidence
+        return gain_over(self._compared, self._fresh, self._estimand, confidence, noisy=noisy)
 
     def _with_baseline(self, conclusion: Conclusion) -> Conclusion:
         if self._baseline is None:
@@ -197,12 +202,28 @@ class Cleanup:
         gain = self._gain(noisy=self._may_vary())
         return with_gain(conclusion, gain, sign, plan, " ".join(notes))
 
+    def _with_outputs(self, conclusion: Conclusion) -> Conclusion:
+        (selection, ending), winner = conclusion, int(self._fresh.designs[0])
+        confidence, noisy = self._goal.plan.confidence, self._shows_noise()
+        outputs = self._fresh.outputs.report(winner, confidence, noisy=noisy)
+        if self._baseline:
+            side = self._compared if len(self._compared.designs) else self._fresh
+            today = side.outputs.report(self._baseline.index, confidence, noisy=noisy)
+            for name in outputs.keys() & today.keys():
+                outputs[name]["baseline"] = today[name]
+        ending = ending.noting(self._fresh.outputs.note_on_instances(winner))
+        return Conclusion(replace(selection, outputs=outputs), ending)
+
     def _report_winner(self, conclusion: Conclusion) -> Conclusion:
         values, others = self._fresh.values, np.append(self._earlier.values, self._choice_means)
         unsettled = not self._shows_noise() and self._lacking() > 0
-        value = estimate(values, self._goal.plan.confidence, noisy=self._may_vary(), others=others)
+        estimand, sample = self._estimand, (self._fresh.rows, self._fresh.streams)
+        confidence = self._goal.plan.confidence
+        value = estimand.estimate(*sample, confidence, noisy=self._may_vary(), others=others)
         note = tail_warning(values, self._earlier.skew)
-        if value.low == value.high or (value.stderr == 0 and not looks_binary(values)):
+        if estimand.statistic or estimand.strata(self._fresh.streams).apply:
+            note = estimand_note(estimand, len(values))
+        elif value.low == value.high or (value.stderr == 0 and not looks_binary(values)):
             note = "Every replication of the winner gave the same value."
             note += " They were too few to rule out noise: raise budget." * unsettled
         is_out = bool(self._failures.out[self._fresh.designs[0]])
@@ -241,7 +262,7 @@ class Cleanup:
         return self._earlier.failed or self._failures.any
 
     def _measurement(self, designs: list[int]) -> Measurement:
-        return Measurement(np.array(designs, np.int64), self._finalists.outputs or 1)
+        return Measurement(np.array(designs, np.int64), self._finalists)
 
     def _replicate(self, count: int) -> Algorithm[None]:
         """The baseline's calls stand beside the winner's, so that a cut batch still has pairs."""
@@ -256,7 +277,7 @@ class Cleanup:
     def _fresh_batch(self, owners: Ints, streams: Ints) -> Batch:
         """``streams`` count from the first that is unused."""
         streams = self._budget.reserve_streams(len(owners)) + streams
-        return Batch(self._finalists.points(owners), streams, owners, self._finalists.outputs)
+        return Batch(self._finalists.points(owners), streams, owners, self._finalists.width)
 
     def _take_in(self, batch: Batch) -> None:
         finalists = batch.owners < len(self._finalists.listed)

@@ -110,7 +110,9 @@ def _attempt(
         why = "breaks a constraint or fails" if today.allowed else "lies outside the feasible space"
         listed, baseline = [*listed, today.key], Baseline(len(listed), why, plan.crn)
     outputs, budget = archive.outputs, Budget(calls, streams_used=archive.streams.used)
-    designs = Designs(listed, points_among(listed), np.array(outputs.signs), outputs.width)
+    limited = outputs.constraints.names if outputs.constraints and outputs.objectives == 1 else ()
+    signs = np.array(outputs.signs)
+    designs = Designs(listed, points_among(listed), signs, outputs.width, limited=limited)
     means = archive.statistics(distinct(archive.contenders(keys)))[0].means
     earlier = Earlier(archive.noisy[0] or None, archive.memory.has_failures, means, archive.skew)
     cleanup = Cleanup(designs, goal, budget, earlier, baseline)

@@ -39,7 +39,7 @@ class Picker:
         near, most = neighbours(frame, context.constraints, minimum.row), 2 * len(frame.variable_of)
         near = beliefs.ranked(near)[:most] if len(near) > most else near
         fresh = [near, self.hopeful, around(frame, minimum, rng)]
-        feasible = context.constraints.feasible(np.vstack(fresh), _REPAIRED)
+        feasible = context.space.merged(context.constraints.feasible(np.vstack(fresh), _REPAIRED))
         tried = beliefs.rows[rng.integers(len(beliefs.rows), size=len(best))]
         rows, places = distinct(np.vstack([minimum.row, *pending, best, tried, feasible]))
         is_new, running = ~beliefs.has_tried(rows), places[1 : 1 + len(pending)]

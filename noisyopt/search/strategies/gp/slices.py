@@ -13,7 +13,7 @@ _GRID = 41  # points along an axis
 
 
 def slices_through(beliefs: Beliefs, row: Floats, sign: float) -> list[dict[str, Any]]:
-    """docs/gp.md describes the fields. A variable that is fixed has no slice."""
+    """docs/gp.md describes the fields. A variable that is fixed or inactive has no slice."""
     frame, model = beliefs.frame, beliefs.objective
     space = frame.space
     [centre], columns = frame.coordinates(row[None]), [*space.axis_columns, *space.choice_columns]
@@ -21,10 +21,13 @@ def slices_through(beliefs: Beliefs, row: Floats, sign: float) -> list[dict[str,
     called, funs, slices = beliefs.rows[new], sign * model.site_values()[new], []
     for variable in np.argsort(columns).tolist():
         column, own = int(columns[variable]), frame.variable_of == variable
+        if not space.conditions.active(row)[column]:
+            continue
         line = np.linspace(-1, 1, _GRID)[:, None] if variable < frame.axes else np.eye(own.sum())
         x = np.tile(centre, (len(line), 1))
         x[:, own] = line
         places = np.unique(np.append(frame.rows(x)[:, column], row[column]))
+        called_with = space.conditions.active(called)[:, column]
         rows = np.tile(row, (len(places), 1))
         rows[:, column] = places
         prediction = model.predict(frame.coordinates(rows))
@@ -43,13 +46,13 @@ def slices_through(beliefs: Beliefs, row: Floats, sign: float) -> list[dict[str,
                 "answer": int(places.searchsorted(row[column])),
                 "calls": {
                     "x": (
-                        called[:, column]
+                        called[called_with, column]
                         if variable < frame.axes
-                        else places.searchsorted(called[:, column])
+                        else places.searchsorted(called[called_with, column])
                     ).tolist(),
-                    "fun": funs.tolist(),
-                    "count": model.sites.counts[new].tolist(),
-                    "distance": offsets.tolist(),
+                    "fun": funs[called_with].tolist(),
+                    "count": model.sites.counts[new][called_with].tolist(),
+                    "distance": offsets[called_with].tolist(),
                 },
             }
         )

@@ -72,6 +72,7 @@ class GaussianProcessSearch(Strategy):
         else:
             design = wide_design if self._designed or calls else first_design
             rows = design(self._beliefs.frame, context.constraints, count, context.rng)
+            rows = context.space.merged(rows)
             self._designed = True
         return Proposal(rows, Plan(probing=probing, repeating=True), blocks=self._blocks(rows))
 

@@ -51,6 +51,10 @@ class Model(Problem):
     def mean(self, x: Floats, thinned: int = 1) -> float:
         return float(self.cost(x[None], self._judging[: _JUDGING // thinned]).mean())
 
+    def judged(self, x: Floats) -> Floats:
+        """The cost in each of the scenarios that judge every answer."""
+        return self.cost(x[None], self._judging)
+
     @cached_property
     def _judging(self) -> Floats:
         uniforms = qmc.Sobol(self.draws, seed=0).random(_JUDGING).clip(1e-12)

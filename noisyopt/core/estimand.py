@@ -108,17 +108,19 @@ class Estimand:
             found = self.statistic.estimate(sample, strata, confidence)
             return found if len(values) >= self.ranking_calls else Estimate(found.mean)
         if strata.apply:
-            return self._mean_of(sample[:, 0], strata, confidence)
+            return _stratified(sample[:, 0], strata, confidence)
         return estimate(sample[:, 0], confidence, noisy=noisy, others=others)
 
     def paired_gain(
         self, first: Floats, second: Floats, streams: Ints, confidence: float, *, noisy: bool
     ) -> Estimate:
         """The first less the second, whose rows at one place share that stream."""
-        one, other = (self.influences(values, streams)[:, 0] for values in (first, second))
-        if self.statistic or self.strata(streams).apply:
-            return self._mean_of(one - other, self.strata(streams), confidence)
-        return paired_difference(one, other, confidence, noisy=noisy)
+        one, other, strata = self.inputs(first), self.inputs(second), self.strata(streams)
+        if self.statistic:
+            return self.statistic.difference(one, other, strata, confidence)
+        if strata.apply:
+            return _stratified(one[:, 0] - other[:, 0], strata, confidence)
+        return paired_difference(one[:, 0], other[:, 0], confidence, noisy=noisy)
 
     def independent_gain(
         self, *sides: tuple[Floats, Ints], confidence: float, noisy: bool
@@ -134,11 +136,6 @@ class Estimand:
     def of_means(self) -> Estimand:
         return replace(self, statistic=None)
 
-    def _mean_of(self, influences: Floats, strata: Strata, confidence: float) -> Estimate:
-        if self.statistic:
-            return self.statistic.mean_of(influences, strata, confidence)
-        return of_influences(strata.evened(influences), confidence, strata.dof(influences))
-
     @property
     def _extra(self) -> int:
         return len(self.statistic.inputs) - 1 if self.statistic else 0
@@ -150,3 +147,7 @@ class Estimand:
 
 
 MEAN = Estimand()
+
+
+def _stratified(values: Floats, strata: Strata, confidence: float) -> Estimate:
+    return of_influences(strata.evened(values), confidence, strata.dof(values))

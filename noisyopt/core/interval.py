@@ -14,8 +14,8 @@ from noisyopt.core.skew import skewness
 
 _FEWEST_SKEWED = 5  # values: the skewness of fewer is mostly chance, and would widen every interval
 _LONGEST_STRETCH = 1.0  # of the normal quantile: more covers wilder tails, with wider intervals
-_UNSEEN_SKEW = 1.5  # times a sample's skewness, which falls short of the true one in a long tail
-_DEEPEST_CUT = 0.3  # of the normal quantile
+_UNSEEN_SKEW = 1.3  # times a sample's skewness, which falls short of the true one in a long tail
+_DEEPEST_CUT = 0.35  # of the normal quantile
 
 
 @dataclass(frozen=True)
@@ -60,26 +60,25 @@ def estimate(
     return student(mean, stderr, n, confidence, skewness(deviations) / math.sqrt(n))
 
 
-def of_influences(values: Floats, confidence: float, dof: float) -> Estimate:
+def of_influences(
+    values: Floats, confidence: float, dof: float, *, one_tailed: bool = False
+) -> Estimate:
     """The mean of influence values, whose variance rests on only so many degrees of freedom.
 
-    Their skew is that of the statistic itself, and no chance of a heavy tail. So the interval is
-    shortened on one side, as well as lengthened on the other.
+    If they are known to be ``one_tailed``, their skew is no chance of heavy tails on both sides. So
+    the interval is shortened on the near side too, by Cornish and Fisher's first term.
     """
     deviations, n = values - values[0], len(values)
     mean = float(values[0] + deviations.mean())
     if dof < 1:
         return Estimate(mean)
     stderr, skew = float(deviations.std(ddof=1)) / math.sqrt(n), skewness(deviations) / math.sqrt(n)
-    wide = student(mean, stderr, dof + 1, confidence, _UNSEEN_SKEW * skew)
-    # Cornish and Fisher's first term.
-    z = float(special.ndtri((1 + confidence) / 2))
-    cut = (
-        stderr * min(abs(skew) * (2 * z**2 + 1) / 6, _DEEPEST_CUT * z) * (dof + 1 >= _FEWEST_SKEWED)
-    )
-    rounding = ROUNDING * float(abs(values).max())
-    low, high = wide.low + cut * (skew > 0), wide.high - cut * (skew < 0)
-    return Estimate(mean, stderr, low - rounding, high + rounding)
+    cut, z = 0.0, float(special.ndtri((1 + confidence) / 2))
+    if one_tailed and skew > 0:
+        skew *= _UNSEEN_SKEW
+        cut = stderr * min(skew * (2 * z**2 + 1) / 6, _DEEPEST_CUT * z)
+    wide, rounding = student(mean, stderr, dof + 1, confidence, skew), ROUNDING * abs(values).max()
+    return Estimate(mean, stderr, float(wide.low + cut - rounding), float(wide.high + rounding))
 
 
 def tied(mean: float, n: int, confidence: float, down: float, up: float) -> Estimate:

@@ -49,12 +49,19 @@ class Statistic(ABC):
         return self
 
     def estimate(self, sample: Floats, strata: Strata, confidence: float) -> Estimate:
-        return self.mean_of(self.linearised(sample, strata)(sample), strata, confidence)
+        influences = self.linearised(sample, strata)(sample)
+        return self._mean_of(influences, strata, confidence, one_tailed=self.tail < 1)
 
-    def mean_of(self, influences: Floats, strata: Strata, confidence: float) -> Estimate:
-        """Of influence values, or of paired differences between them."""
-        dof = min(strata.dof(influences), len(influences) * self.tail - 1)
-        return of_influences(strata.evened(influences), confidence, dof)
+    def difference(self, one: Floats, other: Floats, strata: Strata, confidence: float) -> Estimate:
+        """Between two samples whose rows at one place share a stream."""
+        first, second = (self.linearised(sample, strata)(sample) for sample in (one, other))
+        return self._mean_of(first - second, strata, confidence, one_tailed=False)
+
+    def _mean_of(
+        self, values: Floats, strata: Strata, confidence: float, *, one_tailed: bool
+    ) -> Estimate:
+        dof = min(strata.dof(values), len(values) * self.tail - 1)
+        return of_influences(strata.evened(values), confidence, dof, one_tailed=one_tailed)
 
 
 @dataclass(frozen=True)
@@ -141,6 +148,15 @@ class Quantile(_OfTail):
         places = np.clip([ranks.low, level, ranks.high], 0, 1)
         low, value, high = np.quantile(values, places, method="weibull").tolist()
         return Estimate(value, error * (high - low) / (ranks.high - ranks.low), low, high)
+
+    def difference(self, one: Floats, other: Floats, strata: Strata, confidence: float) -> Estimate:
+        """A quantile of counts jumps, and so is no mean even locally. Pairs then go unused."""
+        first, second = (self.estimate(sample, strata, confidence) for sample in (one, other))
+        for values, found in ((one[:, 0], first), (other[:, 0], second)):
+            near = values[(found.low <= values) & (values <= found.high)]
+            if 2 * len(np.unique(near)) <= len(near):
+                return first.less(second)
+        return super().difference(one, other, strata, confidence)
 
     def _ranks(self, window: float) -> tuple[float, float]:
         inward = window - self.tail / 2

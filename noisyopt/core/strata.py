@@ -40,8 +40,10 @@ class Strata:
         if not self.apply:
             return len(values) - 1
         parts, repeats = self._analysed(values)[2], self._counts - 1
-        shares = (parts := parts[repeats > 0]) / (parts.sum() or 1.0)
-        return 1 / float(shares**2 @ (1 / repeats[repeats > 0]) or 1 / repeats.sum())
+        parts, repeats = parts[repeats > 0], repeats[repeats > 0]
+        # The square of a variance on ν degrees of freedom is too large by (ν + 2) / ν.
+        doubt = float((parts / (parts.sum() or 1.0)) ** 2 @ (1 / (repeats + 2)))
+        return float(np.clip(1 / doubt - 2 if doubt else np.inf, 1, repeats.sum()))
 
     def _analysed(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Each instance's mean, each call's residual, and each instance's part of the variance."""

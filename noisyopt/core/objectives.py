@@ -1,6 +1,6 @@
 """Statistics other than the mean. Each is locally a mean: that of its calls' influence values.
 
-docs/outputs.md gives the formulas.
+docs/statistics.md gives the formulas.
 """
 
 from __future__ import annotations

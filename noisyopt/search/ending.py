@@ -9,7 +9,7 @@ import numpy as np
 
 from noisyopt.core.arrays import Floats
 from noisyopt.search.constrained.finalists import by_safety_margin
-from noisyopt.search.finalists import shortlist
+from noisyopt.search.finalists import contenders, shortlist
 from noisyopt.search.observations import distinct
 from noisyopt.search.state import SearchState
 from noisyopt.search.strategies.base import Recommendation
@@ -21,6 +21,7 @@ from noisyopt.selection.run import Designs
 
 _MOST_FINALISTS = 6  # more may hold a better point, and each gets fewer calls
 _CALLS_A_FINALIST, _CALLS_A_QUIET_FINALIST = 6, 3  # at least
+_CALLS_A_CONTENDER, _MOST_CONTENDERS = 22, 10  # half of those calls go to the race
 _CALLS_A_RUNG = 20  # of the clean-up, so that a first look at each takes a tenth of it
 _SUBJECT = "point was found that is"  # completes "No ... feasible"
 
@@ -62,6 +63,10 @@ def _finalists(
     each = _CALLS_A_FINALIST if state.noise.seen and not merit else _CALLS_A_QUIET_FINALIST
     if (estimand := state.settings.estimand).has_tail:
         each = 2 * estimand.ranking_calls
+    if state.settings.races and state.log.has_worked:
+        size = min(max(calls // _CALLS_A_CONTENDER, 1), _MOST_CONTENDERS)
+        rows = np.vstack([*shortlist(state.context, guess)[:1], *contenders(state.context, size)])
+        return distinct(rows)[0][:size], Best(plan, extra=extra)
     if merit is None:
         size = min(max(calls // each, 1), _MOST_FINALISTS)
         return shortlist(state.context, guess)[:size], Best(plan, favourite=True, extra=extra)

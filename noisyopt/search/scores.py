@@ -1,6 +1,6 @@
 """Scores: what the strategies take for the calls' values, where more than a plain mean is sought.
 
-The mean of a point's scores is its statistic, less the luck of its instances. docs/outputs.md gives
+The mean of a point's scores is its statistic, less the luck of its instances. docs/statistics.md gives
 the reasons.
 """
 

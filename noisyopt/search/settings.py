@@ -44,12 +44,16 @@ _LEAST_MEASURING = 3  # calls, since two give an interval that is three times as
 _MODELLED_CONSTRAINED_SHARE = 0.35  # a model with few calls gains more from each of them
 _NOISE_FREE_CLEANUP = 12
 _STOPPED_CLEANUP = 30  # at least, if the search made as many: fewer give a very wide interval
+_RACE_SHARE, _LONGEST_RACE = 0.22, 400  # of the calls, and in calls, that a race adds to the choice
 _TAIL_SEARCH = 2  # times the calls that can measure a tail: the least with which to search by it
 _FIRST_GUESS = 100  # calls to plan for until some are timed: few, so that the first stage is small
 
 
 class Reserve(NamedTuple):
-    """The calls that the search leaves for the clean-up. The ``extra`` ones only measure."""
+    """The calls that the search leaves for the clean-up.
+
+    Its measurement gets so many ``extra`` calls more than its choice.
+    """
 
     calls: int
     extra: int
@@ -98,6 +102,15 @@ class SearchSettings:
         return replace(self, budget=calls, method=method)
 
     @property
+    def races(self) -> bool:
+        """Whether many points contend in the clean-up, as suits the tuning of an algorithm.
+
+        Settings there meet plateaus and cliffs, on which a model of the mean is often misled.
+        """
+        is_tuning = self.instances and len(self.space.choice_columns) and not self.space.order_columns
+        return bool(is_tuning and not (self.noisy_constraints or self.estimand.has_tail))
+
+    @property
     def needs_rivals(self) -> bool:
         return self.cleanup.procedure == "kn++"
 
@@ -111,7 +124,7 @@ class SearchSettings:
         """If the search was stopped early, it goes by the calls made rather than by the budget."""
         calls, compared = self.budget if stopped_at is None else stopped_at, bool(self.baseline)
         plain = _CLEANUP_SHARES[self.cleanup.procedure] * calls + math.sqrt(calls) / 2
-        chooses = METHODS[name_of(self.method)].chooses
+        chooses = METHODS[name_of(self.method)].chooses and not self.races
         only_measures = chooses and not (
             self.needs_rivals or noise_free or (self.baseline and not self.baseline.objection)
         )
@@ -131,9 +144,10 @@ class SearchSettings:
         if self.estimand:
             ample = (1 + compared) * self.estimand.ample_calls(calls, 1 + compared)
             extra = max(extra, ample - (0 if self.noisy_constraints else measuring))
+        race = min(int(_RACE_SHARE * calls), _LONGEST_RACE) * self.races
         room = self.budget - _first_generation(self.method)
-        total = max(min(int(wanted) + extra, room), self.least_cleanup)
-        return Reserve(total, min(extra, total - 2))
+        total = max(min(int(wanted) + extra + race, room), self.least_cleanup)
+        return Reserve(total, min(extra - race, total - 2))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,6 +17,7 @@ from noisyopt.cli import main
 ROOT = Path(__file__).parent.parent
 PINNED = Path(__file__).with_name("public_interface.txt")
 MODULES = ["noisyopt", "noisyopt.plot", "noisyopt.testbed", "noisyopt_deap", "noisyopt_pymoo"]
+STATISTICS = "noisyopt.core.objectives"  # whose arguments are public, and whose methods are not
 LAYERS = ["core", "models", "tables", "sampling", "selection", "search", "testbed", "plot", "cli"]
 
 
@@ -36,7 +37,8 @@ def interface():
             members = vars(public) if inspect.isclass(public) else {}
             fields = public.__dataclass_fields__ if dataclasses.is_dataclass(public) else ()
             for key, member in sorted(members.items()):
-                if not key.startswith("_") and key not in fields:
+                is_inner = key.startswith("_") or (members.get("__module__") == STATISTICS)
+                if not is_inner and key not in fields:
                     arguments = signature_of(member) if inspect.isfunction(member) else ""
                     yield f"    {key}{arguments}"
     for name, command in sorted(main.commands.items()):

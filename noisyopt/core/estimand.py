@@ -107,7 +107,7 @@ class Estimand:
         if self.statistic and len(values):
             found = self.statistic.estimate(sample, strata, confidence)
             return found if len(values) >= self.ranking_calls else Estimate(found.mean)
-        if strata.apply:
+        if strata.apply and np.ptp(sample):  # equal values may hide a rare event
             return _stratified(sample[:, 0], strata, confidence)
         return estimate(sample[:, 0], confidence, noisy=noisy, others=others)
 
@@ -118,7 +118,7 @@ class Estimand:
         one, other, strata = self.inputs(first), self.inputs(second), self.strata(streams)
         if self.statistic:
             return self.statistic.difference(one, other, strata, confidence)
-        if strata.apply:
+        if strata.apply and np.ptp(one - other):
             return _stratified(one[:, 0] - other[:, 0], strata, confidence)
         return paired_difference(one[:, 0], other[:, 0], confidence, noisy=noisy)
 

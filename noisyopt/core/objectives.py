@@ -15,6 +15,7 @@ import numpy as np
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
 from noisyopt.core.interval import Estimate, of_influences, student
+from noisyopt.core.skew import fences
 from noisyopt.core.strata import UNSTRATIFIED, Strata
 
 Influence = Callable[[Floats], Floats]
@@ -82,14 +83,20 @@ class _OfTail(Statistic):
         """A wider window's lead over the mean, stretched to this statistic's lead.
 
         That is exact wherever points differ only in the place and the scale of their noise.
+        Outliers have a scale of their own, so what lies beyond the fences keeps its true influence.
         """
-        values = sample[:, 0]
-        wider = _of_window(np.sort(values), *self._ranks(max(window, self.tail)))
-        lead, wanted = (
-            each(sample).mean() - values.mean() for each in (wider, self.linearised(sample))
-        )
+        exact, limits = self.linearised(sample), fences(sample[:, 0])
+        body = sample.clip(*limits)
+        wider = _of_window(np.sort(body[:, 0]), *self._ranks(max(window, self.tail)))
+        lead, wanted = (each(body).mean() - body.mean() for each in (wider, exact))
         stretch = np.clip(wanted / lead, 0, _LONGEST_STRETCH) if lead and window > self.tail else 1
-        return lambda calls: calls[:, 0] + stretch * (wider(calls) - calls[:, 0])
+
+        def influence(calls: Floats) -> Floats:
+            body = calls.clip(*limits)
+            beyond = exact(calls) - exact(body)
+            return np.asarray(body[:, 0] + stretch * (wider(body) - body[:, 0]) + beyond)
+
+        return influence
 
     @abstractmethod
     def _ranks(self, window: float) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 
 _FEWEST = 12  # values from which skew can be told from chance
+_FENCE = 12.0  # interquartile ranges: fewer take an ordinary long tail for outliers
 _FEWEST_OUTLIERS, _FEWEST_QUANTILED = 4, 30
 _WIDENING = 3.0  # as under log-normal noise with a σ of about 1.8
 _EVIDENT = 2.5  # standard errors of the test: less sees skew sooner, and more often where none is
@@ -25,6 +26,12 @@ def residuals_of(values: Floats, owners: Ints) -> Floats:
     any_own[owners] = values
     shifted = values - any_own[owners]
     return np.asarray(shifted - (np.bincount(owners, shifted) / counts)[owners])
+
+
+def fences(values: Floats) -> tuple[float, float]:
+    """Values beyond them are far outliers, such as rare losses."""
+    low, high = np.quantile(values, [0.25, 0.75]).tolist()
+    return low - _FENCE * (high - low), high + _FENCE * (high - low)
 
 
 def skewness(values: Floats) -> float:

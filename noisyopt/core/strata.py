@@ -1,4 +1,4 @@
-"""Calls on a finite set of instances, as a stratified sample. docs/statistics.md gives the reasons."""
+"""Calls on a finite set of instances, as a stratified sample. See docs/statistics.md."""
 
 from __future__ import annotations
 

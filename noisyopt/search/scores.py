@@ -1,7 +1,7 @@
 """Scores: what the strategies take for the calls' values, where more than a plain mean is sought.
 
-The mean of a point's scores is its statistic, less the luck of its instances. docs/statistics.md gives
-the reasons.
+The mean of a point's scores is its statistic, less the luck of its instances.
+docs/statistics.md gives the reasons.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from noisyopt.search.trend import MOST_COLUMNS, Trend
 
 _GROWTH = 1.1  # of the calls between two fits: less follows the search closer, and takes more time
 _FEW_CALLS = 2000  # up to which each call may change what is known of its instance
-_LATEST, _FEWEST_LATEST = 3, 20  # one in so many calls shows where the search is now
+_LATEST, _FEWEST_LATEST = 2, 20  # one in so many calls shows where the search is now
 # The share of the calls that stands in for a thin tail, at so many calls. It falls as their root.
 # A wider one is less noisy, and misses more of what happens only far out.
 _WINDOW, _WINDOW_AT, _WIDEST_WINDOW = 0.25, 2000, 0.3

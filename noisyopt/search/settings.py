@@ -107,7 +107,9 @@ class SearchSettings:
 
         Settings there meet plateaus and cliffs, on which a model of the mean is often misled.
         """
-        is_tuning = self.instances and len(self.space.choice_columns) and not self.space.order_columns
+        is_tuning = (
+            self.instances and len(self.space.choice_columns) and not self.space.order_columns
+        )
         return bool(is_tuning and not (self.noisy_constraints or self.estimand.has_tail))
 
     @property

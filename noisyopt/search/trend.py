@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from noisyopt.core.arrays import Floats
+from noisyopt.core.skew import fences
 from noisyopt.models.least_squares import LeastSquares, Streams
 from noisyopt.models.surface import locality_of, polynomial_in
 from noisyopt.search.observations import Samples
@@ -12,8 +13,9 @@ from noisyopt.search.space.frame import Frame
 
 MOST_COLUMNS = 100  # of a frame's coordinates: beyond them, a fit would take too long
 
-_REACH = 6.0  # squared spreads of the latest calls
+_REACH = 2.0  # squared spreads of the latest calls
 _SHARED = 0.5  # of the noise, that calls on one stream are taken to have in common
+_PASSES = 3  # at most. Each draws outliers in, so that a rare loss cannot bend the fit
 _MOST_ENTRIES = 1_500_000  # of the table of terms
 
 
@@ -29,10 +31,16 @@ class Trend:
         weights = locality_of((z * z).mean(axis=1), _REACH)
         z, calls, weights = z[weights > 0], calls[weights > 0], weights[weights > 0]
         terms, kinds, streams = self._polynomial.terms(z), self._polynomial.kinds, calls.streams
-        fit = LeastSquares(
-            terms, calls.objective, kinds, weights, Streams(streams), shared=_SHARED, rounds=3
-        )
-        self._coefficients, self._range = fit.coefficients, (values.min(), values.max())
+        self._range, tamed = (values.min(), values.max()), calls.objective
+        for _ in range(_PASSES):
+            fit = LeastSquares(
+                terms, tamed, kinds, weights, Streams(streams), shared=_SHARED, rounds=3
+            )
+            self._coefficients = fit.coefficients
+            residuals = calls.objective - (means := terms @ fit.coefficients)
+            if np.array_equal(within := residuals.clip(*fences(residuals[-latest:])), residuals):
+                break
+            tamed = means + within
 
     def means(self, rows: Floats) -> Floats:
         """Within the range of the values, since a polynomial strays far from its calls."""

@@ -166,7 +166,7 @@ class SelectionRun:
         if outputs := log.report(best, confidence, noisy=noisy):
             selection = replace(selection, outputs=outputs, confidence=confidence)
         if statistic := self.designs.estimand.words:
-            ending = ending.noting(f"Each of means is {statistic}.")
+            ending = ending.noting(f"A design's value is {statistic}.")
         return Conclusion(selection, ending.noting(log.note_on_instances(best)))
 
     def _choice_of(self, outcome: Outcome) -> Ints:

@@ -1,0 +1,1 @@
+"""Searching for a quantile or a CVaR, and the intervals of statistics."""

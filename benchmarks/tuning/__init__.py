@@ -1,0 +1,1 @@
+"""Tuning algorithms over instances, with conditional parameters."""

@@ -9,6 +9,9 @@ UV = .venv-tools/bin/uv
 unexport PYTHONDONTWRITEBYTECODE
 # They fill every core, so more threads would only wait for each other.
 export OPENBLAS_NUM_THREADS ?= 1
+# Keeps glibc from handing the models' arrays back to the system after every fit.
+export MALLOC_MMAP_THRESHOLD_ ?= 33554432
+export MALLOC_TRIM_THRESHOLD_ ?= 268435456
 
 .PHONY: demo test test-quick lint docs test-python test-lowest package notebooks
 

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import noisyopt
+from noisyopt.core.objectives import Statistic
 from noisyopt.search.result import Result
 
 MODULES = ["noisyopt", "noisyopt.plot", "noisyopt.testbed", "noisyopt_deap", "noisyopt_pymoo"]
@@ -21,7 +22,7 @@ NAMES = {
 MEMBERS = {
     f"{name}.{key}": getattr(public, key)
     for name, public in NAMES.items()
-    if inspect.isclass(public)
+    if inspect.isclass(public) and not issubclass(public, Statistic)  # whose methods are internal
     for key, member in vars(public).items()
     if isinstance(member, property | classmethod) or inspect.isfunction(member)
     if not key.startswith("_") or (key == "__call__" and member.__doc__)

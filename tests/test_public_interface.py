@@ -13,11 +13,11 @@ from pathlib import Path
 import pytest
 
 from noisyopt.cli import main
+from noisyopt.core.objectives import Statistic
 
 ROOT = Path(__file__).parent.parent
 PINNED = Path(__file__).with_name("public_interface.txt")
 MODULES = ["noisyopt", "noisyopt.plot", "noisyopt.testbed", "noisyopt_deap", "noisyopt_pymoo"]
-STATISTICS = "noisyopt.core.objectives"  # whose arguments are public, and whose methods are not
 LAYERS = ["core", "models", "tables", "sampling", "selection", "search", "testbed", "plot", "cli"]
 
 
@@ -37,7 +37,7 @@ def interface():
             members = vars(public) if inspect.isclass(public) else {}
             fields = public.__dataclass_fields__ if dataclasses.is_dataclass(public) else ()
             for key, member in sorted(members.items()):
-                is_inner = key.startswith("_") or (members.get("__module__") == STATISTICS)
+                is_inner = key.startswith("_") or issubclass(public, Statistic)
                 if not is_inner and key not in fields:
                     arguments = signature_of(member) if inspect.isfunction(member) else ""
                     yield f"    {key}{arguments}"

@@ -22,9 +22,9 @@ _AMPLE, _AMPLE_SHARE = 20, 0.12  # and those that measure well, as far as this s
 class Estimand:
     """It is false for a plain mean. Smaller is better for the ``statistic``.
 
-    ``words`` describe that as the user put it.
-    A row of values has the objective, the noisy constraints, and the statistic's other inputs.
-    Stream s runs on the instance that ``order`` has at s modulo their number.
+    ``words`` describe that as the user put it. A row of values has the objective, the noisy
+    constraints, and the statistic's other inputs. Stream s runs on the instance that ``order`` has
+    at s modulo their number.
     """
 
     statistic: Statistic | None = None

@@ -21,7 +21,7 @@ from noisyopt.core.strata import UNSTRATIFIED, Strata
 Influence = Callable[[Floats], Floats]
 
 _WIDEST_WINDOW = 0.7  # of the tail, that a window reaches beyond a quantile
-_LONGEST_STRETCH = 4.0
+_LONGEST_STRETCH = 4.0  # more follows a heavier tail, and magnifies the noise
 
 
 class Statistic(ABC):
@@ -176,10 +176,10 @@ class Quantile(_OfTail):
         error = math.sqrt(self.level * (1 - self.level) / len(values))
         if not strata.apply:
             return self.level, error
-        below = (values <= (quantile := _quantile(np.sort(values), self.level))).astype(float)
+        level = strata.rank(values, self.level)
+        below = (values <= (quantile := _quantile(np.sort(values), level))).astype(float)
         below = (values < quantile).astype(float) if below.all() else below
         evened = strata.evened(below)
-        level = min(max(self.level + below.mean() - evened.mean(), 0.0), 1.0)
         return level, error * float(np.ptp(evened) and evened.std() / below.std())
 
 
@@ -211,7 +211,8 @@ class CVaR(_OfTail):
 
     def linearised(self, sample: Floats, strata: Strata = UNSTRATIFIED) -> Influence:
         """Rockafellar and Uryasev's form."""
-        return _of_window(np.sort(sample[:, 0]), self.level, 1.0)
+        threshold = _quantile(np.sort(sample[:, 0]), strata.rank(sample[:, 0], self.level))
+        return lambda calls: threshold + np.maximum(calls[:, 0] - threshold, 0) / self.tail
 
     def _ranks(self, window: float) -> tuple[float, float]:
         return 1 - window, 1.0
@@ -252,6 +253,8 @@ class Ratio(Statistic):
 
     def linearised(self, sample: Floats, strata: Strata = UNSTRATIFIED) -> Influence:
         """The delta method. A denominator that has always been 0 counts as a half in one call."""
+        if not sample.any():  # 0 / 0 is no value, and must not pass for the least
+            return lambda calls: np.full(len(calls), np.inf)
         above, below = (float(strata.evened(column).mean()) for column in sample.T)
         ratio = above / (below := below or 0.5 / len(sample))
         offset = ratio * (1 if sample[:, 1].any() else 0)
@@ -261,6 +264,11 @@ class Ratio(Statistic):
         if not sample[:, 1].any():
             return Estimate(math.nan)
         return super().estimate(sample, strata, confidence)
+
+    def difference(self, one: Floats, other: Floats, strata: Strata, confidence: float) -> Estimate:
+        if not (one[:, 1].any() and other[:, 1].any()):
+            return Estimate(math.nan)
+        return super().difference(one, other, strata, confidence)
 
 
 def _of_window(ordered: Floats, start: float, end: float) -> Influence:

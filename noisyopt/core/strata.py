@@ -29,11 +29,18 @@ class Strata:
 
     def evened(self, values: Floats) -> Floats:
         """Values whose plain mean and standard error are those of the mean over the instances."""
-        if not self.apply:
+        if not (self.apply and np.isfinite(values).all()):
             return values
         means, residuals, parts = self._analysed(values)
         spread = math.sqrt(parts.sum() * len(values)) / (residuals.std(ddof=1) or 1.0)
         return np.asarray(means.mean() + spread * residuals)
+
+    def rank(self, values: Floats, level: float) -> float:
+        """The share of these values below that quantile, if each instance is to count once."""
+        if not self.apply:
+            return level
+        weights = np.append(0, 1 / self._counts[self._of[values.argsort()]]).cumsum()
+        return float(np.interp(level, weights / weights[-1], np.linspace(0, 1, len(weights))))
 
     def dof(self, values: Floats) -> float:
         """Satterthwaite's, which are few if a few instances have most of the noise."""

@@ -257,12 +257,8 @@ class Optimizer:
     def __getstate__(self) -> dict[str, Any]:
         """Settings and replications, which outlive any change to the search's insides."""
         settings = self._searches.settings
-        is_new = (
-            settings.estimand
-            or settings.space.conditions
-            or self._picker.has_read
-            or settings.wanted.needs_names
-        )
+        is_named = self._picker.has_read or settings.wanted.needs_names
+        is_new = is_named or settings.estimand or settings.space.conditions
         return {
             "version": _PICKLE_VERSION if is_new else 1 + isinstance(self._run, Trials),
             "keywords": vars(self._arguments)
@@ -298,10 +294,10 @@ class Optimizer:
         """Its signed values, and any outputs by name."""
         searches = self._searches
         value = as_value(returned, searches.outputs, picker.wanted.needs_names)
-        value, named = (
-            picker.read(value, searches.outputs) if isinstance(value, dict) else (value, {})
-        )
-        return searches.signs * value, named
+        if not isinstance(value, dict):
+            return searches.signs * value, {}
+        picked = picker.read(value, searches.outputs)
+        return searches.signs * picked.value, picked.named
 
     def _trials(self) -> Trials:
         run = self._run

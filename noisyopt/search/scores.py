@@ -59,20 +59,16 @@ class Scores:
         calls = calls.unscored
         scores, worked = self._estimand.outputs(calls.values), np.isfinite(calls.objective)
         if worked.any():
-            scores[worked, 0] = self._centred(
-                self._influences(calls[worked]), calls.streams[worked]
-            )
+            influences = self._influences(calls[worked])
+            scores[worked, 0] = self._centred(influences, calls.streams[worked])
         values = scores if self._outputs else scores[:, 0]
         return Samples(calls.rows, values, calls.streams, calls.values)
 
     def _linearise(self, calls: Samples, count: int) -> None:
         """About the latest calls. A tail is that of the residuals, so it moves with the mean."""
-        statistic, latest = (
-            self._estimand.statistic,
-            max(len(calls.rows) // _LATEST, _FEWEST_LATEST),
-        )
+        statistic, self._trend = self._estimand.statistic, None
         assert statistic is not None
-        self._trend = None
+        latest = max(len(calls.rows) // _LATEST, _FEWEST_LATEST)
         if self._estimand.has_tail and 0 < len(self._frame.variable_of) <= MOST_COLUMNS:
             with (
                 suppress(np.linalg.LinAlgError, FloatingPointError),
@@ -93,7 +89,7 @@ class Scores:
         if self._influence is None:
             return calls.objective
         residuals, means = self._residuals(calls)
-        return np.asarray(means + self._influence(residuals))
+        return np.asarray(means + np.nan_to_num(self._influence(residuals), posinf=0.0))
 
     def _centred(self, values: Floats, streams: Ints) -> Floats:
         """Less their instances' levels. They keep their scale, their weight in the mean."""

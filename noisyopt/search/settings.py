@@ -107,9 +107,8 @@ class SearchSettings:
 
         Settings there meet plateaus and cliffs, on which a model of the mean is often misled.
         """
-        is_tuning = (
-            self.instances and len(self.space.choice_columns) and not self.space.order_columns
-        )
+        space = self.space
+        is_tuning = self.instances and len(space.choice_columns) and not space.order_columns
         return bool(is_tuning and not (self.noisy_constraints or self.estimand.has_tail))
 
     @property

@@ -30,12 +30,11 @@ class Trend:
         z = (x - self._centre) / self._spread
         weights = locality_of((z * z).mean(axis=1), _REACH)
         z, calls, weights = z[weights > 0], calls[weights > 0], weights[weights > 0]
-        terms, kinds, streams = self._polynomial.terms(z), self._polynomial.kinds, calls.streams
+        terms, kinds = self._polynomial.terms(z), self._polynomial.kinds
+        streams = Streams(calls.streams)
         self._range, tamed = (values.min(), values.max()), calls.objective
         for _ in range(_PASSES):
-            fit = LeastSquares(
-                terms, tamed, kinds, weights, Streams(streams), shared=_SHARED, rounds=3
-            )
+            fit = LeastSquares(terms, tamed, kinds, weights, streams, shared=_SHARED, rounds=3)
             self._coefficients = fit.coefficients
             residuals = calls.objective - (means := terms @ fit.coefficients)
             if np.array_equal(within := residuals.clip(*fences(residuals[-latest:])), residuals):

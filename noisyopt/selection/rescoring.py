@@ -36,7 +36,7 @@ class Rescoring:
     def _evened(self) -> Floats:
         """Designs that have yet to run all the instances borrow their levels from the most run."""
         influences, count = self._influences, self._estimand.instances
-        calls = np.bincount(self.owners, np.isfinite(influences[:, 0]))
+        calls = np.bincount(self.owners, np.isfinite(influences[:, 0]))  # that have a value
         if not (covering := self._calls_of(np.flatnonzero(calls >= calls_to_stratify(count)))):
             return influences
         most, instances = max(covering, key=len), self._streams % count

@@ -100,6 +100,14 @@ def test_strata_weigh_instances_alike_however_often_each_ran():
     assert stats.sem(evened) == pytest.approx(math.sqrt(4 / 3 + 8 / 2) / 2)
 
 
+@pytest.mark.parametrize("calls", [101, 107, 113, 120])
+def test_a_tail_over_exact_instances_is_exact_however_the_last_round_ends(calls):
+    days, streams = np.random.default_rng(5).permutation(np.arange(1.0, 21)), np.arange(calls)
+    for statistic, truth in {Quantile(0.88): 18, CVaR(0.88): (39 + 0.4 * 18) / 2.4}.items():
+        found = Estimand(statistic, days).estimate(days[streams % 20], streams, 0.95, noisy=True)
+        assert (found.low, found.high) == pytest.approx((truth, truth))
+
+
 @pytest.mark.parametrize("decades", [0, 2])
 def test_an_interval_over_instances_covers_and_leaves_out_their_differences(decades):
     rng, scales, hits, widths = np.random.default_rng(4), np.logspace(0, decades, 12), 0, []

@@ -53,6 +53,16 @@ def test_a_ratio_of_means_is_no_mean_of_ratios():
     assert select_best(served, ["even", "uneven"], **settings).best == "uneven"
 
 
+@pytest.mark.parametrize("instances", [None, [1, 2]])
+def test_nothing_over_nothing_is_not_the_least(instances):
+    def served(servers, rng, instance=1):
+        return {"cost": 10 * servers, "served": rng.poisson(5 * instance * servers**0.5)}
+
+    settings = {"objective": Ratio("cost", "served"), "budget": 90, "instances": instances}
+    assert select_best(served, [0, 1, 9], rng=1, **settings).best == 1
+    assert not clean_up(served, [0], rng=1, **settings).success
+
+
 @pytest.mark.parametrize(
     ("function", "least"), [(select_best, 1200), (partial(select_top, m=2), 1200), (clean_up, 1700)]
 )

@@ -48,6 +48,7 @@ class Trials:
         self, searches: Searches, told: list[Told], state: dict[str, Any] | None = None
     ) -> None:
         self._searches, self._told = searches, told
+        self._period = len(searches.settings.instances) or 1  # in streams, of the instances
         self._events: list[Event] = list(state["trials"]) if state else []
         self._finished = None
         if state and state["result"]:
@@ -145,12 +146,9 @@ class Trials:
         if isinstance(request, Call):
             call, stream = request, request.stream
         else:
-            call, count = (
-                request[len(self._suggested) % len(request)],
-                len(self._searches.settings.instances) or 1,
-            )
-            stream = budget.reserve_streams(count)
-            stream += (call.stream - stream) % count  # on the same instance
+            call = request[len(self._suggested) % len(request)]
+            stream = budget.reserve_streams(self._period)
+            stream += (call.stream - stream) % self._period  # on the same instance
             floor = max((1 - _FOR_STAND_INS) * budget.kept, least_cleanup_budget(1))
             budget.spent += budget.remaining > floor
         trial = self._trial(len(self._suggested), copy.copy(call.point), stream)
@@ -193,15 +191,11 @@ class Trials:
 
     def _stand_in(self, like: Call, index: int) -> None:
         """That event's value goes to any call at the same point and instance that lacks one."""
-        x, count = json_form(like.point), len(self._searches.settings.instances) or 1
+        x = json_form(like.point)
         for call, is_own in self._open.values():
-            is_wanting = call and is_own and call.value is None
-            if (
-                call
-                and is_wanting
-                and not (call.stream - like.stream) % count
-                and json_form(call.point) == x
-            ):
+            if not call or not is_own or (call.stream - like.stream) % self._period:
+                continue
+            if call.value is None and json_form(call.point) == x:
                 self._fill(call, index)
                 if self._search.is_measuring:
                     self._stood_in_for[call] = index

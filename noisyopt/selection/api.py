@@ -13,6 +13,7 @@ from noisyopt.core import checks
 from noisyopt.core.estimand import Estimand
 from noisyopt.core.objectives import Statistic
 from noisyopt.core.stopping import Target
+from noisyopt.core.strata import calls_to_stratify
 from noisyopt.sampling.sampler import JournalLike
 from noisyopt.sampling.streams import RngLike
 from noisyopt.sampling.workers import Workers
@@ -33,6 +34,8 @@ from noisyopt.selection.procedures.registry import (
 from noisyopt.selection.procedures.stages import Options, Request
 from noisyopt.selection.result import Selection, Standard
 from noisyopt.selection.run import SelectionRun, run_to_end
+
+_MOST_MEASURING = 0.7  # of a clean-up's calls
 
 
 def select_best(
@@ -357,7 +360,10 @@ def clean_up(
     purpose = f"a clean-up of {k} finalists" + f" by {objective}" * estimand.has_tail
     limit = checks.enough_budget(budget, least_cleanup_budget(k, estimand=estimand), purpose)
     sampler = calls.sampler(limit, plan.crn, {"task": "clean-up", "designs": listed, **vars(plan)})
-    cleanup = Cleanup(calls.designs(listed, sampler), Best(plan), sampler.budget)
+    # A measurement that reaches every instance has a far narrower interval.
+    needed = calls_to_stratify(len(calls.instances))
+    goal = Best(plan, extra=max(2 * needed - limit, 0) * (needed <= _MOST_MEASURING * limit))
+    cleanup = Cleanup(calls.designs(listed, sampler), goal, sampler.budget)
     return run_to_end(sampler, cleanup.run(), cleanup.so_far)
 
 

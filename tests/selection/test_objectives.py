@@ -125,6 +125,11 @@ def test_a_clean_ups_interval_covers_the_mean_over_the_set():
     assert np.mean([each.stderr for each in results]) < 0.25
 
 
+def test_a_clean_up_measures_every_instance_if_it_can():
+    winner = clean_up(lambda d, instance: d * instance, [1, 1.01], instances=range(20), budget=36)
+    assert winner.ci == pytest.approx([9.5, 9.5])
+
+
 def test_a_front_takes_a_dict_and_instances():
     def outputs(design, instance, rng):
         found = {"cost": design[0] + instance + rng.normal(0, 0.1), "wait": design[1]}

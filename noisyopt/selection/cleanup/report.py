@@ -109,7 +109,7 @@ class Report:
 
 def estimand_note(estimand: Estimand, calls: int) -> str:
     """What the value is of, if not of a plain mean, and whether so many calls could show it."""
-    over = f" over the {estimand.instances:,} instances" * bool(estimand.instances)
+    over = f", for the {estimand.instances:,} instances together" * bool(estimand.instances)
     note = f"The value is {estimand.words or 'the mean'}{over}."
     if calls < (needed := estimand.measuring_calls):
         note += f" Its interval needs {needed:,} calls, and had {calls:,}: allow more."

@@ -12,6 +12,7 @@ from benchmarks.simulations.problem import Floats
 from benchmarks.tails.problems import LEVEL, PROBLEMS, calls, true_value
 
 RUNS, CHUNK = 1000, 50
+_FIRST_SEED = 2000
 _BUDGETS = {"quantile": 2000, "cvar": 2000, "ratio": 600}
 _TODAY = {"orders": [120, 80, 60, 180, 100], "seat limits": [30, 10, 5]}
 
@@ -44,7 +45,7 @@ def covered(problem: str, statistic: str, chunk: int) -> Covered:
 
     hits, usual = [], truth(today)
     settings = {"bounds": model.bounds, "budget": _BUDGETS[statistic], "method": "ce"}
-    for seed in range(1000 + chunk * CHUNK, 1000 + (chunk + 1) * CHUNK):
+    for seed in range(_FIRST_SEED + chunk * CHUNK, _FIRST_SEED + (chunk + 1) * CHUNK):
         result = noisyopt.minimize(day, objective=objective, baseline=today, rng=seed, **settings)
         value, (low, high) = truth(result.x), result.improvement["ci"]
         hits.append((result.ci[0] <= value <= result.ci[1], low <= usual - value <= high))

@@ -57,9 +57,9 @@ class Estimand:
     def measuring_calls(self) -> int:
         return self._calls_for(_MEASURING)
 
-    def ample_calls(self, total: int, sides: int) -> int:
-        """For each of so many measurements, in a run of that ``total``."""
-        room = int(_AMPLE_SHARE * total * math.sqrt(1 / sides))
+    def ample_calls(self, total: int) -> int:
+        """To measure one design, in a run of that ``total``."""
+        room = int(_AMPLE_SHARE * total)
         rounds = min(2 * self.instances, room) * (calls_to_stratify(self.instances) <= room)
         return max(self.measuring_calls, min(self._calls_for(_AMPLE), room), rounds)
 

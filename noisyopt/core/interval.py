@@ -15,7 +15,7 @@ from noisyopt.core.skew import skewness
 _FEWEST_SKEWED = 5  # values: the skewness of fewer is mostly chance, and would widen every interval
 _LONGEST_STRETCH = 1.0  # of the normal quantile: more covers wilder tails, with wider intervals
 _UNSEEN_SKEW = 1.3  # times a sample's skewness, which falls short of the true one in a long tail
-_DEEPEST_CUT = 0.35  # of the normal quantile
+_DEEPEST_CUT, _LONGEST_TAIL_STRETCH = 0.4, 2.0  # of the normal quantile, for values of one tail
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,15 @@ def of_influences(
     if dof < 1:
         return Estimate(mean)
     stderr, skew = float(deviations.std(ddof=1)) / math.sqrt(n), skewness(deviations) / math.sqrt(n)
-    cut, z = 0.0, float(special.ndtri((1 + confidence) / 2))
+    found = student(mean, stderr, dof + 1, confidence, skew)
+    low, high = found.low, found.high
     if one_tailed and skew > 0:
-        skew *= _UNSEEN_SKEW
-        cut = stderr * min(skew * (2 * z**2 + 1) / 6, _DEEPEST_CUT * z)
-    wide, rounding = student(mean, stderr, dof + 1, confidence, skew), ROUNDING * abs(values).max()
-    return Estimate(mean, stderr, float(wide.low + cut - rounding), float(wide.high + rounding))
+        skew, z = _UNSEEN_SKEW * skew, float(special.ndtri((1 + confidence) / 2))
+        near = mean - low
+        low += stderr * min(skew * (2 * z**2 + 1) / 6, _DEEPEST_CUT * z)
+        high = mean + near + stderr * _stretch(skew, z, _LONGEST_TAIL_STRETCH)
+    rounding = ROUNDING * float(abs(values).max())
+    return Estimate(mean, stderr, low - rounding, high + rounding)
 
 
 def tied(mean: float, n: int, confidence: float, down: float, up: float) -> Estimate:
@@ -101,11 +104,11 @@ def student(mean: float, stderr: float, n: float, confidence: float, skew: float
     return Estimate(mean, stderr, mean - below * stderr, mean + above * stderr)
 
 
-def _stretch(skew: float, z: float) -> float:
+def _stretch(skew: float, z: float, longest: float = _LONGEST_STRETCH) -> float:
     """How far Hall's (1992) transformation moves the normal quantile z, in a form without 0/0."""
     shifted = z + skew / 6
     root = float(np.cbrt(1 - skew * shifted))
-    return min(3 * shifted / (1 + root + root**2) - z, _LONGEST_STRETCH * z) if skew else 0.0
+    return min(3 * shifted / (1 + root + root**2) - z, longest * z) if skew else 0.0
 
 
 def _wilson(rate: float, stderr: float, n: int, confidence: float) -> Estimate:

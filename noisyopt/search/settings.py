@@ -143,7 +143,7 @@ class SearchSettings:
             measuring, skewed = max(int(min(plain, wanted / 2)), _LEAST_MEASURING), False
         extra = extra_measuring(measuring, calls, skewed=skewed, compared=compared)
         if self.estimand:
-            ample = (1 + compared) * self.estimand.ample_calls(calls, 1 + compared)
+            ample = (1 + compared) * self.estimand.ample_calls(calls)
             extra = max(extra, ample - (0 if self.noisy_constraints else measuring))
         race = min(int(_RACE_SHARE * calls), _LONGEST_RACE) * self.races
         room = self.budget - _first_generation(self.method)

@@ -134,7 +134,7 @@ problem_options = options(
         "--instances",
         type=_explained(instances_written),
         metavar="I,...",
-        help="Each call gets one of these. An item such as 'days/*.csv' stands for those files.",
+        help="Each call gets one of these. A pattern with wildcards stands for its files.",
     ),
     click.option(
         "--noisy-constraints",

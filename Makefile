@@ -52,7 +52,12 @@ notebooks: .venv-notebooks/installed
 	.venv-notebooks/bin/python tools/run_notebooks.py
 	.venv-notebooks/bin/python docs/images/quick_start.py
 
-.venv/installed: REQUIREMENTS = --editable ".[test,lint,docs]"
+# uv installs these many packages in a fraction of pip's time.
+.venv/installed: pyproject.toml .venv-tools/installed
+	$(PYTHON) -m venv --without-pip .venv
+	$(UV) pip install --quiet --python .venv pip --editable ".[test,lint,docs]"
+	touch $@
+
 .venv-demo/installed: REQUIREMENTS = --editable .
 .venv-notebooks/installed: REQUIREMENTS = --editable ".[notebooks]"
 .venv-tools/installed: REQUIREMENTS = "uv>=0.10"

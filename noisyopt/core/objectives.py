@@ -42,7 +42,7 @@ class Statistic(ABC):
         """What gives each call its influence value: the estimate, and that call's effect on it."""
 
     def smoothed(self, sample: Floats, window: float) -> Influence:
-        """The same for a search, which may let so wide a share of the calls stand for the tail."""
+        """The same for a search, which may let so wide a share of the calls stand for a tail."""
         return self.linearised(sample)
 
     def negated(self) -> Statistic:

@@ -25,6 +25,7 @@ _LATEST, _FEWEST_LATEST = 2, 20  # one in so many calls shows where the search i
 # The share of the calls that stands in for a thin tail, at so many calls. It falls as their root.
 # A wider one is less noisy, and misses more of what happens only far out.
 _WINDOW, _WINDOW_AT, _WIDEST_WINDOW = 0.25, 2000, 0.3
+_BEST = 0.25  # of the latest calls, in the best places, that give a ratio its present value
 _LEVEL = 0.25  # the quantile of an instance's values that stands for a good point's value there
 
 
@@ -66,17 +67,30 @@ class Scores:
 
     def _linearise(self, calls: Samples, count: int) -> None:
         """About the latest calls. A tail is that of the residuals, so it moves with the mean."""
-        statistic, self._trend = self._estimand.statistic, None
+        statistic, inputs = self._estimand.statistic, self._estimand.inputs
         assert statistic is not None
-        latest = max(len(calls.rows) // _LATEST, _FEWEST_LATEST)
-        if self._estimand.has_tail and 0 < len(self._frame.variable_of) <= MOST_COLUMNS:
+        latest = calls[-max(len(calls.rows) // _LATEST, _FEWEST_LATEST) :]
+        if self._estimand.has_tail:
+            self._trend = self._trend_of(calls, len(latest.rows))
+            window = min(_WINDOW * math.sqrt(_WINDOW_AT / count), _WIDEST_WINDOW)
+            self._influence = statistic.smoothed(self._residuals(latest)[0], window)
+            return
+        # Scores about a poor estimate have another optimum, and wide draws give a poor one.
+        self._influence = statistic.linearised(inputs(latest.values))
+        scored = Samples(calls.rows, self._influences(calls), calls.streams)
+        if trend := self._trend_of(scored, len(latest.rows)):
+            order = trend.means(latest.rows).argsort(kind="stable")
+            best = latest[order[: max(int(_BEST * len(order)), _FEWEST_LATEST)]]
+            self._influence = statistic.linearised(inputs(best.values))
+
+    def _trend_of(self, calls: Samples, latest: int) -> Trend | None:
+        if 0 < len(self._frame.variable_of) <= MOST_COLUMNS:
             with (
                 suppress(np.linalg.LinAlgError, FloatingPointError),
                 np.errstate(all="raise", under="ignore"),
             ):
-                self._trend = Trend(self._frame, calls, latest)
-        window = min(_WINDOW * math.sqrt(_WINDOW_AT / count), _WIDEST_WINDOW)
-        self._influence = statistic.smoothed(self._residuals(calls[-latest:])[0], window)
+                return Trend(self._frame, calls, latest)
+        return None
 
     def _residuals(self, calls: Samples) -> tuple[Floats, Floats | float]:
         """The statistic's inputs less any trend, and that trend."""

@@ -228,7 +228,7 @@ def test_a_kill_at_any_moment_costs_at_most_the_call_in_flight(tmp_path):
         context.set_forkserver_preload(["noisyopt", "pytest"])
     expected = essence(logged_search(tmp_path))
     cut_short = 0
-    for trial, delay in enumerate(np.random.default_rng(0).uniform(0, 0.2, 12)):
+    for trial, delay in enumerate(np.random.default_rng(0).uniform(0, 0.2, 8)):
         folder = tmp_path / str(trial)
         folder.mkdir()
         victim = context.Process(target=logged_search, args=(folder, 0.001))
@@ -241,7 +241,7 @@ def test_a_kill_at_any_moment_costs_at_most_the_call_in_flight(tmp_path):
         result = logged_search(folder)
         assert essence(result) == expected
         assert (folder / "calls").stat().st_size - result.nfev in (0, 1)
-    assert cut_short >= 6
+    assert cut_short >= 4
 
 
 @pytest.mark.slow

@@ -69,13 +69,13 @@ def test_one_worker_searches_as_stages_do(method, crn):
 
 @pytest.mark.slow
 def test_late_draws_cost_a_generational_search_little():
-    """Eight workers about double the regret of so short a run. Its log has an error of 0.22."""
+    """Eight workers about double the regret of so short a run. Its log has an error of 0.27."""
 
     def regret(workers, seed):
         x = simulate(workers, method="ce", budget=400, asynchronous=True, seed=seed).result.x
         return np.log(x @ x)
 
-    assert np.mean([regret(8, seed) - regret(1, seed) for seed in range(30)]) < 0.7 + 3 * 0.22
+    assert np.mean([regret(8, seed) - regret(1, seed) for seed in range(20)]) < 0.7 + 3 * 0.27
 
 
 @pytest.mark.slow

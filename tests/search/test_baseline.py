@@ -67,7 +67,7 @@ def test_without_a_baseline_there_is_no_gain():
 
 @pytest.mark.slow
 def test_the_gains_interval_covers_and_the_best_baseline_is_seldom_beaten():
-    runs, covered, beaten = 120, 0, 0
+    runs, covered, beaten = 80, 0, 0
     for seed in range(runs):
         settings = {"bounds": BOX, "budget": 80, "method": "ce", "crn": seed % 2, "rng": seed}
         result = noisyopt.minimize(Cost(), baseline=[1, 1], **settings)

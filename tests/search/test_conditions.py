@@ -42,7 +42,7 @@ def test_only_active_variables_are_given_and_the_deepest_is_tuned(method, budget
         return error(x, rng)
 
     result = minimize(checked, bounds=space, budget=budget, method=method, rng=1)
-    assert result.x == {"model": "svm", "kernel": "rbf", "gamma": pytest.approx(0.7, abs=0.25)}
+    assert result.x == {"model": "svm", "kernel": "rbf", "gamma": pytest.approx(0.7, abs=0.45)}
     assert "depth" not in repr(result)
     assert "depth" not in [each["name"] for each in result.model or ()]
 

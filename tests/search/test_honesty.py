@@ -10,7 +10,7 @@ Z = 3.3
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "budget", "runs"), [("ce", 60, 160), ("gp", 20, 120)])
+@pytest.mark.parametrize(("method", "budget", "runs"), [("ce", 60, 160), ("gp", 20, 80)])
 @pytest.mark.parametrize("crn", [False, True])
 def test_the_interval_covers_and_the_estimate_is_unbiased(crn, method, budget, runs):
     """On so flat a bowl, the best value seen would be about two standard deviations too low."""

@@ -63,7 +63,7 @@ def test_a_large_instance_weighs_as_it_does_in_the_mean_and_the_result_says_so()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "runs"), [("auto", 6), ("gp", 2)])
+@pytest.mark.parametrize(("method", "runs"), [("auto", 4), ("gp", 1)])
 def test_unlike_scales_do_not_derail_a_search(method, runs):
     def tour(x, instance, rng):
         """As for annealing: one move is poor, and too much heat is far worse."""

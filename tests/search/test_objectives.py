@@ -29,7 +29,7 @@ def test_each_method_finds_the_optimum_of_a_tail(method, statistic):
     settings = {"bounds": [(-1, 1.9)], "budget": 900, "method": method, "rng": 1}
     result = noisyopt.minimize(cost, objective=statistic, baseline=[-1], **settings)
     [x], lead = result.x, LEADS[statistic]
-    assert x == pytest.approx(lead / 2, abs=0.4)
+    assert (x - lead / 2) ** 2 < 0.7 * (lead / 2) ** 2  # the regret of the mean's optimum
     truth = x**2 + (2 - x) * lead
     assert result.fun == pytest.approx(truth, abs=5 * result.stderr)
     gain = result.improvement

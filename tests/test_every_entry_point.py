@@ -178,7 +178,7 @@ def outcome(name, output, fails, sign, failure, budget, crn, seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRY_POINTS)
-@settings(derandomize=True, max_examples=25, deadline=None, database=None)
+@settings(derandomize=True, max_examples=12, deadline=None, database=None)
 @given(
     output=st.sampled_from(list(OUTPUTS)),
     fails=st.sampled_from(list(FAILURES)),

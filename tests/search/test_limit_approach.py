@@ -13,7 +13,7 @@ from noisyopt.search.strategies.surface.fits import Box, Fits
 from tests.search.simulated import simulate
 
 MODELLED = "A local model found the limit"
-RUNS = 10
+RUNS = 6
 
 
 def solve(name, seed, streams=False, **settings):

@@ -20,7 +20,7 @@ PINNED = Path(__file__).with_name("public_interface.txt")
 MODULES = ["noisyopt", "noisyopt.plot", "noisyopt.testbed", "noisyopt_deap", "noisyopt_pymoo"]
 LAYERS = [
     *("core", "models", "tables", "programs", "sampling"),
-    *("selection", "search", "testbed", "plot", "cli"),
+    *("report", "selection", "search", "testbed", "plot", "cli"),
 ]
 
 

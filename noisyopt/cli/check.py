@@ -17,13 +17,13 @@ from noisyopt.cli.durations import duration_text, rounded_text
 from noisyopt.cli.options import load_problem, problem_options
 from noisyopt.cli.output import json_option, print_json, print_table, say
 from noisyopt.cli.program_checks import program_findings, program_rows
-from noisyopt.cli.result import limits_text
 from noisyopt.cli.run import say_failure
 from noisyopt.cli.running import output_to_stderr
 from noisyopt.cli.waiting import waiting_for
 from noisyopt.core.arrays import Floats
 from noisyopt.core.errors import MisuseError
 from noisyopt.programs.command import Command, with_conditions
+from noisyopt.report.words import limits_text
 from noisyopt.sampling.batch import Algorithm, Batch
 from noisyopt.sampling.display import shown
 from noisyopt.sampling.encoding import json_form

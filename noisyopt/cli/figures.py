@@ -1,8 +1,9 @@
-"""The ``--plot`` option."""
+"""The options ``--plot`` and ``--html``."""
 
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.util import find_spec
@@ -17,25 +18,40 @@ _FORMATS = (".png", ".svg", ".pdf")
 _PANEL = 5.8, 4.4  # inches
 
 
-def _checked(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
-    """Whatever would keep the picture from being saved is refused before the run."""
+def _in_folder(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    """Whatever would keep a file from being saved is refused before the run."""
     if path is None:
         return None
-    if path.suffix.lower() not in _FORMATS:
-        raise click.BadParameter(f"the name must end in one of {', '.join(_FORMATS)}")
     if not path.parent.is_dir():
         raise click.BadParameter(f"there is no folder {path.parent}")
-    if find_spec("matplotlib") is None:
-        raise click.UsageError("--plot needs Matplotlib: pip install matplotlib")
+    if not (path.exists() or os.access(path.parent, os.W_OK)):
+        raise click.BadParameter(f"the folder {path.parent} is not writable")
+    if path.is_dir():  # as an empty name is
+        raise click.BadParameter("give the name of a file")
     return path.absolute()  # the objective may change the folder
+
+
+def _drawable(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in _FORMATS:
+        raise click.BadParameter(f"the name must end in one of {', '.join(_FORMATS)}")
+    if (path := _in_folder(context, option, path)) and find_spec("matplotlib") is None:
+        raise click.UsageError("--plot needs Matplotlib: pip install matplotlib")
+    return path
 
 
 plot_option = click.option(
     "--plot",
     type=click.Path(dir_okay=False, writable=True, path_type=Path),
-    callback=_checked,
+    callback=_drawable,
     metavar="FILE",
     help="Draw the result in a .png, .svg or .pdf file.",
+)
+html_option = click.option(
+    "--html",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    callback=_in_folder,
+    metavar="FILE",
+    help="Write a report of one page, to hand on.",
 )
 
 

@@ -1,4 +1,4 @@
-"""A journal's replications in the form of a result, for ``report --plot``."""
+"""A journal's replications in the form of a result, for plots and reports."""
 
 from __future__ import annotations
 
@@ -73,9 +73,10 @@ def _selection(
     if "selected" in result and problem.get("procedure") in STANDARD:
         chosen = [index + 1 for index in chosen] or [0]  # the standard is owner 0
     places = {number: place for place, number in enumerate(numbers.tolist())}
+    selected = [number for number in chosen if number in places]
     return Selection(
-        selected=[places[number] for number in chosen if number in places],
-        best=None,
+        selected=[places[number] for number in selected],
+        best=points[selected[0]] if selected else None,
         designs=[points[number] for number in places],
         means=means if is_front else means[:, 0],
         stderrs=statistics.stderrs if is_front else statistics.stderrs[:, 0],

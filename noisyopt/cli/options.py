@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -203,9 +203,16 @@ search_options = options(
 
 
 def load_problem(
-    target: str, given: dict[str, Any], *, remote: bool = False, plot: Path | None = None
+    target: str,
+    given: dict[str, Any],
+    *,
+    remote: bool = False,
+    outputs: Mapping[str, Path | None] | None = None,
 ) -> dict[str, Any]:
-    """``maximize`` and the arguments of ``minimize``. Options override a file's settings."""
+    """``maximize`` and the arguments of ``minimize``. Options override a file's settings.
+
+    ``outputs`` has the file of each option that writes one.
+    """
     given = {name: value for name, value in given.items() if value not in (None, ())}
     if is_file := target.lower().endswith(".toml"):
         if clash := given.keys() & {"bounds", "when", "x0", "scale", "noisy_constraints"}:
@@ -231,7 +238,7 @@ def load_problem(
     if "observations" in problem and not problem["observations"].is_file():
         raise ValueError(f"observations: there is no file {problem['observations']}")
     refuse_overwriting(
-        {"--journal": problem.get("journal"), "--plot": plot}, [target, *files_read_by(problem)]
+        {"--journal": problem.get("journal"), **(outputs or {})}, [target, *files_read_by(problem)]
     )
     encoding = problem.pop("encoding", None)
     if "observations" in problem:

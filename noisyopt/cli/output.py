@@ -7,12 +7,14 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 from numbers import Number
 from typing import Any
 
 import click
 
 from noisyopt.core.messages import brief, plain, plain_lines
+from noisyopt.report import layout
 from noisyopt.sampling.display import shown
 from noisyopt.sampling.encoding import json_form
 from noisyopt.sampling.errors import ObjectiveError
@@ -46,8 +48,8 @@ def print_table(header: Sequence[str] | None, rows: Iterable[Sequence[object]]) 
 
     listed = list(rows)
     table = Table(box=None, show_header=header is not None, pad_edge=False)
-    for column, name in enumerate(header or [""] * max(map(len, listed), default=0)):
-        numeric = all(isinstance(row[column], int | float | None) for row in listed)
+    names = header or [""] * max(map(len, listed), default=0)
+    for name, numeric in zip_longest(names, layout.Table(header, listed).numeric()):
         table.add_column(Text(_printable(name)), justify="right" if numeric else "left")
         table.columns[-1].overflow = "fold"
     for row in listed:

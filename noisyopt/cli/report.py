@@ -11,13 +11,16 @@ from typing import IO, Any
 
 import click
 
-from noisyopt.cli.figures import plot_option, save_figure
+from noisyopt.cli.figures import html_option, plot_option, save_figure
+from noisyopt.cli.journal_findings import findings_of, write_page
 from noisyopt.cli.journal_result import result_of
 from noisyopt.cli.journal_summary import summarise
 from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
 from noisyopt.cli.overwriting import refuse_overwriting
-from noisyopt.cli.result import print_failures, print_result, variables_of
+from noisyopt.cli.result import print_failures, print_result
 from noisyopt.core.messages import plain_json
+from noisyopt.report.designs import variables_of
+from noisyopt.report.setup import model_name
 from noisyopt.sampling.display import as_clock, shown
 from noisyopt.sampling.journal.lines import Entry, Reader
 from noisyopt.sampling.journal.problem import instances_of, limits_of
@@ -41,16 +44,22 @@ _readable_json = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False).enc
     help="Write every replication to this file; - for standard output.",
 )
 @plot_option
+@html_option
 @json_option
-def report(journal: Path, table: str | None, plot: Path | None, as_json: bool) -> None:
+def report(
+    journal: Path, table: str | None, plot: Path | None, html: Path | None, as_json: bool
+) -> None:
     """Summarise a finished or running job from its journal."""
     reader = Reader(journal)
     if reader.header is None:
         raise ValueError(f"journal {journal} is empty")
     if table == "-" and as_json:
         raise click.UsageError("--csv - and --json both need standard output")
-    refuse_overwriting({"--csv": None if table == "-" else table, "--plot": plot}, [journal])
+    outputs = {"--csv": None if table == "-" else table, "--plot": plot, "--html": html}
+    refuse_overwriting(outputs, [journal])
     summary = summarise(reader)
+    if html:
+        write_page(reader, summary, html)
     if plot:
         save_figure(plot, result_of(reader, summary), summary["problem"].get("confidence", 0.95))
     if table == "-":
@@ -66,15 +75,13 @@ def report(journal: Path, table: str | None, plot: Path | None, as_json: bool) -
     if as_json:
         print_json(summary)
     else:
-        _print(summary)
+        _print(reader, summary)
 
 
-def _print(summary: dict[str, Any]) -> None:
+def _print(reader: Reader, summary: dict[str, Any]) -> None:
     objective, budget = summary["problem"].get("objective"), summary["budget"]
-    if isinstance(objective, dict) and isinstance(objective.get("arguments"), list):
-        objective = " ".join(map(str, objective["arguments"]))
     rows = [
-        ["Objective", shown(objective)],
+        ["Objective", model_name(objective)],
         ["State", _STATES[summary["state"]]],
         ["Recorded", f"{summary['nfev']:,} calls" + (f" of {budget:,}" if budget else "")],
         ["Last written", summary["last_written"]],
@@ -86,9 +93,8 @@ def _print(summary: dict[str, Any]) -> None:
     say()
     if summary["reason"]:
         say(f"Why it stopped: {summary['reason']}\n")
-    result = summary["result"]
-    if result is not None:
-        _print_result(result, summary["problem"])
+    if summary["result"] is not None:
+        print_result(findings_of(reader, summary))
     elif summary["leaders"]:
         is_search = "bounds" in summary["problem"]
         how = (
@@ -106,15 +112,6 @@ def _print(summary: dict[str, Any]) -> None:
         )
         print_table(["Mean", *names, "Calls", "Point"], leaders)
     print_failures(summary["failures"])
-
-
-def _print_result(result: dict[str, Any], problem: dict[str, Any]) -> None:
-    selected, designs, x = result.get("selected", []), problem.get("designs"), result.get("best")
-    if len(selected) > 1 and isinstance(designs, list):
-        print_table(["Selected"], ([shown(designs[index])] for index in selected))
-        say()
-        x = None
-    print_result({"x": x, **result}, problem.get("confidence"))
 
 
 def _export(reader: Reader, summary: dict[str, Any], file: IO[str]) -> None:

@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 import noisyopt
-from noisyopt.cli.figures import plot_option, save_figure
+from noisyopt.cli.figures import html_option, plot_option, save_figure
 from noisyopt.cli.options import (
     budget_option,
     load_problem,
@@ -21,7 +21,7 @@ from noisyopt.cli.options import (
 )
 from noisyopt.cli.output import json_option, print_json, say
 from noisyopt.cli.overwriting import refuse_overwriting
-from noisyopt.cli.result import print_result
+from noisyopt.cli.result import print_failures, print_result
 from noisyopt.cli.running import dask_client, output_to_stderr
 from noisyopt.cli.target import users_traceback
 from noisyopt.core.errors import BadValueError
@@ -39,8 +39,16 @@ _IDLE_HINT = "Hint: to keep many workers busy, give --asynchronous, or set --ste
 @problem_options
 @search_options
 @plot_option
+@html_option
 @json_option
-def run(target: str, scheduler: str | None, plot: Path | None, as_json: bool, **given: Any) -> None:
+def run(
+    target: str,
+    scheduler: str | None,
+    plot: Path | None,
+    html: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
     """Optimise a function or a program.
 
     TARGET is file.py:function, module:function or problem.toml.
@@ -53,7 +61,9 @@ def run(target: str, scheduler: str | None, plot: Path | None, as_json: bool, **
     if scheduler and given["workers"] is not None:
         raise click.UsageError("give --workers or --scheduler, not both")
     with output_to_stderr(), ExitStack() as stack:
-        problem = load_problem(target, given, remote=bool(scheduler), plot=plot)
+        problem = load_problem(
+            target, given, remote=bool(scheduler), outputs={"--plot": plot, "--html": html}
+        )
         if not problem.keys() & {"budget", "time_limit"}:
             raise click.UsageError(
                 "give --budget, the most calls to make, or --time-limit, or both"
@@ -64,7 +74,7 @@ def run(target: str, scheduler: str | None, plot: Path | None, as_json: bool, **
         if scheduler:
             problem["workers"] = stack.enter_context(dask_client(scheduler))
         result, status = _optimise(problem)
-    _conclude(result, status, problem, plot, as_json)
+    _conclude(result, status, problem, plot, html, as_json)
 
 
 @click.command()
@@ -72,12 +82,18 @@ def run(target: str, scheduler: str | None, plot: Path | None, as_json: bool, **
 @seed_option
 @workers_option
 @plot_option
+@html_option
 @json_option
 def demo(
-    budget: int | None, seed: int | None, workers: int | None, plot: Path | None, as_json: bool
+    budget: int | None,
+    seed: int | None,
+    workers: int | None,
+    plot: Path | None,
+    html: Path | None,
+    as_json: bool,
 ) -> None:
     """Optimise an (s, S) inventory policy."""
-    refuse_overwriting({"--plot": plot}, [])
+    refuse_overwriting({"--plot": plot, "--html": html}, [])
     say(
         "An (s, S) inventory policy orders up to S whenever a month starts below s.\n"
         "Searching for the least simulated cost per month; the best known is 118.1.\n",
@@ -90,7 +106,7 @@ def demo(
         "rng": seed,
         "workers": 1 if workers is None else workers,
     }
-    _conclude(*_optimise(problem), problem, plot, as_json)
+    _conclude(*_optimise(problem), problem, plot, html, as_json)
 
 
 def _policy_cost(x: dict[str, float], rng: np.random.Generator) -> float:
@@ -131,17 +147,24 @@ def say_failure(error: ObjectiveError) -> None:
 
 
 def _conclude(
-    result: Any, status: int, problem: dict[str, Any], plot: Path | None, as_json: bool
+    result: Any,
+    status: int,
+    problem: dict[str, Any],
+    plot: Path | None,
+    html: Path | None,
+    as_json: bool,
 ) -> None:
-    confidence = problem.get("confidence", 0.95)
     if as_json:
         print_json(result)
     else:
         if status > 1:
-            say("Interrupted. This is the best so far, which is unconfirmed.\n")
-        print_result(result, confidence)
+            say("Interrupted.\n")
+        print_result(result._findings())
+        print_failures(result.failures)
+    if html:
+        result.to_html(html)
     if plot:
-        save_figure(plot, result, confidence)
+        save_figure(plot, result, problem.get("confidence", 0.95))
     if status > 1 and "journal" in problem:
         say("The same command resumes from the journal.", err=True)
     if status:

@@ -10,13 +10,13 @@ from typing import Any
 import click
 import numpy as np
 
-from noisyopt.cli.figures import plot_option, save_figure
+from noisyopt.cli.figures import html_option, plot_option, save_figure
 from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
 from noisyopt.cli.overwriting import refuse_overwriting
 from noisyopt.core import checks
-from noisyopt.selection.display import chance
+from noisyopt.report.words import chance
 from noisyopt.selection.recorded import Recorded
-from noisyopt.selection.result import Selection
+from noisyopt.selection.result import Selection, with_setup
 from noisyopt.tables import Hints, read_results
 
 _COUNT = click.IntRange(min=1)
@@ -52,6 +52,7 @@ _FIELDS = (
 )
 @json_option
 @plot_option
+@html_option
 @click.option(
     "--design", multiple=True, metavar="COLUMN", help="Names each row's design; repeatable."
 )
@@ -89,6 +90,7 @@ def select(
     csv_path: str | None,
     as_json: bool,
     plot: Path | None,
+    html: Path | None,
     **hints: Any,
 ) -> None:
     """Rank the designs in a file of results, and say which to run next.
@@ -102,7 +104,9 @@ def select(
         raise ValueError("--procedure and --delta have no effect without --next")
     if extra and extra % batch_size:
         raise ValueError(f"--next must be a multiple of --batch-size {batch_size}, not {extra}")
-    refuse_overwriting({"--csv": csv_path, "--plot": plot}, [0 if file == "-" else file])
+    refuse_overwriting(
+        {"--csv": csv_path, "--plot": plot, "--html": html}, [0 if file == "-" else file]
+    )
     with click.open_file(file, "rb") as opened:
         results = read_results(opened, Hints(**hints))
     if top >= len(results.names):
@@ -131,6 +135,13 @@ def select(
         print_json(report)
     else:
         _print(report, header, rows)
+    if html:
+        setup = {
+            "file": Path(file).name,
+            "maximize": larger,
+            "is_counted": recorded.counts_are_known,
+        }
+        with_setup(selection, **setup).to_html(html)
     if plot:
         save_figure(plot, selection, confidence)
 
@@ -226,10 +237,10 @@ def _print(report: dict[str, Any], header: list[str], rows: list[list[Any]]) -> 
         reason = (
             "No design has shown any noise yet" if report["nfev"] else "The runs are not counted"
         )
-        say(f"{reason}, so P(CS) and EOC are unknown.")
+        say(f"{reason}, so it is not known how sure this choice is.")
         return
-    say(f"P(CS), the chance that this is right: at least {chance(report['pcs'])}")
+    say(f"The chance that this is right: at least {chance(report['pcs'])}")
     loss = (
         f"at most {report['eoc']:.3g}" if np.isfinite(report["eoc"]) else "unknown from so few runs"
     )
-    say(f"EOC, the expected loss from choosing it: {loss}")
+    say(f"The expected loss from choosing it: {loss}")

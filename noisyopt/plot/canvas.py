@@ -13,13 +13,13 @@ from scipy import special
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.messages import plain
-from noisyopt.sampling.display import is_finite, shown
-from noisyopt.sampling.encoding import json_form
-from noisyopt.selection.display import gain
+from noisyopt.report.designs import distinct_labels, readable
+from noisyopt.report.words import gain
+from noisyopt.sampling.display import is_finite
 
 CHOSEN, FRESH, BASELINE, OTHER = "C0", "C1", "C2", "0.62"
 
-_LONGEST_LABEL = 36  # characters
+_LONGEST_LABEL, _LABEL_WIDTH = 60, 36  # characters
 _LEGEND_WIDTH = 50
 _ROOMY = 15  # rows
 
@@ -69,15 +69,9 @@ def literal(text: object) -> str:
     return plain(text).replace("$", r"\$")
 
 
-def labels_of(designs: list[Any], numbers: list[int]) -> list[str]:
-    """The designs at the fewest digits that tell them apart, or their numbers if none do."""
-    forms = [json_form(design, largest_array=1000) for design in designs]
-    for digits in (4, 6):
-        texts = [plain(shown(form, digits)) for form in forms]
-        texts = [t if len(t) <= _LONGEST_LABEL else t[: _LONGEST_LABEL - 1] + "…" for t in texts]
-        if len(set(texts)) == len(texts):
-            return list(map(literal, texts))
-    return [f"#{number}" for number in numbers]
+def tick_labels(designs: list[Any]) -> list[str]:
+    labels = distinct_labels(list(map(readable, designs)), _LONGEST_LABEL)
+    return ["\n".join(map(literal, textwrap.wrap(label, _LABEL_WIDTH))) for label in labels]
 
 
 def half_widths(stderrs: Floats, counts: Ints, confidence: float) -> Floats:

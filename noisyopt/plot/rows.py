@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.plot.canvas import labels_of
+from noisyopt.plot.canvas import tick_labels
 from noisyopt.sampling.display import is_finite, to_precision
-from noisyopt.selection.display import point_of
 from noisyopt.selection.result import Selection
 
 
@@ -42,7 +41,7 @@ class Rows:
         self.order: Ints = np.concatenate([selected, nearest[~self.chosen[nearest]]])
 
     def labels(self, indices: Ints) -> list[str]:
-        return labels_of([point_of(self._designs[index]) for index in indices], indices.tolist())
+        return tick_labels([self._designs[index] for index in indices])
 
     def summary(self, index: int) -> str:
         mean, stderr = float(self.means[index]), float(self.stderrs[index])

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 
 from noisyopt.core.arrays import Floats
 from noisyopt.plot.canvas import CHOSEN, FRESH, axes, legend, mark_baseline, say_empty
+from noisyopt.report.charts import thinned
 from noisyopt.sampling.display import is_finite
 
-_MOST_POINTS = 40
 _REACH = 5  # neighbours on each side
 _MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of the second differences of standard normal values, in size
 _LOG_RATIO = 30  # of the largest value to the smallest, from which the scale is logarithmic
@@ -56,13 +56,9 @@ def progress(result: Any, ax: Axes | None = None) -> Axes:
         )
     ax = axes(ax)
     ax.set(xlabel="Calls", ylabel="Objective")
-    entries = [entry for entry in result["history"] if is_finite(entry["fun"])]
-    if not entries:
+    if not len(table := thinned(result["history"])):
         return say_empty(ax, "No value yet")
-    table = np.array(
-        [[entry[key] for key in ("nfev", "fun", "stderr")] for entry in entries], float
-    )
-    calls, means, stderrs = _thinned(table).T
+    calls, means, stderrs = table.T
     errors = 2 * np.fmax(stderrs, _scatter(means))
     lows, highs = means - errors, means + errors
     line = "The model's best value" if result.get("method") == "gp" else line
@@ -90,12 +86,6 @@ def _in_first_objective(entry: Any) -> dict[str, float]:
             "result must come from minimize, maximize or a plugin: pass the callback itself"
         )
     return {name: float(np.ravel(entry[name])[0]) for name in ("nfev", "fun", "stderr")}
-
-
-def _thinned(table: Floats) -> Floats:
-    """Rows of calls, mean and standard error, with neighbours merged where there are many."""
-    groups = np.array_split(table, min(len(table), _MOST_POINTS))
-    return np.array([(*g[:, :2].mean(axis=0), np.linalg.norm(g[:, 2]) / len(g)) for g in groups])
 
 
 def _scatter(means: Floats) -> Floats:

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
 from noisyopt.core.arrays import Floats
-from noisyopt.plot.canvas import CHOSEN, FRESH, axes, labels_of, legend, literal
+from noisyopt.plot.canvas import CHOSEN, FRESH, axes, legend, literal, tick_labels
 from noisyopt.sampling.display import is_finite
 
 COLUMNS = 3
@@ -88,7 +88,7 @@ def _draw(ax: Axes, along: dict[str, Any], result: Mapping[str, Any]) -> None:
     label = "The model, ± 2 standard errors"
     if along["scale"] == "choice":
         places = list(range(len(x)))
-        ax.set_xticks(places, labels_of(x, places), rotation=45 * (len(x) > 4))
+        ax.set_xticks(places, tick_labels(x), rotation=45 * (len(x) > 4))
         ax.set_xlim(-0.5, len(x) - 0.5)
         ax.errorbar(places, mean, [mean - low, high - mean], fmt="_", color=CHOSEN, ms=24)
         ax.containers[-1].set_label(label)

@@ -36,6 +36,7 @@ class Account:
     Attributes:
         key: The number from which all randomness follows; a journal's own, if ``rng`` is None.
         sign: What turns the first output into one where smaller is better, and back.
+        setup: What a report says was run, under the names that a journal gives it.
         failures: A dict of ``x``, ``seed``, ``error`` and ``action`` for each failed call.
     """
 
@@ -65,6 +66,17 @@ class Account:
         self._limit, self._schedule = budget, schedule  # an algorithm may lower the budget's own
         self._open_pool = choose_pool(objective, workers, schedule.asynchronous)
         self.journal = None
+        self.setup = {
+            "objective": objective.name,
+            "maximize": (signs < 0).tolist(),
+            "seed": rng if isinstance(rng, int) else None,
+            "time_limit": schedule.clock and schedule.clock.limit,
+            "instance_count": len(objective.instances),
+            **json_form(wanted.problem),
+            **{
+                name: problem[name] for name in ("crn", "confidence") if problem and name in problem
+            },
+        }
         if journal is not None:
             settings = {**objective.identity, **(problem or {}), **wanted.problem}
             self.journal = Journal(journal, settings | {"maximize": signs < 0}, rng, objective.fun)

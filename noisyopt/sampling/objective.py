@@ -77,6 +77,11 @@ class Objective:
         return bool(self.random_parameters) and not self.vectorized
 
     @property
+    def name(self) -> str:
+        fun = self.fun.func if isinstance(self.fun, partial) else self.fun
+        return " ".join(map(str, fun.arguments)) if isinstance(fun, Command) else name_of(fun)
+
+    @property
     def identity(self) -> dict[str, Any]:
         """What a journal knows it by. Its code is left out, so that a bug can be fixed mid-run."""
         wait_for_futures((self.args, self.instances))  # since a future's text has its status

@@ -210,4 +210,5 @@ def _optimise(
     schedule = Schedule(bool(asynchronous), clock, settings.budget, plan.step, advises=True)
     sampler = calls.sampler(limit, plan.crn, settings.description, schedule)
     search = SampledSearch(settings, sampler, bool(asynchronous))
+    sampler.setup["budget"] = arguments.budget and settings.budget
     return sampler.run(search.course(), search.so_far, search)

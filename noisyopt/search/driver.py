@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Generator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, TypeVar
+
+import numpy as np
 
 from noisyopt.sampling.batch import Algorithm, Budget
 from noisyopt.sampling.feed import Feed
+from noisyopt.sampling.journal.problem import problem_form
 from noisyopt.sampling.pace import TimedBudget
 from noisyopt.sampling.replay import Recorded
 from noisyopt.search.asynchronous.loop import Asynchronous
@@ -17,7 +21,8 @@ from noisyopt.search.inheritance import Inheritance, Settled, no_wider, unless_w
 from noisyopt.search.labels import Labels
 from noisyopt.search.planning import Planner
 from noisyopt.search.recorded import choice_form
-from noisyopt.search.result import Result, finalists_of, make_result, result_of
+from noisyopt.search.reporting import Background, has_few_columns, sample_of
+from noisyopt.search.result import Result, finalists_of, make_result, result_of, with_background
 from noisyopt.search.settings import SearchSettings
 from noisyopt.search.stages import InStages
 from noisyopt.search.state import SearchState
@@ -124,6 +129,26 @@ class Search:
             result.finalists = finalists_of(self._cleanup.so_far().selection)
         return result
 
+    def with_background(self, result: Result, **setup: Any) -> Result:
+        """For its page. The ``setup`` adds what only the caller knows."""
+        log, space, calls, answer = self._state.log, self._state.space, None, None
+        is_measured = result.confidence and result.x is not None
+        if log and is_measured and has_few_columns(self._setup):
+            calls, [answer] = sample_of(log.samples), space.rows_of([result.x])
+        return with_background(result, Background({**self._setup, **setup}, calls, answer))
+
+    @cached_property
+    def _setup(self) -> dict[str, Any]:
+        settings = self._state.settings
+        others = {"maximize": self._state.sign < 0, "instance_count": len(settings.instances)}
+        problem = settings.description | settings.wanted.problem
+        # A function's arguments may be any objects, which would take long to describe.
+        problem["constraints"] = [
+            [low, source if isinstance(source, np.ndarray) else None, high]
+            for low, source, high in problem["constraints"]
+        ]
+        return problem_form(problem) | others
+
     @property
     def _state(self) -> SearchState:
         return self._planner.state
@@ -140,7 +165,7 @@ class Search:
             yield from self._loop.advance()
             idle = idle + 1 if budget.spent == spent else 0
             if callback is not None and self._state.history.generations > told:
-                self._stopped = callback(self.so_far(), budget.limit)
+                self._stopped = callback(self.with_background(self.so_far()), budget.limit)
         out_of_calls = self._state.calls_left() < self._state.strategy.least_calls
         self._was_hurried = isinstance(budget, TimedBudget) and budget.ran_out and out_of_calls
 

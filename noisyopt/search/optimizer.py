@@ -249,7 +249,7 @@ class Optimizer:
         """
         result = self._run.result()
         result.failures = list(self._failures)
-        return result
+        return self._searches.search.with_background(result, budget=self._arguments.budget)
 
     def __getstate__(self) -> dict[str, Any]:
         """Settings and replications, which outlive any change to the search's insides."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ from scipy.optimize import OptimizeResult
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats, Ints
-from noisyopt.sampling.display import shown
-from noisyopt.selection import display
+from noisyopt.report.export import as_frame, as_plain
+from noisyopt.report.findings import Findings
+from noisyopt.report.layout import as_html, as_text
+from noisyopt.report.printed import parts_of
+from noisyopt.search.reporting import Background, findings_of, page_for
 from noisyopt.selection.result import Selection
 from noisyopt.selection.verdict import Ending
 
@@ -20,7 +24,7 @@ _LONGEST_HISTORY = 2000
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
-    """What a search returns: a SciPy ``OptimizeResult`` that prints as a table.
+    """What a search returns: a SciPy ``OptimizeResult`` that prints in plain words.
 
     Values have the sign that the objective gave them.
 
@@ -74,13 +78,15 @@ class Result(OptimizeResult):  # type: ignore[misc]
         ['fun', 'nfev', 'nit', 'noise', 'population', 'stderr', 'x']
     """
 
+    _background = Background({})
+
     def to_dict(self) -> dict[str, Any]:
         """Give the result as plain data, to store or to send.
 
         Returns:
             Every field by its name, as plain dicts, lists, numbers and text.
         """
-        return {name: display.as_plain(value) for name, value in self.items()}
+        return {name: as_plain(value) for name, value in self.items()}
 
     def to_pandas(self, table: str = "history") -> Any:
         """Give one of the result's lists as a table. It needs pandas.
@@ -92,32 +98,35 @@ class Result(OptimizeResult):  # type: ignore[misc]
             A DataFrame with a row for each entry of that list.
         """
         rows = self[checks.one_of("table", table, _TABLES)]
-        return display.as_frame(
-            {name: [row[name] for row in rows] for name in rows[:1] and rows[0]}
-        )
+        return as_frame({name: [row[name] for row in rows] for name in rows[:1] and rows[0]})
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Make a report of one page, which needs no other file and no network.
+
+        It gives the decision in plain words, the evidence for it, and what was run.
+
+        Args:
+            path: A file to write it to.
+
+        Returns:
+            The page's HTML.
+        """
+        return page_for(self._findings(), self._background, path)
 
     def __repr__(self) -> str:
-        return display.as_text(self._parts())
+        return as_text(parts_of(self._findings()))
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._parts())
+        return as_html(parts_of(self._findings()))
 
-    def _parts(self) -> list[display.Part]:
-        point = {"x": self.x}
-        if isinstance(self.x, dict):
-            point = {f"x[{display.quoted(name)}]": value for name, value in self.x.items()}
-        facts = [(name, shown(display.as_plain(value))) for name, value in point.items()]
-        facts += display.estimate_rows(self.fun, self.stderr, self.ci)
-        facts += display.gain_rows(self)
-        facts.append(("Calls", f"{self.nfev:,}"))
-        if self.failures:
-            facts.append(("Failed calls", f"{len(self.failures):,}"))
-        facts += display.failure_rows(self.get("failure_rate"))
-        if self.guarantee:
-            facts.append(("Guarantee", self.guarantee))
-        limits = display.constraints_table(self.get("constraints", []))
-        outputs = display.outputs_table(self.get("outputs", {}))
-        return [display.Table(None, facts), limits, outputs, self.message]
+    def _findings(self) -> Findings:
+        return findings_of(self, self._background.setup)
+
+
+def with_background(result: Result, background: Background) -> Result:
+    """It is kept apart from the fields, which are what users store and compare."""
+    object.__setattr__(result, "_background", background)
+    return result
 
 
 class History:

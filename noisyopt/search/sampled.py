@@ -45,4 +45,4 @@ class SampledSearch:
         result.failures = self._sampler.failures
         if (note := self._sampler.timing.note) not in result.message:
             result.message = f"{result.message} {note}"
-        return result
+        return self._search.with_background(result, **self._sampler.setup)

@@ -234,13 +234,13 @@ class SearchState:
         entries, leaders = self.history.entries, self.log.leaders
         if (self.noise.seen or self.merit) and entries and entries[-1]["x"] is not None:
             x, fun = entries[-1]["x"], entries[-1]["fun"]
-            why = "x is the centre of the search, and fun the search's own estimate near it"
+            why = "the point is the centre of the search, and its value the search's own estimate"
         elif leaders:
-            x, why = self.space.point(leaders[0][0]), "x gave the best value so far"
+            x, why = self.space.point(leaders[0][0]), "this point gave the best value so far"
             fun = math.nan if self.merit else self.sign * leaders[0][1]  # a merit is no value
         ending = Verdict.UNCONFIRMED.ending(why=why)
         if self.merit:
-            ending = ending.noting("It is not known to meet noisy_constraints.")
+            ending = ending.noting("It is not known to keep the limits.")
         result = make_result(ending.noting(note), x, fun, self.budget.spent, self.history)
         result.method = self.method
         return result

@@ -218,6 +218,18 @@ def describe(variable: Variable) -> dict[str, Any]:
     return {kind: limits_of(variable), "log": bool(variable.log), **stepped, **when}
 
 
+def described(form: Mapping[str, Any]) -> Variable:
+    """Undo ``describe``, from its form in JSON."""
+    when = form.get("when")
+    if "choices" in form:
+        return Categorical(form["choices"], when)
+    if "items" in form:
+        return Permutation(form["items"], when)
+    kind, limits = (Real, form["real"]) if "real" in form else (Integer, form["integer"])
+    low, high = map(float, limits)
+    return kind(low, high, form["log"], form.get("step"), when)
+
+
 def _limit(name: str, value: Any, open_side: float) -> float:
     return open_side if value is None or value == open_side else checks.number(name, value)
 

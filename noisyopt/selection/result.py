@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
@@ -13,11 +14,17 @@ from noisyopt.core import evidence
 from noisyopt.core.arrays import Floats, Ints, ranking
 from noisyopt.core.paired import View, pairs_of
 from noisyopt.core.statistics import RunningStatistics, Statistics
-from noisyopt.selection import display
+from noisyopt.report import words
+from noisyopt.report.designs import point_of, readable
+from noisyopt.report.export import as_frame, as_plain
+from noisyopt.report.findings import Design, Findings
+from noisyopt.report.layout import as_html, as_text
+from noisyopt.report.printed import parts_of
 from noisyopt.selection.verdict import Ending, Verdict
 
-_ROWS_SHOWN = 20
+_DESIGNS_PRINTED, _DESIGNS_ON_A_PAGE = 20, 50
 _WELL_RUN = 10  # calls
+_BOUNDS = {"pcs": "the chance of a right choice", "eoc": "the expected loss"}
 
 
 class Standard(NamedTuple):
@@ -105,9 +112,10 @@ class Selection:
     confidence: float | None = None
     improvement: dict[str, Any] | None = None
     outputs: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _setup: dict[str, Any] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"outputs": {}} | state)  # which an older pickle lacks
+        vars(self).update({"outputs": {}, "_setup": {}} | state)  # which an older pickle lacks
 
     def to_dict(self) -> dict[str, Any]:
         """Give the selection as plain data, to store or to send.
@@ -115,13 +123,15 @@ class Selection:
         Returns:
             Every field by its name, the designs included, as plain dicts, lists, numbers and text.
         """
-        data = {each.name: getattr(self, each.name) for each in fields(self)}
+        data = {
+            each.name: getattr(self, each.name) for each in fields(self) if each.name != "_setup"
+        }
         data |= {
-            "best": display.point_of(self.best),
-            "designs": list(map(display.point_of, self.designs)),
+            "best": point_of(self.best),
+            "designs": list(map(point_of, self.designs)),
             "standard": self.standard and self.standard._asdict(),
         }
-        return {name: display.as_plain(value) for name, value in data.items()}
+        return {name: as_plain(value) for name, value in data.items()}
 
     def to_pandas(self) -> Any:
         """Give the designs and their estimates as a table. It needs pandas.
@@ -138,13 +148,28 @@ class Selection:
         columns["count"] = self.counts
         if self.feasibilities is not None:
             columns["p_feasible"] = self.feasibilities
-        return display.as_frame(columns)
+        return as_frame(columns)
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Make a report of one page, which needs no other file and no network.
+
+        It gives the decision in plain words, the evidence for it, and what was run.
+
+        Args:
+            path: A file to write it to.
+
+        Returns:
+            The page's HTML.
+        """
+        from noisyopt.report.page import page_of
+
+        return page_of(findings_of(self, _DESIGNS_ON_A_PAGE), path)
 
     def __repr__(self) -> str:
-        return display.as_text(self._parts())
+        return as_text(parts_of(findings_of(self)))
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._parts())
+        return as_html(parts_of(findings_of(self)))
 
     def _objectives(self) -> list[tuple[str, Floats, Floats]]:
         if self.means.ndim == 1:
@@ -152,57 +177,40 @@ class Selection:
         columns = enumerate(zip(self.means.T, self.stderrs.T, strict=True), start=1)
         return [(f"_{number}", means, stderrs) for number, (means, stderrs) in columns]
 
-    def _parts(self) -> list[display.Part]:
-        hidden = len(self.counts) - _ROWS_SHOWN
-        return [
-            display.Table(None, self._facts()),
-            display.constraints_table(self.constraints),
-            display.outputs_table(self.outputs),
-            self._designs_table(),
-            f"{hidden:,} more designs are in to_pandas() and to_dict()." if hidden > 0 else "",
-            self.message,
-        ]
 
-    def _facts(self) -> list[tuple[str, str]]:
-        facts = [("Selected", f"{len(self.selected):,} of {len(self.counts):,} designs")]
-        if self.means.ndim == 1 and self.best is not None:
-            facts.append(("Best", display.label(self.best)))
-        facts += display.estimate_rows(self.fun, self.stderr, self.ci)
-        facts += display.gain_rows(vars(self))
-        facts += display.failure_rows(self.failure_rate)
-        if self.standard:
-            mean, stderr = display.estimate_cells(self.standard.mean, self.standard.stderr)
-            facts.append(("Standard", f"{mean}, with standard error {stderr}"))
-        if self.p_feasible is not None:
-            facts.append(("P(feasible)", display.chance(self.p_feasible)))
-        if not math.isnan(self.pcs):
-            facts.append(("P(CS)", f"at least {display.chance(self.pcs)}"))
-        if math.isfinite(self.eoc):
-            facts.append(("Expected loss", f"at most {self.eoc:.3g}"))
-        facts.append(("Calls", f"{self.nfev:,}"))
-        return [*facts, ("Guarantee", self.guarantee)] if self.guarantee else facts
+def findings_of(selection: Selection, most: int = _DESIGNS_PRINTED) -> Findings:
+    """With the selected designs, and then the nearest to them; for a front, the most sampled."""
+    means, selected, k = selection.means, selection.selected, len(selection.counts)
+    rest, distances = np.setdiff1d(np.arange(k), selected), -selection.counts.astype(float)
+    if means.ndim == 1 and selected and np.isfinite(means[selected[-1]]):
+        distances = np.abs(means - means[selected[-1]])
+    chances, is_counted = selection.feasibilities, selection._setup.get("is_counted", True)
+    designs = [
+        Design(
+            readable(selection.designs[index]),
+            place < len(selected),
+            np.ravel(means[index]).tolist(),
+            np.ravel(selection.stderrs[index]).tolist(),
+            int(selection.counts[index]) if is_counted else None,
+            None if chances is None else float(chances[index]),
+        )
+        for place, index in enumerate([*selected, *rest[ranking(distances[rest])].tolist()][:most])
+    ]
+    return Findings.of(
+        vars(selection),
+        x=readable(selection.best),
+        setup=selection._setup,
+        nfev=selection.nfev if is_counted else None,
+        is_confirmed=selection.success,
+        designs=designs,
+        design_count=k,
+        selected_count=len(selected),
+    )
 
-    def _designs_table(self) -> display.Table:
-        """The selected designs, and then the nearest to them; for a front, the most sampled."""
-        rest = np.setdiff1d(np.arange(len(self.counts)), self.selected)
-        distances = -self.counts.astype(float)
-        if self.means.ndim == 1 and self.selected and np.isfinite(self.means[self.selected[-1]]):
-            distances = np.abs(self.means - self.means[self.selected[-1]])
-        order = [*self.selected, *rest[ranking(distances[rest])].tolist()]
-        objectives = self._objectives()
-        header = ["index", "design", "selected"]
-        header += [name + suffix for suffix, *_ in objectives for name in ("mean", "stderr")]
-        header += ["count"] if self.feasibilities is None else ["count", "p_feasible"]
-        rows = []
-        for place, index in enumerate(order[:_ROWS_SHOWN]):
-            row = [index, display.label(self.designs[index]), "yes" * (place < len(self.selected))]
-            for _, means, stderrs in objectives:
-                row += display.estimate_cells(float(means[index]), float(stderrs[index]))
-            row.append(int(self.counts[index]))
-            if self.feasibilities is not None:
-                row.append(display.chance(self.feasibilities[index]))
-            rows.append(row)
-        return display.Table(header, rows)
+
+def with_setup(selection: Selection, **setup: Any) -> Selection:
+    """With more of what its report says was run, as plain data."""
+    return replace(selection, _setup=selection._setup | setup)
 
 
 class Conclusion(NamedTuple):
@@ -264,7 +272,7 @@ def summarise(
 def with_gaps_explained(conclusion: Conclusion, statistics: RunningStatistics) -> Conclusion:
     """Says which designs were never run, and why P(CS) or the expected loss is absent."""
     (selection, ending), k = conclusion, len(statistics.counts)
-    absent = [name for name in ("pcs", "eoc") if math.isnan(getattr(selection, name))]
+    absent = [text for name, text in _BOUNDS.items() if math.isnan(getattr(selection, name))]
     untried = int(np.count_nonzero(selection.counts == 0))
     is_quiet = statistics.silent and statistics.scatter[1] and not untried
     if not (absent and selection.selected) or is_quiet:
@@ -273,7 +281,7 @@ def with_gaps_explained(conclusion: Conclusion, statistics: RunningStatistics) -
         why = f"{untried:,} of the {k:,} designs were never run"
     else:
         why = "the designs have too few calls each for a useful bound"
-    note = f"There is no {' or '.join(absent)}, since {why}."
+    note = f"There is no figure for {' or '.join(absent)}, since {why}."
     field = np.flatnonzero((statistics.counts >= _WELL_RUN) & ~statistics.failed)
     if len(selection.selected) < len(field) < k and np.isin(selection.selected, field).all():
         some = summarise(
@@ -293,7 +301,7 @@ def with_failure_rate(
     """The counts are the answer's. The message gives them if any call of the run failed."""
     selection, ending = conclusion
     if any_failed and calls:
-        what = "each of means" if selection.fun is None else "fun"
+        what = "each design's value" if selection.fun is None else "its value"
         ending = ending.noting(
             f"At the answer {failures:,} of {calls:,} calls failed, and {what} is the mean of the "
             "calls that succeed."
@@ -313,8 +321,8 @@ def requiring_feasibility(
 ) -> Ending:
     if chance >= confidence:
         return ending
-    odds = display.chance(chance)
-    closest = f"The one returned comes closest, and is feasible with probability {odds}."
+    odds = words.chance(chance)
+    closest = f"The one returned comes closest, and its chance to keep the limits is {odds}."
     return ending.overruled(
         Verdict.INFEASIBLE, subject=subject, confidence=confidence, closest=closest
     )

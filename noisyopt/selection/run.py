@@ -29,6 +29,7 @@ from noisyopt.selection.result import (
     tabulate,
     with_failure_rate,
     with_gaps_explained,
+    with_setup,
 )
 from noisyopt.selection.verdict import Ending, Verdict
 
@@ -231,7 +232,8 @@ def run_to_end(
         (selection, ending), nfev, failures = conclusion, sampler.budget.spent, sampler.failures
         if failures:
             ending = ending.noting(f"Of {nfev:,} calls, {len(failures):,} failed.")
-        return present(replace(selection, nfev=nfev, failures=list(failures), **ending.fields))
+        selection = replace(selection, nfev=nfev, failures=list(failures), **ending.fields)
+        return present(with_setup(selection, **sampler.setup))
 
     def finished() -> Algorithm[Selection]:
         return result((yield from algorithm))

@@ -13,8 +13,8 @@ import pytest
 import noisyopt
 from noisyopt.cli.output import csv_cell
 from noisyopt.core.messages import plain
+from noisyopt.report.layout import Table, as_text
 from noisyopt.sampling.failures import Failure
-from noisyopt.selection.display import Table, as_text
 from tests.cli.commands import invoke
 
 ORDINARY = [

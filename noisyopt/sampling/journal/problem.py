@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from noisyopt.core.messages import plain, shorten
+from noisyopt.core.objectives import CVaR, Quantile, Ratio, Statistic
 from noisyopt.programs.command import Command, workspace_of
 from noisyopt.sampling.encoding import FIELD_LIMIT, abridged, compact
 from noisyopt.sampling.instances import MOST_INSTANCES
 
 _SHOWN = 200
+_STATISTICS: dict[str, Callable[..., Statistic]] = {
+    kind.__name__: kind for kind in (Quantile, CVaR, Ratio)
+}
 _OPTIONAL = ("baseline", "output", "instances")  # settings whose absence is a setting too
 
 
@@ -38,6 +42,16 @@ def limits_of(problem: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
         return {name: (float(low), float(high)) for name, (low, high) in given.items()}
     except (AttributeError, TypeError, ValueError):
         raise ValueError("the noisy_constraints in the journal's first line are damaged") from None
+
+
+def statistic_of(problem: Mapping[str, Any]) -> Statistic | None:
+    """None if a mean was sought."""
+    if not isinstance(form := problem.get("output"), dict):
+        return None
+    try:
+        return _STATISTICS[form["type"]](**{k: v for k, v in form.items() if k != "type"})
+    except (KeyError, TypeError, ValueError):
+        raise ValueError("the output in the journal's first line is damaged") from None
 
 
 def instances_of(problem: Mapping[str, Any]) -> Sequence[Any]:

@@ -47,6 +47,8 @@ class Batches(Resumable[Told | Batch]):
                 "confidence": searches.settings.cleanup.confidence,
             }
             self._result = Result(added | state["result"])
+            searches.begin([])  # only to hold the calls, for the result's page
+            searches.search.note(searches.recorded(self.told))
 
     @property
     def done(self) -> bool:

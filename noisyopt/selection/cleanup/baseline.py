@@ -9,7 +9,7 @@ import numpy as np
 
 from noisyopt.core.estimand import Estimand
 from noisyopt.core.interval import Estimate
-from noisyopt.selection import display
+from noisyopt.report import words
 from noisyopt.selection.cleanup.measurement import Measurement
 from noisyopt.selection.cleanup.plan import CleanupPlan
 from noisyopt.selection.result import Conclusion
@@ -57,7 +57,7 @@ def with_gain(
     value = math.nan if selection.fun is None else selection.fun + sign * gain.mean
     ci = gain.low, gain.high
     improvement = {"mean": gain.mean, "stderr": gain.stderr, "ci": ci, "baseline": value}
-    verdict = f"Against the baseline: {display.gain(improvement, plan.confidence)}."
+    verdict = f"Against the baseline: {words.gain(improvement, plan.confidence)}."
     return Conclusion(
         replace(selection, improvement=improvement), ending.noting(verdict).noting(note)
     )

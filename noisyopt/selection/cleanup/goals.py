@@ -15,6 +15,7 @@ from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.noise import QUIET_DOF
 from noisyopt.core.statistics import OutputStatistics
 from noisyopt.core.stopping import Target
+from noisyopt.report.words import CHECKED, COMPARED, UNBEATEN
 from noisyopt.sampling.batch import Algorithm, Budget
 from noisyopt.selection.cleanup.favourite import Favouring
 from noisyopt.selection.cleanup.plan import CleanupPlan, SafetyMargins
@@ -124,10 +125,10 @@ class Best(CleanupGoal):
         if self.plan.procedure == "kn++":
             scope = f"; it covers the {k} finalists, nothing else"
             ending = replace(ending, guarantee=ending.guarantee and ending.guarantee + scope)
-            return Conclusion(selection, ending.noting(f"KN++ chose among {k} finalists."))
-        how = f"OCBA_LL chose among {k} finalists."
+            return Conclusion(selection, ending.noting(COMPARED.format(k)))
+        how = COMPARED.format(k)
         if self.favourite and selection.selected != run.leaders().tolist():
-            how = f"OCBA_LL found none of {k} finalists clearly ahead of the first."
+            how = UNBEATEN.format(k)
         return run.conclude(np.array(selection.selected), Verdict.CHOSEN.ending(how=how))
 
     def leader(self, run: SelectionRun) -> int | None:
@@ -168,9 +169,9 @@ class BestFeasible(CleanupGoal):
     def choose(self, run: SelectionRun) -> Algorithm[Conclusion]:
         yield from run.run()
         statistics = run.statistics
-        how = f"OCBA-CO chose among {len(run.designs.listed)} finalists."
+        how = CHECKED.format(len(run.designs.listed))
         if self.plan.procedure == "kn++":
-            how += " KN++ and its guarantee do not apply, since the constraints are noisy."
+            how += " The guarantee of 'kn++' does not apply, since the constraints are noisy."
         squares, dof = statistics.scatter
         clearing = self._clearing(squares / max(dof, 1))
         # The run weighed the tightened limits, and the user asked about the real ones.
@@ -186,8 +187,8 @@ class BestFeasible(CleanupGoal):
         if loss > max(_FAR * abs(aim), 2 * error) and chances[chosen[0]] >= self.plan.confidence:
             ending = ending.noting(
                 f"The answer is a safe fallback, far from where the search ended: its value is "
-                f"{value:.4g}, against {aim:.4g} there. That point could not be shown to meet "
-                "noisy_constraints, and a larger budget may find a better answer."
+                f"{value:.4g}, against {aim:.4g} there. That point could not be shown to keep "
+                "the limits, and a larger budget may find a better answer."
             )
         return Conclusion(replace(selection, feasibilities=chances, pcs=math.nan), ending)
 
@@ -222,7 +223,7 @@ class FirstFeasible(BestFeasible):
         squares, dof = statistics.scatter
         if dof >= QUIET_DOF and not (squares[0] or self.extra) and ladder.shown:
             run.budget.lower_to(run.budget.spent + _EXACT_MEASURING)
-        how = f"Fresh calls checked {len(chances)} finalists, from the limit to safety."
+        how = CHECKED.format(len(chances))
         return self._conclusion(run, chosen, chances, how)
 
     def leader(self, run: SelectionRun) -> int | None:

@@ -13,7 +13,7 @@ from noisyopt.core.estimand import Estimand
 from noisyopt.core.interval import Estimate
 from noisyopt.core.noise import looks_binary
 from noisyopt.core.skew import calls_for_skew, evident_skew
-from noisyopt.selection import display
+from noisyopt.report import words
 from noisyopt.selection.cleanup.goals import BestFeasible, CleanupGoal
 from noisyopt.selection.cleanup.measurement import Measurement
 from noisyopt.selection.result import Conclusion, requiring_feasibility
@@ -49,7 +49,7 @@ class Report:
             ending = ending.overruled(Verdict.FAILED, where="the best point found")
         elif not (np.isfinite(ci).all() and value.low <= value.mean <= value.high):
             ending = ending.overruled(
-                Verdict.UNCONFIRMED, why="the winner's values give no interval"
+                Verdict.UNCONFIRMED, why="the answer's values give no interval"
             )
         else:
             means = np.append(signed.mean, fresh.means[0, 1:])
@@ -63,8 +63,7 @@ class Report:
             ending = requiring_feasibility(ending, chance, confidence, subject)
             if ending.success:
                 ending = ending.noting(
-                    "Fresh replications show that the winner meets noisy_constraints with "
-                    f"probability {display.chance(chance)}."
+                    f"Fresh calls give it a chance of {words.chance(chance)} to keep the limits."
                 )
         return Conclusion(selection, ending)
 
@@ -100,7 +99,7 @@ class Report:
         )
         if not designs:
             return Conclusion(selection, ending.overruled(Verdict.FAILED, where="every finalist"))
-        ending = ending.noting(f"The {len(kept)} selected were measured on fresh replications.")
+        ending = ending.noting(f"The {len(kept)} selected were measured on fresh calls.")
         if dropped := len(chosen) - len(kept):
             ending = ending.noting(f"{dropped} more failed, or were not shown to be feasible.")
         confidence = goal.plan.confidence
@@ -124,6 +123,6 @@ def tail_warning(values: Floats, earlier_skew: float) -> str:
     if len(values) >= (needed := calls_for_skew(skew)):
         return ""
     return (
-        f"The noise is skewed, and {len(values):,} replications are too few for its tail, which "
+        f"The noise is skewed, and {len(values):,} calls are too few for its tail, which "
         f"takes {needed:,} or more. The interval may be too narrow: raise budget."
     )

@@ -14,6 +14,7 @@ import numpy as np
 from noisyopt.core.arrays import Floats, Ints
 from noisyopt.core.interval import Estimate
 from noisyopt.core.noise import count_unit, looks_binary, quiet_repeats
+from noisyopt.report.words import BARRED
 from noisyopt.sampling.batch import Algorithm, Batch, Budget
 from noisyopt.sampling.feed import Call, Feed, batch_of, call_by_call, calls_of, wait_for
 from noisyopt.selection.cleanup.baseline import NO_GAIN, Baseline, gain_over, with_gain
@@ -27,6 +28,7 @@ from noisyopt.selection.verdict import Verdict
 
 _EARLY = 0.5  # of the measurement: more fills more idle time, and is lost if another finalist wins
 _SECOND_TEST = 10  # times stricter than the winner's: less adds more to the risk of a false claim
+_SINGLE = "There was a single finalist, and fresh calls measured it."
 _NO_TIME = "No time was left to compare the finalists."
 _NO_VALUES = "Every call that was to compare the finalists failed, so the first was kept."
 _OVERRULED = "The measurement overruled the choice, in favour of the baseline."
@@ -145,7 +147,7 @@ class Cleanup:
                 return choice
             # Failures on the few streams that all shared may be the fault of those streams.
             how_chosen = _NO_VALUES if self._failures.any else _NO_TIME
-        ending = Verdict.CHOSEN.ending(how=how_chosen or "There was a single finalist.")
+        ending = Verdict.CHOSEN.ending(how=how_chosen or _SINGLE)
         first = int(self._failures.out.argmin())
         selection = self._choice.conclude(np.array([first]), ending).selection
         selection = replace(selection, selected=[first], best=self._finalists.listed[first])
@@ -233,7 +235,7 @@ class Cleanup:
         if not objection and len(compared.values) and self._p_feasible(compared) < 0.5:
             objection = "seems to break a noisy constraint"
         if objection:
-            notes.append(f"The baseline {objection}, so it could not be chosen.")
+            notes.append(f"The baseline {objection}, {BARRED}.")
         if failures := compared.failures:
             notes.append(f"Of its {failures + len(compared.values):,} calls, {failures:,} failed.")
         gain = self._gain(noisy=self._may_vary())
@@ -261,7 +263,7 @@ class Cleanup:
         if estimand.statistic or estimand.strata(self._fresh.streams).apply:
             note = estimand_note(estimand, len(values))
         elif value.low == value.high or (value.stderr == 0 and not looks_binary(values)):
-            note = "Every replication of the winner gave the same value."
+            note = "Every call at the answer gave the same value."
             note += " They were too few to rule out noise: raise budget." * unsettled
         is_out = bool(self._failures.out[self._fresh.designs[0]])
         return self._report.winner(conclusion, self._fresh, value, note, is_out=is_out)

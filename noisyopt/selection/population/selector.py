@@ -11,6 +11,7 @@ import numpy as np
 
 from noisyopt.core import checks
 from noisyopt.core.arrays import Floats
+from noisyopt.report.designs import readable
 from noisyopt.sampling.streams import RngLike
 from noisyopt.selection.cleanup.plan import CleanupPlan
 from noisyopt.selection.constraints import ConstraintsLike, NoisyConstraints
@@ -24,7 +25,7 @@ from noisyopt.selection.population.ranking import Ranking
 from noisyopt.selection.population.relatives.estimator import Features
 from noisyopt.selection.population.resampling import LOSSES, Question, Resampling
 from noisyopt.selection.population.streams import Streams, random_parameters
-from noisyopt.selection.result import Selection
+from noisyopt.selection.result import Selection, with_setup
 
 _VERSION = 3  # of the pickled state
 
@@ -411,6 +412,7 @@ class EliteSelector:
         else:
             raise ValueError(f"baseline must be one of the keys of designs, not {baseline!r}")
         checks.require_room(f"a clean-up with budget={budget}", budget)
+        before = self._archive.nfev
         self._archive.notice_changes()
         self._archive.fit(keys, features, at_once=True)
         try:
@@ -420,7 +422,12 @@ class EliteSelector:
         finally:
             self._archive.estimator.end_generation()
         best = designs[selection.best] if selection.selected else None
-        return replace(selection, best=best, designs=[designs[key] for key in selection.designs])
+        selection = replace(
+            selection, best=best, designs=[designs[key] for key in selection.designs]
+        )
+        setup = {} if baseline is None else {"baseline": readable(designs[baseline])}
+        setup |= {"maximize": self._outputs.maximize, "crn": plan.crn, "search_calls": before}
+        return with_setup(selection, **setup)
 
     def _estimate(self, key: Hashable, optimistic: bool) -> Any:
         if key not in self._memory.records:

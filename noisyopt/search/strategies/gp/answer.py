@@ -10,7 +10,7 @@ from noisyopt.search.strategies.base import Context, Recommendation
 from noisyopt.search.strategies.gp.beliefs import Beliefs
 
 _TRUSTED = 2.0  # times the variance at the best point called: more lets the answer stray further
-_HOW = "A Gaussian process chose the answer, and fresh calls measured it."
+_HOW = "A model of all the calls chose the answer, and fresh calls measured it."
 _WAYPOINTS = np.linspace(0, 1, 9)[1:-1, None]
 
 

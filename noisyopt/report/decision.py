@@ -1,0 +1,160 @@
+"""What to do, how much better that is, and how sure we are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from noisyopt.report.designs import UNUSED, setting_of, variables_of
+from noisyopt.report.findings import Findings
+from noisyopt.report.words import chance, ends_of, figure, listing, percent
+from noisyopt.sampling.display import is_finite, shown
+
+_MOST_NAMED, _LONGEST = 3, 100  # settings and characters in a headline
+_CLEAR = 0.8  # the chance of a right choice, below which a headline does not urge it
+
+
+class Decision(NamedTuple):
+    """It ``is_firm`` unless the evidence leaves it open."""
+
+    headline: str
+    reasons: list[str]
+    is_firm: bool = True
+
+
+def decision_of(findings: Findings) -> Decision:
+    if not findings.is_confirmed:
+        decision = _unconfirmed(findings)
+    elif findings.improvement:
+        decision = _against_today(findings)
+    elif findings.fun is not None:
+        decision = Decision(_use(findings), list(_value(findings)))
+    else:
+        decision = _among_designs(findings)
+    if findings.constraints and is_finite(findings.p_feasible):
+        limits = "limit" if len(findings.constraints) == 1 else "limits"
+        odds = chance(findings.p_feasible)
+        decision.reasons.append(f"The chance that it keeps the {limits} is {odds}.")
+    return decision
+
+
+def _unconfirmed(findings: Findings) -> Decision:
+    if findings.x is None and not findings.designs:
+        return Decision("There is no answer.", ["The notes at the end say why."], is_firm=False)
+    reasons = ["This is the best guess so far. The notes at the end say why it is no more."]
+    if findings.margin is not None:
+        reasons += _value(findings)
+    return Decision("No answer is confirmed.", reasons, is_firm=False)
+
+
+def _against_today(findings: Findings) -> Decision:
+    assert findings.improvement is not None
+    mean, stderr, ci = (findings.improvement[key] for key in ("mean", "stderr", "ci"))
+    if ci[0] == ci[1] == 0 and not findings.is_baseline_barred:
+        reasons = ["Nothing was shown to be better.", *_value(findings)]
+        return Decision("Keep today's design.", reasons)
+    is_firm = findings.is_baseline_barred or bool(is_finite(ci[0]) and ci[0] > 0)
+    headline = _change(findings) if is_firm else "No gain over today's design was shown."
+    reasons = ["Today's design is not allowed, or breaks a limit."] * findings.is_baseline_barred
+    if not all(map(is_finite, (mean, *ci, findings.fun))):
+        reasons.append("Too few calls gave a value to compare the two.")
+        return Decision(headline, [*reasons, *_value(findings)], is_firm)
+    reasons.append(_difference(findings, "That" if is_firm else "The best other design"))
+    if not (ends := ends_of(ci, stderr)):
+        return Decision(
+            headline, [*reasons, "Every comparison gave that same difference."], is_firm
+        )
+    sure = f"We are {percent(findings.level)} confident that the true"
+    if ci[0] > 0:
+        reasons.append(f"{sure} gain is {ends}.")
+    elif ci[1] < 0:
+        reasons.append(f"{sure} loss is {ends_of((-ci[1], -ci[0]), stderr)}.")
+    else:
+        loss, gain = (figure(abs(end), stderr or (ci[1] - ci[0]) / 4) for end in ci)
+        reasons.append(f"{sure} difference lies between a loss of {loss} and a gain of {gain}.")
+        reasons += ["More calls would narrow that."] * (not is_firm)
+    return Decision(headline, reasons, is_firm)
+
+
+def _difference(findings: Findings, subject: str) -> str:
+    assert findings.improvement is not None
+    assert findings.fun is not None
+    mean, stderr, today = (findings.improvement[key] for key in ("mean", "stderr", "baseline"))
+    digits = stderr or findings.stderr
+    share = f", or {100 * abs(mean / today):.3g}%" if today * findings.fun > 0 else ""
+    return (
+        f"{subject} {'lowers' if findings.fun < today else 'raises'} {findings.quantity} from "
+        f"{figure(today, digits)} to {figure(findings.fun, digits)}, which is "
+        f"{'better' if mean >= 0 else 'worse'} by {figure(abs(mean), stderr)}{share}."
+    )
+
+
+def _change(findings: Findings) -> str:
+    if not findings.has_baseline or not isinstance(findings.x, dict | list):
+        return _use(findings)
+    today, answer = variables_of(findings.setup["baseline"]), variables_of(findings.x)
+    settings = {n: (setting_of(today, n), setting_of(answer, n)) for n in today | answer}
+    changed = {name: pair for name, pair in settings.items() if pair[0] != pair[1]}
+    if not changed:
+        return _use(findings)
+    headline = f"Change {listing([f'{n} from {a} to {b}' for n, (a, b) in changed.items()])}."
+    is_simple = len(changed) <= _MOST_NAMED and not any(UNUSED in p for p in changed.values())
+    if is_simple and len(headline) <= _LONGEST:
+        return headline
+    if len(settings) == 1:
+        return f"Change {next(iter(settings))} as below."
+    some = "all" if len(changed) == len(settings) else f"{len(changed):,} of the"
+    return f"Change {some} {len(settings):,} settings, as below."
+
+
+def _use(findings: Findings, verb: str = "Use") -> str:
+    x = findings.x
+    if x and isinstance(x, dict):
+        text = listing([f"{name} = {setting_of(x, name)}" for name in x])
+    else:
+        text = f"{'x =' if findings.design_count is None else 'the design'} {shown(x)}"
+    return f"{verb} {text}." if len(text) <= _LONGEST else f"{verb} the design below."
+
+
+def _value(findings: Findings) -> Iterator[str]:
+    if not is_finite(findings.fun):
+        return
+    yield f"With it, {findings.quantity} is {figure(findings.fun, findings.stderr)}."
+    if ends := ends_of(findings.ci, findings.stderr):
+        yield f"We are {percent(findings.level)} confident that the true figure is {ends}."
+
+
+def _among_designs(findings: Findings) -> Decision:
+    count, chosen, pcs = findings.design_count, findings.selected_count, findings.pcs
+    is_firm = not (pcs is not None and pcs < _CLEAR)
+    reasons = []
+    if findings.is_front and chosen == 1:
+        headline = _use(findings, "Choose")
+        reasons.append("No other design was shown to be better in any objective.")
+    elif findings.is_front:
+        headline = f"The best trade-offs are {chosen:,} of the {count:,} designs."
+        reasons.append(
+            "None of them was beaten in every objective, so choose by what matters most."
+        )
+    elif not chosen:
+        headline = "Keep the standard."
+    elif chosen > 1:
+        headline = f"Choose the {chosen:,} designs that are selected below, of {count:,}."
+    else:
+        headline, [best, *_] = _use(findings, "Choose"), findings.designs
+        value = figure(best.means[0], best.stderrs[0])
+        than = (
+            f", against {figure(*findings.standard[:2])} for the standard"
+            if findings.standard
+            else ""
+        )
+        reasons.append(f"In its calls, {findings.quantity} was {value}{than}.")
+    if is_finite(pcs):
+        reasons.append(f"The chance that this choice is right is at least {chance(pcs)}.")
+    if is_finite(findings.eoc) and findings.eoc:
+        reasons.append(f"The expected loss from a wrong choice is at most {findings.eoc:.3g}.")
+    if is_firm:
+        return Decision(headline, reasons)
+    return Decision(
+        "The choice is still open.", [f"If you must decide now: {headline}", *reasons], False
+    )

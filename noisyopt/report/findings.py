@@ -1,0 +1,113 @@
+"""What a search, a selection or a journal found, in the one form that all reports are made from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from noisyopt.report.words import BARRED, reworded
+from noisyopt.sampling.display import is_finite
+from noisyopt.sampling.journal.problem import statistic_of
+
+Entry = Mapping[str, Any]
+
+
+class Design(NamedTuple):
+    """A finalist, or one of a list, with a mean and a standard error for each objective."""
+
+    x: Any
+    is_selected: bool
+    means: Sequence[float]
+    stderrs: Sequence[float]
+    calls: int | None
+    p_feasible: float | None = None
+
+
+class Leeway(NamedTuple):
+    """The values that one variable can take while the loss stays within the answer's margin.
+
+    Those of a number are its least and its greatest, and ``stops`` say what ends each side. The
+    ``span`` of the calls, and the ``answer`` in it, are on the variable's own scale.
+    """
+
+    name: str
+    values: Sequence[Any]
+    stops: Sequence[str] = ()
+    span: tuple[float, float] | None = None
+    answer: float = 0.0
+    log: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """Fields that a result has too mean the same. A number that is not known is None or NaN.
+
+    ``setup`` has some of the settings of a journal's first line, and any ``budget`` and ``seed``.
+    The answer ``is_confirmed`` if the run reached its end with success. ``designs`` are the first
+    of the ``design_count``, of which the ``selected_count`` lead. A search has no such count.
+    """
+
+    message: str
+    is_confirmed: bool
+    setup: Entry
+    x: Any = None
+    nfev: int | None = None
+    fun: float | None = None
+    stderr: float | None = None
+    ci: Sequence[float] | None = None
+    confidence: float | None = None
+    improvement: Entry | None = None
+    outputs: Mapping[str, Entry] = field(default_factory=dict)
+    constraints: Sequence[Entry] = ()
+    p_feasible: float | None = None
+    failures: Sequence[Entry] = ()
+    failure_rate: float | None = None
+    guarantee: str | None = None
+    method: str | None = None
+    history: Sequence[Entry] = ()
+    designs: Sequence[Design] = ()
+    design_count: int | None = None
+    selected_count: int = 1
+    pcs: float | None = None
+    eoc: float | None = None
+    standard: Sequence[float] | None = None
+
+    @classmethod
+    def of(cls, result: Entry, **others: Any) -> Findings:
+        """From the fields of a result, and ``others`` that add to them or take their place."""
+        names = {each.name for each in fields(cls)}
+        known = {name: value for name, value in result.items() if name in names} | others
+        known["message"] = reworded(known["message"])
+        return cls(**known)
+
+    @property
+    def level(self) -> float:
+        """Of the intervals."""
+        return float(self.confidence or self.setup.get("confidence", 0.95))
+
+    @property
+    def margin(self) -> float | None:
+        """Half the width of the answer's interval."""
+        ci = self.ci
+        return (ci[1] - ci[0]) / 2 if ci is not None and all(map(is_finite, ci)) else None
+
+    @property
+    def quantity(self) -> str:
+        """What was optimised, such as "the average cost"."""
+        if statistic := statistic_of(self.setup):
+            return str(statistic)
+        return f"the average {self.setup.get('output', 'value')}"
+
+    @property
+    def has_baseline(self) -> bool:
+        return "baseline" in self.setup
+
+    @property
+    def is_baseline_barred(self) -> bool:
+        """Only the message of a journal tells."""
+        return BARRED in self.message
+
+    @property
+    def is_front(self) -> bool:
+        return any(len(design.means) > 1 for design in self.designs)

@@ -39,11 +39,14 @@ def decision_of(findings: Findings) -> Decision:
 
 
 def _unconfirmed(findings: Findings) -> Decision:
+    why = findings.message.removeprefix("Unconfirmed: ").partition(". ")[0].removesuffix(".")
+    reasons = [f"{why[:1].upper()}{why[1:]}."] * bool(why)
     if findings.x is None and not findings.designs:
-        return Decision("There is no answer.", ["The notes at the end say why."], is_firm=False)
-    reasons = ["This is the best guess so far. The notes at the end say why it is no more."]
-    if findings.margin is not None:
-        reasons += _value(findings)
+        return Decision("There is no answer.", reasons, is_firm=False)
+    if findings.p_feasible is not None and findings.p_feasible < findings.level:
+        reasons = ["The one below comes closest.", *_value(findings)]
+        return Decision("No design was shown to keep the limits.", reasons, is_firm=False)
+    reasons.append("What follows is only the best guess so far.")
     return Decision("No answer is confirmed.", reasons, is_firm=False)
 
 

@@ -109,5 +109,10 @@ class Findings:
         return BARRED in self.message
 
     @property
+    def has_errors(self) -> bool:
+        """Whether any design's mean has a standard error above 0."""
+        return any(is_finite(each) and each > 0 for d in self.designs for each in d.stderrs)
+
+    @property
     def is_front(self) -> bool:
         return any(len(design.means) > 1 for design in self.designs)

@@ -68,22 +68,31 @@ def designs_table(findings: Findings, longest: int) -> Table:
     designs = findings.designs
     if not designs:
         return Table(None, [])
-    objectives = range(1, len(designs[0].means) + 1)
-    is_limited = any(design.p_feasible is not None for design in designs)
-    header = ["Design", "Selected" if findings.is_confirmed else "Leading"]
-    for number in objectives:
-        header += [f"Objective {number}" if findings.is_front else "Mean", "Standard error"]
-    header += ["Calls", *["Chance to keep the limits"] * is_limited]
-    rows = []
-    for design, label in zip(
-        designs, distinct_labels([d.x for d in designs], longest), strict=True
-    ):
-        row = [label, "yes" * design.is_selected]
-        for mean, stderr in zip(design.means, design.stderrs, strict=True):
-            row += [figure(mean, stderr), figure(stderr, stderr)]
-        calls = "-" if design.calls is None else f"{design.calls:,}"
-        rows.append([*row, calls, *[chance(design.p_feasible)] * is_limited])
-    return Table(header, rows)
+    labels, today = distinct_labels([d.x for d in designs], longest), findings.setup.get("baseline")
+    is_today = [findings.has_baseline and design.x == today for design in designs]
+    columns = [
+        (
+            "Design",
+            [label + " (today)" * flag for label, flag in zip(labels, is_today, strict=True)],
+        ),
+        (
+            "Selected" if findings.is_confirmed else "Leading",
+            ["yes" * d.is_selected for d in designs],
+        ),
+    ]
+    for place in range(len(designs[0].means)):
+        pairs = [(design.means[place], design.stderrs[place]) for design in designs]
+        name = f"Objective {place + 1}" if findings.is_front else "Mean"
+        columns.append((name, [figure(mean, stderr) for mean, stderr in pairs]))
+        if findings.has_errors:
+            columns.append(("Standard error", [figure(stderr, stderr) for _, stderr in pairs]))
+    if designs[0].calls is not None:
+        columns.append(("Calls", [f"{design.calls:,}" for design in designs]))
+    if any(design.p_feasible is not None for design in designs):
+        is_kept = [(design.p_feasible or 0) >= findings.level for design in designs]
+        columns.append(("Keeps the limits", ["yes" if kept else "not shown" for kept in is_kept]))
+    header, cells = zip(*columns, strict=True)
+    return Table(header, list(zip(*cells, strict=True)))
 
 
 def failure_lines(failures: Sequence[Entry]) -> list[str]:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from noisyopt.core.arrays import Floats
+from noisyopt.core.arrays import Bools, Floats
 from noisyopt.models.surface import OutputFit, locality_of, polynomial_in
 from noisyopt.report.findings import Entry, Leeway
 from noisyopt.search.observations import Samples
@@ -25,6 +25,7 @@ _REACH = 2.0  # squared spreads, as for the search's own surface
 _FARTHEST = 2.0  # spreads from the answer, up to which a surface judges a move
 _NARROWEST = 1 / 256  # of the calls' span: the least spread
 _STEPS = 80  # on each side, which grow evenly from the least spread to the whole span
+_OVERSHOOT = 0.03  # of the span, that a range may go beyond it: a bound itself is seldom called
 _ROUNDING = 1e-6  # of the values' own spread: a loss that is none
 
 _WORSE, _UNKNOWN = "loses more", "is not known"
@@ -86,11 +87,10 @@ class Neighbourhood:
             coordinates[:, axis] += side * np.geomspace(_NARROWEST / 4, 2, _STEPS)
             values = side * np.unique(side * self._frame.rows(coordinates)[:, column])
             values = values[side * (values - here) > 0]
-            # A search seldom calls a bound itself, and comes within a spread of one that is good.
-            values = values[side * (values - edge) <= _NARROWEST * 8 * (span[1] - span[0])]
             rows = np.tile(self._answer, (len(values), 1))
             rows[:, column] = values
-            found = self._stops(self._space.merged(rows), margin)
+            is_untried = side * (values - edge) > _OVERSHOOT * (span[1] - span[0])
+            found = self._stops(self._space.merged(rows), margin, is_untried)
             count = next((i for i, stop in enumerate(found) if stop), len(found))
             ends.append(end := float(values[count - 1] if count else here))
             is_bound = math.isclose(end, bound[column], rel_tol=1e-9, abs_tol=1e-12)
@@ -98,7 +98,7 @@ class Neighbourhood:
         whole = min(span[0], ends[0]), max(span[1], ends[1])
         return Leeway(name, ends, stops, whole, float(here), bool(variable.log))
 
-    def _stops(self, rows: Floats, margin: float) -> list[str]:
+    def _stops(self, rows: Floats, margin: float, is_untried: Bools | bool = False) -> list[str]:
         """Why each row will not do, or an empty text. One standard error is held against it."""
         if not len(rows):
             return []
@@ -110,6 +110,7 @@ class Neighbourhood:
             means, error = limit["mean"] + changes[:, output], errors[:, output]
             is_risky = (means - error < limit["low"]) | (means + error > limit["high"])
             stops[is_risky & (stops != _WORSE)] = f"risks the limit on {limit['name']}"
+        stops[is_untried] = _UNKNOWN
         stops[~self._constraints.hold(rows)] = "breaks a constraint"
         return list(stops)
 

@@ -91,10 +91,10 @@ def page_for(
 ) -> str:
     from noisyopt.report.page import page_of
 
-    return page_of(findings, path, *_leeway(findings, background))
+    return page_of(findings, path, *leeway_of(findings, background))
 
 
-def _leeway(findings: Findings, background: Background) -> tuple[list[Leeway], str]:
+def leeway_of(findings: Findings, background: Background) -> tuple[list[Leeway], str]:
     """With a note on it, or on why there is none."""
     (setup, calls, answer), margin = background, findings.margin
     if not findings.is_confirmed or margin is None:

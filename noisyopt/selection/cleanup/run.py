@@ -31,6 +31,10 @@ _SECOND_TEST = 10  # times stricter than the winner's: less adds more to the ris
 _SINGLE = "There was a single finalist, and fresh calls measured it."
 _NO_TIME = "No time was left to compare the finalists."
 _NO_VALUES = "Every call that was to compare the finalists failed, so the first was kept."
+_TAIL_UNSEEN = (
+    " The calls that decide it were all alike, so its interval has no width, and does not allow "
+    "for a rare outcome that they missed."
+)
 _OVERRULED = "The measurement overruled the choice, in favour of the baseline."
 
 
@@ -262,6 +266,7 @@ class Cleanup:
         note = tail_warning(values, self._earlier.skew)
         if estimand.statistic or estimand.strata(self._fresh.streams).apply:
             note = estimand_note(estimand, len(values))
+            note += _TAIL_UNSEEN * bool(value.low == value.high and self._may_vary())
         elif value.low == value.high or (value.stderr == 0 and not looks_binary(values)):
             note = "Every call at the answer gave the same value."
             note += " They were too few to rule out noise: raise budget." * unsettled

@@ -1,4 +1,4 @@
-"""Reading ``problem.toml``. See docs/command-line.md."""
+"""Reading ``problem.toml``. See docs/reference/commands.md."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """OCBA-m on a joint posterior, in which a call of one design also tells about others.
 
 A selection is right if some gaps, such as those between the designs and the boundary of the top m,
-have the signs that their estimates have. Equations are those of docs/early-ocba-m.md.
+have the signs that their estimates have. Equations are those of docs/ocba.md.
 """
 
 from __future__ import annotations

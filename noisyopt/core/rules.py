@@ -58,7 +58,7 @@ def ocba_m(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m:
 
 
 def ocba_m_early(means: Floats, variances: Floats, counts: Ints, extra: Ints | int, m: int) -> Ints:
-    """Early OCBA-m, for means that rest on a value or two: Equation (3) of docs/early-ocba-m.md.
+    """Early OCBA-m, for means that rest on a value or two: Equation (3) of docs/ocba.md.
 
     The squared distance to the boundary is replaced by its posterior expectation, δ² + σ²/n.
     Otherwise whichever two candidates happen to lie beside the boundary take the whole stage.

@@ -1,4 +1,4 @@
-"""What ``method="auto"`` stands for. docs/benchmarks/few-calls.md shows where the methods cross."""
+"""What ``method="auto"`` stands for. docs/gp.md states the rule for users."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The journal: every replication in a file, from which a run resumes. See docs/journal.md."""
+"""Every replication in a file, from which a run resumes. See docs/reference/long-runs.md."""

@@ -1,1 +1,1 @@
-"""A search whose workers never wait for a stage. docs/asynchronous.md gives the rules."""
+"""A search whose workers never wait for a stage. See docs/reference/long-runs.md."""

@@ -1,4 +1,4 @@
-"""When one method makes way for another. docs/gp.md and docs/response-surfaces.md give the rules.
+"""When one method makes way for another. docs/gp.md and docs/response-surfaces.md say why.
 
 The Gaussian process's flexible shape pays while noise is moderate. Under more noise it would fit
 luck, and under next to none a distribution that narrows converges faster.

@@ -1,6 +1,6 @@
 """Elite selection for optimisers: the top m of a generation, from a replication or two each.
 
-Equations are those of docs/early-ocba-m.md.
+Equations are those of docs/ocba.md.
 """
 
 from __future__ import annotations

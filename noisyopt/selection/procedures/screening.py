@@ -1,7 +1,7 @@
 """Long lists: run ever fewer designs ever more often, and let a rule choose among the last few.
 
 All that are left have run the same streams, so their means compare directly, and no variance is
-needed. docs/selection.md gives the rules.
+needed. See docs/reference/selection.md.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """Several runs from one budget: the first, scouts of other basins, and wider restarts.
 
-docs/basins.md gives the rules.
+docs/cross-entropy.md describes the steps.
 """
 
 from __future__ import annotations

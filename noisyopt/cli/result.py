@@ -10,16 +10,17 @@ from noisyopt.report.findings import Entry, Findings
 from noisyopt.report.layout import Table, filled
 from noisyopt.report.printed import parts_of
 from noisyopt.report.tables import failure_lines
+from noisyopt.sampling.display import interval_name
 
 
 def print_result(findings: Findings) -> None:
-    for index, part in enumerate(filled(parts_of(findings))):
+    for index, part in enumerate(filled(parts_of(findings, interval_name(findings.level)))):
         if index:
             say()
         if isinstance(part, Table):
             print_table(part.header, part.rows)
         else:
-            say(plain(part))
+            say("\n".join(map(plain, [part] if isinstance(part, str) else part)))
 
 
 def print_failures(failures: Sequence[Entry]) -> None:

@@ -237,7 +237,7 @@ def _print(report: dict[str, Any], header: list[str], rows: list[list[Any]]) -> 
         reason = (
             "No design has shown any noise yet" if report["nfev"] else "The runs are not counted"
         )
-        say(f"{reason}, so it is not known how sure this choice is.")
+        say(f"{reason}, so the chance that this is right is unknown.")
         return
     say(f"The chance that this is right: at least {chance(report['pcs'])}")
     loss = (

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from noisyopt.report.designs import UNUSED, setting_of, variables_of
 from noisyopt.report.findings import Findings
+from noisyopt.report.layout import sentences_of
 from noisyopt.report.words import chance, ends_of, figure, listing, percent
 from noisyopt.sampling.display import is_finite, shown
 
 _MOST_NAMED, _LONGEST = 3, 100  # settings and characters in a headline
+_SHARES = 0.001, 10  # of today's value, between which a gain is worth giving as a percentage
 _CLEAR = 0.8  # the chance of a right choice, below which a headline does not urge it
 
 
@@ -39,8 +41,8 @@ def decision_of(findings: Findings) -> Decision:
 
 
 def _unconfirmed(findings: Findings) -> Decision:
-    why = findings.message.removeprefix("Unconfirmed: ").partition(". ")[0].removesuffix(".")
-    reasons = [f"{why[:1].upper()}{why[1:]}."] * bool(why)
+    why = sentences_of(findings.message.removeprefix("Unconfirmed: "))[0]
+    reasons = [why[0].upper() + why[1:]] if why else []
     if findings.x is None and not findings.designs:
         return Decision("There is no answer.", reasons, is_firm=False)
     if findings.p_feasible is not None and findings.p_feasible < findings.level:
@@ -83,12 +85,14 @@ def _difference(findings: Findings, subject: str) -> str:
     assert findings.improvement is not None
     assert findings.fun is not None
     mean, stderr, today = (findings.improvement[key] for key in ("mean", "stderr", "baseline"))
-    digits = stderr or findings.stderr
-    share = f", or {100 * abs(mean / today):.3g}%" if today * findings.fun > 0 else ""
+    before, after = (figure(each, stderr or findings.stderr) for each in (today, findings.fun))
+    if before == after:
+        return f"{subject} leaves {findings.quantity} at {after}."
+    share = abs(mean / today) if today * findings.fun > 0 else 0
     return (
         f"{subject} {'lowers' if findings.fun < today else 'raises'} {findings.quantity} from "
-        f"{figure(today, digits)} to {figure(findings.fun, digits)}, which is "
-        f"{'better' if mean >= 0 else 'worse'} by {figure(abs(mean), stderr)}{share}."
+        f"{before} to {after}, which is {'better' if mean >= 0 else 'worse'} by "
+        f"{figure(abs(mean), stderr)}{f', or {100 * share:.3g}%' * (_SHARES[0] <= share < _SHARES[1])}."
     )
 
 

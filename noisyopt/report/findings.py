@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from noisyopt.report.words import BARRED, reworded
+from noisyopt.report.words import BARRED, reworded, without_rounding
 from noisyopt.sampling.display import is_finite
 from noisyopt.sampling.journal.problem import statistic_of
 
@@ -79,6 +79,8 @@ class Findings:
         names = {each.name for each in fields(cls)}
         known = {name: value for name, value in result.items() if name in names} | others
         known["message"] = reworded(known["message"])
+        if improvement := known.get("improvement"):
+            known["improvement"] = without_rounding(improvement)
         return cls(**known)
 
     @property

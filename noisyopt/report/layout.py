@@ -12,6 +12,7 @@ from noisyopt.core.messages import plain
 from noisyopt.sampling.display import shown
 
 _LINE = 100
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 _NUMBER = re.compile(r"-?([\d.,]+(e[+-]\d+)?|inf)?")  # or the dash for no value
 
 
@@ -32,25 +33,28 @@ class Table:
         return [bool(self.header) and all(map(_is_number, column)) for column in columns]
 
 
-Part = Table | str  # a table, or a paragraph
+Part = Table | str | list[str]  # a table, a paragraph, or its sentences
 
 
 def as_text(parts: Iterable[Part]) -> str:
-    """For ``__repr__``. Empty parts are left out."""
-    blocks = (
-        _text_table(part) if isinstance(part, Table) else textwrap.fill(plain(part), _LINE)
-        for part in filled(parts)
-    )
+    """For ``__repr__``."""
+    blocks = (_text_table(p) if isinstance(p, Table) else _text_lines(p) for p in filled(parts))
     return "\n\n".join(blocks)
 
 
 def as_html(parts: Iterable[Part]) -> str:
     """For ``_repr_html_``. The classes keep Jupyter from reading dollar signs as mathematics."""
     blocks = (
-        _html_table(part) if isinstance(part, Table) else f"<p>{html.escape(plain(part))}</p>"
+        _html_table(part)
+        if isinstance(part, Table)
+        else f"<p>{html.escape(plain(' '.join(sentences_of(part))))}</p>"
         for part in filled(parts)
     )
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def sentences_of(paragraph: str | list[str]) -> list[str]:
+    return _SENTENCE_END.split(paragraph) if isinstance(paragraph, str) else paragraph
 
 
 def filled(parts: Iterable[Part]) -> list[Part]:
@@ -60,6 +64,13 @@ def filled(parts: Iterable[Part]) -> list[Part]:
 
 def _is_number(cell: object) -> bool:
     return bool(_NUMBER.fullmatch(shown(cell)))
+
+
+def _text_lines(paragraph: str | list[str]) -> str:
+    """Each sentence begins a line, unless a paragraph fits on one."""
+    fits = isinstance(paragraph, str) and len(paragraph) <= _LINE
+    lines = [paragraph] if fits else sentences_of(paragraph)
+    return "\n".join(textwrap.fill(plain(line), _LINE) for line in lines)
 
 
 def _text_table(table: Table) -> str:

@@ -7,19 +7,19 @@ from noisyopt.report.decision import decision_of
 from noisyopt.report.findings import Findings
 from noisyopt.report.layout import Part, Table
 from noisyopt.report.words import ends_of, figure
-from noisyopt.sampling.display import interval_name, is_finite, to_precision
+from noisyopt.sampling.display import is_finite, to_precision
 
 _LONGEST_LABEL = 48  # characters
 
 
-def parts_of(findings: Findings) -> list[Part]:
+def parts_of(findings: Findings, interval: str = "Interval") -> list[Part]:
     """A search leaves its finalists to the page, and a selection has a table of its designs."""
     decision, outputs = decision_of(findings), tables.outputs_table(findings)
-    parts: list[Part] = [" ".join([decision.headline, *decision.reasons])]
+    parts: list[Part] = [[decision.headline, *decision.reasons]]
     if findings.design_count is None or findings.improvement:
         parts.append(tables.settings_table(findings))
     parts += [
-        Table(None, facts_of(findings)),
+        Table(None, _facts(findings, interval)),
         outputs,
         tables.outputs_note(outputs, findings.level),
     ]
@@ -30,14 +30,14 @@ def parts_of(findings: Findings) -> list[Part]:
     return [*parts, findings.message]
 
 
-def facts_of(findings: Findings) -> list[tuple[str, str]]:
-    """Labels and values for those that are known."""
+def _facts(findings: Findings, interval: str) -> list[tuple[str, str]]:
+    """Labels and values for those that are known. ``interval`` is the label of that."""
     fun, stderr, facts = findings.fun, findings.stderr, []
     if is_finite(fun):
         facts.append(("Estimate", to_precision(fun, stderr)))
     if ends := ends_of(findings.ci, stderr):
         facts.append(("Standard error", figure(stderr, stderr)))
-        facts.append((interval_name(findings.level), ends))
+        facts.append((interval, ends))
     if findings.standard:
         mean, error = findings.standard[:2]
         facts.append(

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import noisyopt
 from noisyopt.report.findings import Findings
-from noisyopt.report.words import percent
+from noisyopt.report.words import limits_text, percent
 from noisyopt.sampling.display import as_clock, shown
 
 _METHODS = {
@@ -79,4 +80,8 @@ def _range_of(index: int, variable: dict[str, Any]) -> str:
     if "choices" in variable:
         return f"{name}: one of {len(variable['choices']):,} choices"
     low, high = map(float, variable.get("real") or variable["integer"])
-    return f"{name}: {low:.10g} to {high:.10g}"
+    return f"{name}: fixed at {low:.10g}" if low == high else f"{name}: {_between(low, high)}"
+
+
+def _between(low: float, high: float) -> str:
+    return "any number" if math.isinf(low) and math.isinf(high) else limits_text(low, high)

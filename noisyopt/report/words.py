@@ -17,7 +17,8 @@ UNBEATEN = (
 )
 CHECKED = "Fresh calls checked {} finalists against the limits."
 
-_ROUNDING = 1e-9  # a width below this share of its value is no more than rounding
+# Widths below these shares are no more than rounding. A gain is a difference of larger numbers.
+_ROUNDING, _ROUNDING_OF_A_GAIN = 1e-14, 1e-9
 _LARGE = 1e5  # from which six digits could hide a difference
 _SUREST = 0.999
 _STORED = {  # as journals and pickles of earlier releases have them
@@ -34,7 +35,7 @@ def figure(value: Any, stderr: Any = None) -> str:
     if not is_finite(value):
         return "-" if value is None or math.isnan(value) else str(value)
     is_exact = not is_finite(stderr) or stderr <= _ROUNDING * abs(value)
-    return to_precision(value, (0 if abs(value) >= _LARGE else None) if is_exact else stderr)
+    return to_precision(value + 0.0, (0 if abs(value) >= _LARGE else None) if is_exact else stderr)
 
 
 def ends_of(ci: Sequence[Any] | None, stderr: Any) -> str:
@@ -55,8 +56,17 @@ def with_interval(mean: Any, stderr: Any, ci: Sequence[Any] | None, prefix: str 
     return f"{figure(mean, stderr or (ci[1] - ci[0]) / 4)} ({prefix}{ends})"
 
 
+def without_rounding(improvement: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Shared streams may cancel all the noise, and leave an interval that is only rounding."""
+    mean, (low, high) = improvement["mean"], improvement["ci"]
+    if all(map(is_finite, (mean, low, high))) and high - low <= _ROUNDING_OF_A_GAIN * abs(mean):
+        return {**improvement, "stderr": 0.0, "ci": (mean, mean)}
+    return improvement
+
+
 def gain(improvement: Mapping[str, Any], confidence: float) -> str:
     """A result's ``improvement``, such as "better by 12.3 (95%: 9.1 to 15.5)"."""
+    improvement = without_rounding(improvement)
     mean, stderr, (low, high) = (improvement[key] for key in ("mean", "stderr", "ci"))
     if not all(map(is_finite, (mean, low, high))):
         return "no gain was shown, since too few calls gave a value"

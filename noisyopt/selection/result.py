@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -112,10 +112,10 @@ class Selection:
     confidence: float | None = None
     improvement: dict[str, Any] | None = None
     outputs: dict[str, dict[str, Any]] = field(default_factory=dict)
-    _setup: dict[str, Any] = field(default_factory=dict)
+    _setup: ClassVar[Mapping[str, Any]] = {}  # see with_setup
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"outputs": {}, "_setup": {}} | state)  # which an older pickle lacks
+        vars(self).update({"outputs": {}} | state)  # which an older pickle lacks
 
     def to_dict(self) -> dict[str, Any]:
         """Give the selection as plain data, to store or to send.
@@ -123,9 +123,7 @@ class Selection:
         Returns:
             Every field by its name, the designs included, as plain dicts, lists, numbers and text.
         """
-        data = {
-            each.name: getattr(self, each.name) for each in fields(self) if each.name != "_setup"
-        }
+        data = {each.name: getattr(self, each.name) for each in fields(self)}
         data |= {
             "best": point_of(self.best),
             "designs": list(map(point_of, self.designs)),
@@ -209,8 +207,9 @@ def findings_of(selection: Selection, most: int = _DESIGNS_PRINTED) -> Findings:
 
 
 def with_setup(selection: Selection, **setup: Any) -> Selection:
-    """With more of what its report says was run, as plain data."""
-    return replace(selection, _setup=selection._setup | setup)
+    """With what its report says was run. That is no field, so ``replace`` leaves it behind."""
+    object.__setattr__(selection, "_setup", setup)
+    return selection
 
 
 class Conclusion(NamedTuple):

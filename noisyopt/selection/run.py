@@ -233,7 +233,7 @@ def run_to_end(
         if failures:
             ending = ending.noting(f"Of {nfev:,} calls, {len(failures):,} failed.")
         selection = replace(selection, nfev=nfev, failures=list(failures), **ending.fields)
-        return present(with_setup(selection, **sampler.setup))
+        return with_setup(present(selection), **sampler.setup)
 
     def finished() -> Algorithm[Selection]:
         return result((yield from algorithm))

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -246,7 +247,7 @@ def test_a_selections_journal_gives_its_statistics():
     top = noisyopt.select_top(
         lambda x, rng: x + rng.normal(), [3, 9, 0, 6], 2, budget=100, maximize=True, journal="j"
     )
-    assert invoke("report", "j").stdout.split("Selected")[1].split()[:2] == ["9", "6"]
+    assert re.findall(r"^ *(\d) +yes", invoke("report", "j").stdout, re.MULTILINE) == ["9", "6"]
     for success in (True, False):
         reader = Reader(Path("j"))
         rebuilt = result_of(reader, summarise(reader))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -34,7 +35,9 @@ def test_options_state_all_of_it_and_a_report_repeats_it(write_model):
     assert result["x"] == {"a": 0}
     assert result["fun"] == pytest.approx(20.5 / 2, abs=0.3)
     assert result["outputs"]["served"]["baseline"]["mean"] == 2
-    assert "Its interval" in invoke("report", "run.jsonl", "--csv", "calls.csv").stdout
+    assert re.search(
+        r"Output +Today +Answer", invoke("report", "run.jsonl", "--csv", "calls.csv").stdout
+    )
     rows = list(csv.DictReader(Path("calls.csv").read_text("utf-8-sig").splitlines()))
     assert all(0 <= float(r["cost"]) - int(r["instance"]) - int(r["a"]) < 2 for r in rows)
     assert {(row["a"] == "0", row["b"] == "", row["g.a"]) for row in rows} == {

@@ -82,7 +82,7 @@ def test_the_result_gives_the_failure_rate_and_the_mean_of_the_rest(on_error, de
     calls = 130  # at the answer, at least: half of the clean-up's
     assert abs(result.failure_rate - 0.2) < 3.3 * np.sqrt(0.2 * 0.8 / calls)
     assert abs(result.fun - cost(result.x)) <= 3.3 * result.stderr
-    assert "fun is the mean of the calls that succeed" in result.message
+    assert "its value is the mean of the calls that succeed" in result.message
     assert "Failure rate" in str(result)
 
 

@@ -69,7 +69,7 @@ def test_a_tuple_gives_the_baselines_own_service_level():
     result = minimize(staffed, baseline=[9], budget=200, rng=1, **settings)
     level = result.outputs["service"]["baseline"]
     assert level["mean"] == pytest.approx(0.9, abs=0.02)
-    assert f"{level['mean']:.3f}"[:4] in repr(result).split("its interval")[1]
+    assert f"{level['mean']:.3f}"[:4] in repr(result).split("Output")[1]
 
 
 def test_a_number_has_no_outputs():

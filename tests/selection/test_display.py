@@ -47,11 +47,11 @@ def test_users_text_stays_text(results):
 def test_the_table_has_the_selected_first_and_digits_to_suit_the_error(results):
     result = results["limits"]
     lines = [line.split() for line in repr(result).splitlines()]
-    header = ["index", "design", "selected", "mean", "stderr", "count", "p_feasible"]
+    header = ["Design", "Selected", "Mean", "Standard", "error", "Calls", "Keeps", "the", "limits"]
     first = lines[lines.index(header) + 1]
-    assert (first[0], first[2], int(first[5])) == ("1", "yes", result.counts[1])
-    assert float(first[3]) == pytest.approx(result.means[1], abs=0.01)
-    assert ["<i>", "-", "-2"] in [line[:3] for line in lines]
+    assert (first[1], int(first[4]), first[5]) == ("yes", result.counts[1], "yes")
+    assert float(first[2]) == pytest.approx(result.means[1], abs=0.01)
+    assert ["<i>", "at", "most", "-2"] in [[*line[:1], *line[-4:-1]] for line in lines]
     assert "Interval" in repr(results["clean-up"])
 
 

@@ -111,7 +111,7 @@ def test_the_evidence_is_within_the_range_of_values_or_absent_with_a_reason(sett
     stocks = np.linspace(40, 200, 300)
     result = noisyopt.select_best(profit, stocks, budget=900, maximize=True, rng=1, **settings)
     assert 0 < result.eoc < 1000
-    assert result.pcs > 1e-3 or "There is no pcs, since" in result.message
+    assert result.pcs > 1e-3 or "no figure for the chance of a right choice" in result.message
 
 
 def test_a_clear_winner_among_many_is_called_sure():
@@ -136,7 +136,7 @@ def test_the_expected_loss_bounds_that_of_the_posterior_and_not_by_much():
 def test_two_values_each_give_no_infinite_loss():
     result = noisyopt.select_best(graded, range(3), budget=6, crn=True, rng=1)
     assert math.isnan(result.eoc)
-    assert "There is no eoc, since" in result.message
+    assert "no figure for the expected loss, since" in result.message
 
 
 def test_kn_pairs_more_designs_than_it_could_keep_every_pair_of():

@@ -63,7 +63,7 @@ class Report:
             ending = requiring_feasibility(ending, chance, confidence, subject)
             if ending.success:
                 ending = ending.noting(
-                    f"Fresh calls give it a chance of {words.chance(chance)} to keep the limits."
+                    f"The answer's chance to keep the limits is {words.chance(chance)}."
                 )
         return Conclusion(selection, ending)
 

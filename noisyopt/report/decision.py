@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from noisyopt.report.designs import UNUSED, setting_of, variables_of
+from noisyopt.report.designs import UNUSED, setting_of
 from noisyopt.report.findings import Findings
 from noisyopt.report.layout import sentences_of
 from noisyopt.report.words import chance, ends_of, figure, listing, percent
@@ -65,15 +65,15 @@ def _against_today(findings: Findings) -> Decision:
         reasons.append("Too few calls gave a value to compare the two.")
         return Decision(headline, [*reasons, *_value(findings)], is_firm)
     reasons.append(_difference(findings, "That" if is_firm else "The best other design"))
-    if not (ends := ends_of(ci, stderr)):
+    if not (ends := ends_of(ci, stderr, "and")):
         return Decision(
             headline, [*reasons, "Every comparison gave that same difference."], is_firm
         )
     sure = f"We are {percent(findings.level)} confident that the true"
     if ci[0] > 0:
-        reasons.append(f"{sure} gain is {ends}.")
+        reasons.append(f"{sure} gain lies between {ends}.")
     elif ci[1] < 0:
-        reasons.append(f"{sure} loss is {ends_of((-ci[1], -ci[0]), stderr)}.")
+        reasons.append(f"{sure} loss lies between {ends_of((-ci[1], -ci[0]), stderr, 'and')}.")
     else:
         loss, gain = (figure(abs(end), stderr or (ci[1] - ci[0]) / 4) for end in ci)
         reasons.append(f"{sure} difference lies between a loss of {loss} and a gain of {gain}.")
@@ -99,7 +99,7 @@ def _difference(findings: Findings, subject: str) -> str:
 def _change(findings: Findings) -> str:
     if not findings.has_baseline or not isinstance(findings.x, dict | list):
         return _use(findings)
-    today, answer = variables_of(findings.setup["baseline"]), variables_of(findings.x)
+    today, answer = findings.settings
     settings = {n: (setting_of(today, n), setting_of(answer, n)) for n in today | answer}
     changed = {name: pair for name, pair in settings.items() if pair[0] != pair[1]}
     if not changed:
@@ -127,8 +127,8 @@ def _value(findings: Findings) -> Iterator[str]:
     if not is_finite(findings.fun):
         return
     yield f"With it, {findings.quantity} is {figure(findings.fun, findings.stderr)}."
-    if ends := ends_of(findings.ci, findings.stderr):
-        yield f"We are {percent(findings.level)} confident that the true figure is {ends}."
+    if ends := ends_of(findings.ci, findings.stderr, "and"):
+        yield f"We are {percent(findings.level)} confident that the true figure lies between {ends}."
 
 
 def _among_designs(findings: Findings) -> Decision:

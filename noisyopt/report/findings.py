@@ -6,11 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
+from noisyopt.report.designs import variables_of
 from noisyopt.report.words import BARRED, reworded, without_rounding
-from noisyopt.sampling.display import is_finite
+from noisyopt.sampling.display import is_finite, shown
 from noisyopt.sampling.journal.problem import statistic_of
 
 Entry = Mapping[str, Any]
+
+_MOST_SETTINGS = 100
+_SHORT_DESIGN = 40  # characters
 
 
 class Design(NamedTuple):
@@ -104,6 +108,16 @@ class Findings:
     @property
     def has_baseline(self) -> bool:
         return "baseline" in self.setup
+
+    @property
+    def settings(self) -> list[dict[str, Any]]:
+        """By name, for any baseline and then the answer. A list may be better read as one."""
+        points = [*([self.setup["baseline"]] if self.has_baseline else ()), self.x]
+        is_list = isinstance(self.x, list)
+        is_short = self.design_count is not None and len(shown(self.x)) <= _SHORT_DESIGN
+        if is_list and (is_short or len(self.x) > _MOST_SETTINGS):
+            return [{"x": x} for x in points]
+        return list(map(variables_of, points))
 
     @property
     def is_baseline_barred(self) -> bool:

@@ -49,6 +49,7 @@ def page_of(
         leeway_note=leeway_note,
         setup=[(name, shorten(text, _LONGEST_FACT)) for name, text in setup_rows(findings)],
         failures=[shorten(line, _LONGEST_FACT) for line in tables.failure_lines(findings.failures)],
+        flattered=tables.FLATTERED,
         words=words,
     )
     if path is not None:

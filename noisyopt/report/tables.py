@@ -7,13 +7,16 @@ from itertools import islice
 
 from scipy import special
 
-from noisyopt.report.designs import distinct_labels, setting_of, variables_of
+from noisyopt.report.designs import distinct_labels, setting_of
 from noisyopt.report.findings import Entry, Findings
 from noisyopt.report.layout import Table
 from noisyopt.report.words import chance, figure, limits_text, percent, with_interval
 from noisyopt.sampling.display import is_finite, shown
 
-_MOST_SETTINGS = 100  # rows. Beyond them, the variables of a list share one
+FLATTERED = (
+    "These calls chose the answer, so they may flatter it. Its estimate is from other calls."
+)
+
 _FAILURES_SHOWN = 3
 
 
@@ -21,10 +24,7 @@ def settings_table(findings: Findings) -> Table:
     """The answer's, beside today's if there is a baseline."""
     if findings.x is None or findings.is_front or findings.selected_count != 1:
         return Table(None, [])
-    points = [findings.setup["baseline"]] if findings.has_baseline else []
-    points.append(findings.x)
-    is_long = isinstance(findings.x, list) and len(findings.x) > _MOST_SETTINGS
-    columns = [{"x": x} if is_long else variables_of(x) for x in points]
+    columns = findings.settings
     names = columns[-1] | columns[0]
     rows = [[name, *(setting_of(column, name) for column in columns)] for name in names]
     last = "Answer" if findings.is_confirmed else "Best guess"

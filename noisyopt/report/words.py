@@ -38,7 +38,7 @@ def figure(value: Any, stderr: Any = None) -> str:
     return to_precision(value + 0.0, (0 if abs(value) >= _LARGE else None) if is_exact else stderr)
 
 
-def ends_of(ci: Sequence[Any] | None, stderr: Any) -> str:
+def ends_of(ci: Sequence[Any] | None, stderr: Any, link: str = "to") -> str:
     """Such as "9.1 to 15.5". Empty if there is no interval, or if it has no width."""
     if ci is None or not all(map(is_finite, ci)):
         return ""
@@ -46,7 +46,7 @@ def ends_of(ci: Sequence[Any] | None, stderr: Any) -> str:
     if high - low <= _ROUNDING * max(abs(low), abs(high)):
         return ""
     stderr = stderr if is_finite(stderr) and stderr else (high - low) / 4
-    return f"{to_precision(low, stderr)} to {to_precision(high, stderr)}"
+    return f"{to_precision(low, stderr)} {link} {to_precision(high, stderr)}"
 
 
 def with_interval(mean: Any, stderr: Any, ci: Sequence[Any] | None, prefix: str = "") -> str:

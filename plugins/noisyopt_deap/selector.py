@@ -255,7 +255,7 @@ class OCBASelector:
         Args:
             population: The last population.
             budget: The most evaluations to make. By default what is left of the selector's
-                budget, or else a few percent of the calls so far.
+                budget, or else a few percent of the calls so far, counting a short run as 1,000.
             procedure: "ocba-ll", or for one objective "kn++" with ``delta``.
             delta: The smallest difference that matters.
             confidence: Of the interval, and of the guarantee of KN++.

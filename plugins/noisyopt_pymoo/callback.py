@@ -38,8 +38,8 @@ class OCBACallback(Callback):  # type: ignore[misc]
         allocation: "ocba-m", "ocba-m-ll" or "equal".
         memory: The generations for which a sample counts, if the objective drifts slowly.
         cleanup: "ocba-ll", or for one objective "kn++" with ``delta``.
-        cleanup_budget: Its evaluations. By default a few percent of the run's, and more at a
-            noisy limit; 0 leaves it out.
+        cleanup_budget: Its evaluations. By default a few percent of the run's, counting a short
+            run as 1,000, and more at a noisy limit; 0 leaves it out.
         delta: The smallest difference that matters.
         confidence: Of the interval, of feasibility under noise in G, and of KN++.
         features: From a point's X to the numbers or labels by which it is like others, whose

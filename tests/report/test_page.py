@@ -218,7 +218,7 @@ def test_a_populations_clean_up_says_what_to_change():
     rng = np.random.default_rng(1)
     elite.refine(list(designs), 1, evaluate)
     page = page_of(elite.clean_up(designs, evaluate, budget=60, baseline="b"))
-    assert page.headline == "Change x[1] from 4 to 1."
+    assert page.headline == "Change x from [1, 4] to [1, 1]."
 
 
 def test_a_tail_that_was_never_seen_is_not_taken_for_exact():

@@ -70,8 +70,14 @@ def literal(text: object) -> str:
 
 
 def tick_labels(designs: list[Any]) -> list[str]:
-    labels = distinct_labels(list(map(readable, designs)), _LONGEST_LABEL)
-    return ["\n".join(map(literal, textwrap.wrap(label, _LABEL_WIDTH))) for label in labels]
+    """Each may take two lines, unless there are many."""
+    points = list(map(readable, designs))
+    if len(points) > _ROOMY:
+        return list(map(literal, distinct_labels(points, _LABEL_WIDTH)))
+    wrapped = (
+        textwrap.wrap(text, _LABEL_WIDTH) for text in distinct_labels(points, _LONGEST_LABEL)
+    )
+    return ["\n".join(map(literal, lines)) for lines in wrapped]
 
 
 def half_widths(stderrs: Floats, counts: Ints, confidence: float) -> Floats:

@@ -30,7 +30,7 @@ def losses(name: str, budget: int, seed: int) -> list[tuple[float, bool]]:
         for end, stop in zip(leeway.values, leeway.stops, strict=True):
             x = np.where(np.arange(len(result.x)) == axis, end, result.x)
             if findings.margin:
-                ends.append(((model.mean(x, THINNED) - base) / findings.margin, "loses" in stop))
+                ends.append(((model.mean(x, THINNED) - base) / findings.margin, "lose" in stop))
     return ends
 
 

@@ -26,7 +26,7 @@ _UNFINISHED = {
     "stopped": "Unconfirmed: the run stopped early.",
     "unfinished": "Unconfirmed: the run is still going, or was killed.",
 }
-_LEADERS = "The leaders go by the means of calls that had a part in choosing them."
+_LEADERS = "The leaders' means are rough, and may flatter them."
 
 
 def findings_of(reader: Reader, summary: dict[str, Any]) -> Findings:

@@ -86,6 +86,20 @@ def clean_errors() -> Iterator[None]:
 
 
 @contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """The texts of the warnings that are shown inside it."""
+    texts, show = list[str](), warnings.showwarning
+
+    def note(message: Any, *others: Any) -> None:
+        texts.append(str(message))
+        show(message, *others)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = note  # type: ignore[assignment]
+        yield texts
+
+
+@contextmanager
 def plain_usage_errors() -> Iterator[None]:
     """click prints these itself, and some echo what was typed or a file's name."""
     try:

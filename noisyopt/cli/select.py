@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from noisyopt.cli.figures import html_option, plot_option, save_figure
-from noisyopt.cli.output import csv_cell, json_option, print_json, print_table, say
+from noisyopt.cli.output import csv_cell, json_option, noted_warnings, print_json, print_table, say
 from noisyopt.cli.overwriting import refuse_overwriting
 from noisyopt.core import checks
 from noisyopt.report.words import chance
@@ -107,7 +107,7 @@ def select(
     refuse_overwriting(
         {"--csv": csv_path, "--plot": plot, "--html": html}, [0 if file == "-" else file]
     )
-    with click.open_file(file, "rb") as opened:
+    with click.open_file(file, "rb") as opened, noted_warnings() as caveats:
         results = read_results(opened, Hints(**hints))
     if top >= len(results.names):
         raise ValueError(f"--top must be less than the {len(results.names)} designs, not {top}")
@@ -136,12 +136,10 @@ def select(
     else:
         _print(report, header, rows)
     if html:
-        setup = {
-            "file": Path(file).name,
-            "maximize": larger,
-            "is_counted": recorded.counts_are_known,
-        }
-        with_setup(selection, **setup).to_html(html)
+        notes = " ".join(filter(None, [selection.message, _lead(report), *caveats]))
+        setup = {"file": Path(file).name, "maximize": larger, "crn": report["paired"]}
+        setup |= {"is_counted": recorded.counts_are_known, "output": results.measure or None}
+        with_setup(replace(selection, message=notes), **setup).to_html(html)
     if plot:
         save_figure(plot, selection, confidence)
 
@@ -165,7 +163,9 @@ def _understanding(recorded: Recorded, maximize: bool | None) -> str:
             f"A design's runs with the same {blocks.source} count as one, by their mean."
         )
     if recorded.corrected:
-        sentences.append("The means allow for the pairs that some designs lack.")
+        sentences.append(
+            "The means allow for the pairs that some designs lack, so are not plain averages."
+        )
     if blocks and blocks.folds:
         sentences.append(
             f"The {blocks.folds} folds of one data set are not independent, so the errors are "
@@ -217,17 +217,22 @@ def _write_csv(path: Path, header: list[str], rows: list[list[Any]]) -> None:
             writer.writerow([rank, csv_cell(name), *known])
 
 
+def _lead(report: dict[str, Any]) -> str:
+    if not report["lead"]:
+        return ""
+    last, rival = report["ranking"][len(report["selected"]) - 1 :][:2]
+    lead, stderr = report["lead"]
+    return f"In the pairs, {last} leads {rival} by {lead:.4g}, with standard error {stderr:.2g}."
+
+
 def _print(report: dict[str, Any], header: list[str], rows: list[list[Any]]) -> None:
     say(f"{report['message']}\n")
     print_table(header, rows)
-    say(
-        f"\nEach interval, low to high, is at {100 * report['confidence']:g}% for its design alone."
-    )
+    say(f"\n{'Larger' if report['maximize'] else 'Smaller'} results count as better.")
+    say(f"Each interval, low to high, is at {100 * report['confidence']:g}% for its design alone.")
     say(f"Selected: {', '.join(report['selected'])}")
     if report["lead"]:
-        last, rival = report["ranking"][len(report["selected"]) - 1 :][:2]
-        lead, stderr = report["lead"]
-        say(f"In the pairs, {last} leads {rival} by {lead:.4g}, with standard error {stderr:.2g}.")
+        say(_lead(report))
     if report["next"] and report["paired"]:
         say(
             "To keep the pairs, give a design's new runs the seeds or instances that it lacks, and "

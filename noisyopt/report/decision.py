@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from noisyopt.core.pareto import non_dominated
 from noisyopt.report.designs import UNUSED, setting_of
 from noisyopt.report.findings import Findings
 from noisyopt.report.layout import sentences_of
-from noisyopt.report.words import chance, ends_of, figure, listing, percent
+from noisyopt.report.words import BARRED, capitalised, chance, ends_of, figure, listing, percent
 from noisyopt.sampling.display import is_finite, shown
 
 _MOST_NAMED, _LONGEST = 3, 100  # settings and characters in a headline
 _SHARES = 0.001, 10  # of today's value, between which a gain is worth giving as a percentage
+_NO_NOISE = "Its calls showed no randomness. If they should, check that the model fixes no seed."
 _CLEAR = 0.8  # the chance of a right choice, below which a headline does not urge it
 
 
@@ -36,13 +40,15 @@ def decision_of(findings: Findings) -> Decision:
     if findings.constraints and is_finite(findings.p_feasible):
         limits = "limit" if len(findings.constraints) == 1 else "limits"
         odds = chance(findings.p_feasible)
-        decision.reasons.append(f"The chance that it keeps the {limits} is {odds}.")
+        decision.reasons.append(f"The answer's chance to keep the {limits} is {odds}.")
+    elif findings.margin == 0 and not isinstance(findings.setup.get("output"), dict):
+        decision.reasons.append(_NO_NOISE)
     return decision
 
 
 def _unconfirmed(findings: Findings) -> Decision:
     why = sentences_of(findings.message.removeprefix("Unconfirmed: "))[0]
-    reasons = [why[0].upper() + why[1:]] if why else []
+    reasons = [capitalised(why)] if why else []
     if findings.x is None and not findings.designs:
         return Decision("There is no answer.", reasons, is_firm=False)
     if findings.p_feasible is not None and findings.p_feasible < findings.level:
@@ -54,31 +60,37 @@ def _unconfirmed(findings: Findings) -> Decision:
 
 def _against_today(findings: Findings) -> Decision:
     assert findings.improvement is not None
-    mean, stderr, ci = (findings.improvement[key] for key in ("mean", "stderr", "ci"))
-    if ci[0] == ci[1] == 0 and not findings.is_baseline_barred:
-        reasons = ["Nothing was shown to be better.", *_value(findings)]
-        return Decision("Keep today's design.", reasons)
-    is_firm = findings.is_baseline_barred or bool(is_finite(ci[0]) and ci[0] > 0)
-    headline = _change(findings) if is_firm else "No gain over today's design was shown."
-    reasons = ["Today's design is not allowed, or breaks a limit."] * findings.is_baseline_barred
-    if not all(map(is_finite, (mean, *ci, findings.fun))):
-        reasons.append("Too few calls gave a value to compare the two.")
-        return Decision(headline, [*reasons, *_value(findings)], is_firm)
-    reasons.append(_difference(findings, "That" if is_firm else "The best other design"))
-    if not (ends := ends_of(ci, stderr, "and")):
+    mean, ci, objection = (
+        findings.improvement["mean"],
+        findings.improvement["ci"],
+        findings.objection,
+    )
+    if ci[0] == ci[1] == 0 and not objection:
         return Decision(
-            headline, [*reasons, "Every comparison gave that same difference."], is_firm
+            "Keep today's design.", ["Nothing was shown to be better.", *_value(findings)]
         )
-    sure = f"We are {percent(findings.level)} confident that the true"
-    if ci[0] > 0:
-        reasons.append(f"{sure} gain lies between {ends}.")
-    elif ci[1] < 0:
-        reasons.append(f"{sure} loss lies between {ends_of((-ci[1], -ci[0]), stderr, 'and')}.")
+    is_firm = bool(objection or (is_finite(ci[0]) and ci[0] > 0))
+    if all(map(is_finite, (mean, *ci, findings.fun))):
+        reasons = [_difference(findings, "That" if is_firm else "The best other design")]
+        reasons += [_certainty(findings), *["More calls would narrow that."] * (not is_firm)]
     else:
-        loss, gain = (figure(abs(end), stderr or (ci[1] - ci[0]) / 4) for end in ci)
-        reasons.append(f"{sure} difference lies between a loss of {loss} and a gain of {gain}.")
-        reasons += ["More calls would narrow that."] * (not is_firm)
+        reasons = ["Too few calls gave a value to compare the two.", *_value(findings)]
+    if objection:
+        reasons.append(f"Today's design {objection}, {BARRED}.")
+    headline = _change(findings) if is_firm else "No gain over today's design was shown."
     return Decision(headline, reasons, is_firm)
+
+
+def _certainty(findings: Findings) -> str:
+    assert findings.improvement is not None
+    stderr, (low, high) = findings.improvement["stderr"], findings.improvement["ci"]
+    sure = _confident(findings)
+    if not (ends := ends_of((-high, -low) if high < 0 else (low, high), stderr, "and")):
+        return "Every comparison gave that same difference."
+    if low > 0 or high < 0:
+        return f"{sure} {'gain' if low > 0 else 'loss'} lies between {ends}."
+    loss, gain = (figure(abs(end), stderr or (high - low) / 4) for end in (low, high))
+    return f"{sure} difference lies between a loss of {loss} and a gain of {gain}."
 
 
 def _difference(findings: Findings, subject: str) -> str:
@@ -89,10 +101,11 @@ def _difference(findings: Findings, subject: str) -> str:
     if before == after:
         return f"{subject} leaves {findings.quantity} at {after}."
     share = abs(mean / today) if today * findings.fun > 0 else 0
+    or_share = f", or {100 * share:.3g}%" * (_SHARES[0] <= share < _SHARES[1])
     return (
         f"{subject} {'lowers' if findings.fun < today else 'raises'} {findings.quantity} from "
         f"{before} to {after}, which is {'better' if mean >= 0 else 'worse'} by "
-        f"{figure(abs(mean), stderr)}{f', or {100 * share:.3g}%' * (_SHARES[0] <= share < _SHARES[1])}."
+        f"{figure(abs(mean), stderr)}{or_share}."
     )
 
 
@@ -128,7 +141,11 @@ def _value(findings: Findings) -> Iterator[str]:
         return
     yield f"With it, {findings.quantity} is {figure(findings.fun, findings.stderr)}."
     if ends := ends_of(findings.ci, findings.stderr, "and"):
-        yield f"We are {percent(findings.level)} confident that the true figure lies between {ends}."
+        yield f"{_confident(findings)} figure lies between {ends}."
+
+
+def _confident(findings: Findings) -> str:
+    return f"We are {percent(findings.level)} confident that the true"
 
 
 def _among_designs(findings: Findings) -> Decision:
@@ -138,11 +155,11 @@ def _among_designs(findings: Findings) -> Decision:
     if findings.is_front and chosen == 1:
         headline = _use(findings, "Choose")
         reasons.append("No other design was shown to be better in any objective.")
-    elif findings.is_front:
-        headline = f"The best trade-offs are {chosen:,} of the {count:,} designs."
-        reasons.append(
-            "None of them was beaten in every objective, so choose by what matters most."
-        )
+    elif findings.is_front and chosen:
+        headline = f"Choose among the {chosen:,} best trade-offs."
+        reasons.append("Each gains in one objective by giving way in another.")
+        if "maximize" in findings.setup and (beaten := _beaten(findings)):
+            reasons.append(f"By their means {beaten:,} look worse in all, which may be luck.")
     elif not chosen:
         headline = "Keep the standard."
     elif chosen > 1:
@@ -155,13 +172,20 @@ def _among_designs(findings: Findings) -> Decision:
             if findings.standard
             else ""
         )
-        reasons.append(f"In its calls, {findings.quantity} was {value}{than}.")
+        reasons.append(f"With it, {findings.quantity} is estimated at {value}{than}.")
     if is_finite(pcs):
         reasons.append(f"The chance that this choice is right is at least {chance(pcs)}.")
     if is_finite(findings.eoc) and findings.eoc:
-        reasons.append(f"The expected loss from a wrong choice is at most {findings.eoc:.3g}.")
+        reasons.append(f"Allowing for that, the expected loss is at most {findings.eoc:.3g}.")
     if is_firm:
         return Decision(headline, reasons)
     return Decision(
         "The choice is still open.", [f"If you must decide now: {headline}", *reasons], False
     )
+
+
+def _beaten(findings: Findings) -> int:
+    """Of the selected designs that are listed, how many another beats by their means."""
+    means = np.array([design.means for design in findings.designs if design.is_selected])
+    flags = np.resize(findings.setup["maximize"], means.shape[1])
+    return int(np.count_nonzero(~non_dominated(np.where(flags, -means, means))))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 from noisyopt.report.designs import variables_of
 from noisyopt.report.words import BARRED, reworded, without_rounding
 from noisyopt.sampling.display import is_finite, shown
+from noisyopt.sampling.encoding import as_key
 from noisyopt.sampling.journal.problem import statistic_of
 
 Entry = Mapping[str, Any]
@@ -98,12 +100,36 @@ class Findings:
         ci = self.ci
         return (ci[1] - ci[0]) / 2 if ci is not None and all(map(is_finite, ci)) else None
 
+    def name(self, old: str) -> str:
+        """As the reader has it."""
+        return str(self.setup.get("names", {}).get(old, old))
+
+    @property
+    def output(self) -> str:
+        """The name of the output that was optimised, or "value" if it has none."""
+        if isinstance(named := self.setup.get("output"), str):
+            return self.name(named)
+        free = self.outputs.keys() - {limit["name"] for limit in self.constraints}
+        return free.pop() if len(free) == 1 and not named else self.name("value")
+
+    @property
+    def objectives(self) -> list[str]:
+        """The names of those of a front."""
+        return [self.name(f"objective {n}") for n in range(1, len(self.designs[0].means) + 1)]
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of those of a search."""
+        listed = self.setup["bounds"] if isinstance(self.setup.get("bounds"), list) else []
+        return [self.name(as_key(each.get("name", f"x[{i}]"))) for i, each in enumerate(listed)]
+
     @property
     def quantity(self) -> str:
         """What was optimised, such as "the average cost"."""
-        if statistic := statistic_of(self.setup):
-            return str(statistic)
-        return f"the average {self.setup.get('output', 'value')}"
+        if not isinstance(form := self.setup.get("output"), dict):
+            return f"the average {self.output}"
+        inputs = {k: self.name(v or "value") for k, v in form.items() if k not in ("type", "level")}
+        return str(statistic_of({"output": form | inputs}))
 
     @property
     def has_baseline(self) -> bool:
@@ -120,9 +146,10 @@ class Findings:
         return list(map(variables_of, points))
 
     @property
-    def is_baseline_barred(self) -> bool:
-        """Only the message of a journal tells."""
-        return BARRED in self.message
+    def objection(self) -> str:
+        """Why the baseline could not be chosen, if so. A journal has only the message."""
+        found = re.search(rf"The baseline ([^.]*), {BARRED}", self.message)
+        return found[1] if found else ""
 
     @property
     def has_errors(self) -> bool:

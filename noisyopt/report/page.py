@@ -47,9 +47,10 @@ def page_of(
         progress=charts.progress_chart(findings),
         leeway=[(each, _values_of(each), charts.leeway_bar(each)) for each in leeway],
         leeway_note=leeway_note,
+        needless=_needless_changes(findings, leeway),
         setup=[(name, shorten(text, _LONGEST_FACT)) for name, text in setup_rows(findings)],
         failures=[shorten(line, _LONGEST_FACT) for line in tables.failure_lines(findings.failures)],
-        flattered=tables.FLATTERED,
+        choosing=tables.CHOOSING,
         words=words,
     )
     if path is not None:
@@ -60,7 +61,9 @@ def page_of(
 def _with_objective(outputs: Table, findings: Findings) -> Table:
     """What was optimised comes first, unless it is a named output's own mean."""
     header, gain = list(outputs.header or ()), findings.improvement
-    if findings.margin is None or findings.setup.get("output") in list(findings.outputs):
+    if findings.margin is None or findings.quantity in map(
+        "the average {}".format, findings.outputs
+    ):
         return outputs
     cells = {
         "Output": findings.quantity.removeprefix("the "),
@@ -87,6 +90,19 @@ def _values_of(leeway: Leeway) -> str:
     return " to ".join(
         f"{float(f'{end:.{digits}g}') if end % 1 else end:.15g}" for end in (low, high)
     )
+
+
+def _needless_changes(findings: Findings, leeway: Sequence[Leeway]) -> list[str]:
+    """The variables that the answer changes, although today's value lies within their leeway."""
+    if not (leeway and findings.has_baseline):
+        return []
+    today, answer = findings.settings
+
+    def holds(each: Leeway, value: Any) -> bool:
+        return each.values[0] <= value <= each.values[1] if each.stops else value in each.values
+
+    changed = (e for e in leeway if e.name in today and today[e.name] != answer.get(e.name))
+    return [each.name for each in changed if holds(each, today[each.name])]
 
 
 def _as_text(value: Any) -> Any:

@@ -27,7 +27,7 @@ def parts_of(findings: Findings, interval: str = "Interval") -> list[Part]:
         hidden = findings.design_count - len(findings.designs)
         parts.append(tables.designs_table(findings, _LONGEST_LABEL))
         parts.append(f"{hidden:,} more designs are in to_pandas() and to_dict()." * (hidden > 0))
-        parts.append(tables.FLATTERED * (findings.margin is not None))
+        parts.append(tables.CHOOSING * (findings.margin is not None))
     return [*parts, findings.message]
 
 

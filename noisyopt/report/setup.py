@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import cycle
 from typing import Any
 
 import noisyopt
@@ -27,7 +28,7 @@ def setup_rows(findings: Findings) -> Iterator[tuple[str, str]]:
     if "maximize" in setup:
         yield "Aim", _aim(findings)
     if isinstance(variables := setup.get("bounds"), list):
-        yield "Variables", "; ".join(map(_range_of, range(len(variables)), variables))
+        yield "Variables", "; ".join(map(_range_of, findings.variables, variables))
     if findings.design_count is not None:
         yield "Designs", f"{findings.design_count:,}"
     if findings.method in _METHODS:
@@ -37,14 +38,13 @@ def setup_rows(findings: Findings) -> Iterator[tuple[str, str]]:
         after = (
             f", after {setup['search_calls']:,} in the search" if "search_calls" in setup else ""
         )
-        yield "Calls", f"{findings.nfev:,}{budget}{after}"
+        yield "Runs" if "file" in setup else "Calls", f"{findings.nfev:,}{budget}{after}"
     if setup.get("time_limit"):
         yield "Time limit", as_clock(setup["time_limit"])
     if setup.get("instance_count"):
         yield "Instances", f"{setup['instance_count']:,}"
-    if "crn" in setup:
-        shared = "Designs were compared on the same random numbers."
-        yield "Randomness", shared if setup["crn"] else "Each call had random numbers of its own."
+    if setup.get("crn"):
+        yield "Randomness", "Designs were compared under the same luck."
     if setup.get("seed") is not None:
         yield "Seed", str(setup["seed"])
     if findings.margin is not None:
@@ -69,12 +69,10 @@ def _aim(findings: Findings) -> str:
     ]
     if not findings.is_front:
         return f"{verbs[0]} {findings.quantity}."
-    numbers = range(1, len(findings.designs[0].means) + 1)
-    return " ".join(f"{verbs[(n - 1) % len(verbs)]} objective {n}." for n in numbers)
+    return " ".join(f"{verb} {name}." for verb, name in zip(cycle(verbs), findings.objectives))
 
 
-def _range_of(index: int, variable: dict[str, Any]) -> str:
-    name = shown(variable.get("name", f"x[{index}]"))
+def _range_of(name: str, variable: dict[str, Any]) -> str:
     if "items" in variable:
         return f"{name}: an order of {len(variable['items']):,} items"
     if "choices" in variable:

@@ -10,12 +10,10 @@ from scipy import special
 from noisyopt.report.designs import distinct_labels, setting_of
 from noisyopt.report.findings import Entry, Findings
 from noisyopt.report.layout import Table
-from noisyopt.report.words import chance, figure, limits_text, percent, with_interval
+from noisyopt.report.words import capitalised, chance, figure, limits_text, percent, with_interval
 from noisyopt.sampling.display import is_finite, shown
 
-FLATTERED = (
-    "These calls chose the answer, so they may flatter it. Its estimate is from other calls."
-)
+CHOOSING = "These few calls only served to choose. The figures above are from further calls."
 
 _FAILURES_SHOWN = 3
 
@@ -23,6 +21,8 @@ _FAILURES_SHOWN = 3
 def settings_table(findings: Findings) -> Table:
     """The answer's, beside today's if there is a baseline."""
     if findings.x is None or findings.is_front or findings.selected_count != 1:
+        return Table(None, [])
+    if not (isinstance(findings.x, dict | list) or findings.has_baseline):  # a design's name
         return Table(None, [])
     columns = findings.settings
     names = columns[-1] | columns[0]
@@ -45,7 +45,7 @@ def outputs_table(findings: Findings) -> Table:
     for name in {**outputs, **limits}:
         output, limit = outputs.get(name, {}), limits.get(name)
         today = _estimate(output.get("baseline", {}))
-        if findings.improvement and name == findings.setup.get("output"):  # as the gain has it
+        if findings.improvement and name == findings.output:  # as the gain has it
             today = figure(findings.improvement["baseline"], findings.stderr)
         row = [name, *[today] * is_compared]
         if limit is None:
@@ -82,15 +82,23 @@ def designs_table(findings: Findings, longest: int) -> Table:
     ]
     for place in range(len(designs[0].means)):
         pairs = [(design.means[place], design.stderrs[place]) for design in designs]
-        name = f"Objective {place + 1}" if findings.is_front else "Mean"
+        name = capitalised(findings.objectives[place]) if findings.is_front else "Mean"
         columns.append((name, [figure(mean, stderr) for mean, stderr in pairs]))
         if findings.has_errors:
             columns.append(("Standard error", [figure(stderr, stderr) for _, stderr in pairs]))
     if designs[0].calls is not None:
-        columns.append(("Calls", [f"{design.calls:,}" for design in designs]))
+        columns.append(
+            (
+                "Runs" if "file" in findings.setup else "Calls",
+                [f"{design.calls:,}" for design in designs],
+            )
+        )
     if any(design.p_feasible is not None for design in designs):
-        is_kept = [(design.p_feasible or 0) >= findings.level for design in designs]
-        columns.append(("Keeps the limits", ["yes" if kept else "not shown" for kept in is_kept]))
+        # A single answer has had a check of its own since.
+        own = findings.p_feasible if findings.selected_count == 1 else None
+        chances = [own if d.is_selected and own is not None else d.p_feasible for d in designs]
+        is_kept = [(each or 0) >= findings.level for each in chances]
+        columns.append(("Keeps the limits", ["yes" if kept else "unconfirmed" for kept in is_kept]))
     header, cells = zip(*columns, strict=True)
     return Table(header, list(zip(*cells, strict=True)))
 

@@ -97,6 +97,10 @@ def limits_text(low: Any, high: Any) -> str:
     return f"at least {low:.12g}" if is_finite(low) else f"at most {high:.12g}"
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def listing(items: Sequence[str]) -> str:
     """Such as "a, b and c"."""
     return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))

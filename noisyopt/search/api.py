@@ -90,9 +90,9 @@ def minimize(
         noisy_constraints: Limits (low, high) on expected values, in a list or a dict by name.
             ``fun`` then returns its value followed by a number for each, or a dict that has them.
         method: "auto", "gp", "ce", "mras", or settings: ``GaussianProcess(...)``,
-            ``CrossEntropy(...)`` or ``MRAS(...)``. With a small budget, "auto" begins with "gp" if it
-            suits the space, and hands over to "ce" if noise is large or negligible. Otherwise it
-            is "ce".
+            ``CrossEntropy(...)`` or ``MRAS(...)``. With a small budget, "auto" begins with "gp" if
+            it suits the space, and hands over to "ce" if noise is large or negligible. Otherwise
+            it is "ce".
         allocation: Who gets a generation's extra replications: "ocba-m", "ocba-m-ll" or "equal".
             It never changes the method.
         cleanup: How the winner is chosen among the finalists: "ocba-ll", or "kn++" with ``delta``.

@@ -27,8 +27,9 @@ _NARROWEST = 1 / 256  # of the calls' span: the least spread
 _STEPS = 80  # on each side, which grow evenly from the least spread to the whole span
 _OVERSHOOT = 0.03  # of the span, that a range may go beyond it: a bound itself is seldom called
 _ROUNDING = 1e-6  # of the values' own spread: a loss that is none
+_CLEAR = 3.0  # standard errors, from which a loss is not put down to the fit
 
-_WORSE, _UNKNOWN = "loses more", "is not known"
+_WORSE, _UNSURE, _UNKNOWN = "loses too much", "may lose too much", "was not tried"
 
 
 class Neighbourhood:
@@ -105,7 +106,7 @@ class Neighbourhood:
         changes, errors = self._changes(rows)
         stops = np.full(len(rows), "", object)
         is_lost = changes[:, 0] + errors[:, 0] > margin
-        stops[is_lost] = np.where(changes[is_lost, 0] > errors[is_lost, 0], _WORSE, _UNKNOWN)
+        stops[is_lost] = np.where(changes[:, 0] > _CLEAR * errors[:, 0], _WORSE, _UNSURE)[is_lost]
         for output, limit in enumerate(self._limits, start=1):
             means, error = limit["mean"] + changes[:, output], errors[:, output]
             is_risky = (means - error < limit["low"]) | (means + error > limit["high"])

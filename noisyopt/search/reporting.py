@@ -111,7 +111,7 @@ def leeway_of(findings: Findings, background: Background) -> tuple[list[Leeway],
             around = Neighbourhood(
                 space, Constraints(linear, space), calls, answer, findings.constraints
             )
-            leeway = list(around.leeway(margin))
+            leeway = [e._replace(name=findings.name(e.name)) for e in around.leeway(margin)]
     except (np.linalg.LinAlgError, FloatingPointError):
         return [], "No fit to the search's calls could tell."
     return leeway, _UNCHECKED * (len(linear) < len(setup["constraints"]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from noisyopt.core.arrays import Floats, Ints
 from noisyopt.report.export import as_frame, as_plain
 from noisyopt.report.findings import Findings
 from noisyopt.report.layout import as_html, as_text
+from noisyopt.report.naming import renamed
 from noisyopt.report.printed import parts_of
 from noisyopt.search.reporting import Background, findings_of, page_for
 from noisyopt.selection.result import Selection
@@ -100,18 +102,22 @@ class Result(OptimizeResult):  # type: ignore[misc]
         rows = self[checks.one_of("table", table, _TABLES)]
         return as_frame({name: [row[name] for row in rows] for name in rows[:1] and rows[0]})
 
-    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+    def to_html(
+        self, path: str | os.PathLike[str] | None = None, *, names: Mapping[str, str] | None = None
+    ) -> str:
         """Make a report of one page, which needs no other file and no network.
 
         It gives the decision in plain words, the evidence for it, and what was run.
 
         Args:
             path: A file to write it to.
+            names: The reader's names for variables and outputs, by those that the page would show,
+                as in ``{"value": "daily profit", "x[0]": "price"}``.
 
         Returns:
             The page's HTML.
         """
-        return page_for(self._findings(), self._background, path)
+        return page_for(renamed(self._findings(), names), self._background, path)
 
     def __repr__(self) -> str:
         return as_text(parts_of(self._findings()))

@@ -234,7 +234,7 @@ class SearchState:
         entries, leaders = self.history.entries, self.log.leaders
         if (self.noise.seen or self.merit) and entries and entries[-1]["x"] is not None:
             x, fun = entries[-1]["x"], entries[-1]["fun"]
-            why = "the point is the centre of the search, and its value the search's own estimate"
+            why = "this is where the search stood, and its value is the search's own rough estimate"
         elif leaders:
             x, why = self.space.point(leaders[0][0]), "this point gave the best value so far"
             fun = math.nan if self.merit else self.sign * leaders[0][1]  # a merit is no value

@@ -19,6 +19,7 @@ from noisyopt.report.designs import point_of, readable
 from noisyopt.report.export import as_frame, as_plain
 from noisyopt.report.findings import Design, Findings
 from noisyopt.report.layout import as_html, as_text
+from noisyopt.report.naming import renamed
 from noisyopt.report.printed import parts_of
 from noisyopt.selection.verdict import Ending, Verdict
 
@@ -148,20 +149,24 @@ class Selection:
             columns["p_feasible"] = self.feasibilities
         return as_frame(columns)
 
-    def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
+    def to_html(
+        self, path: str | os.PathLike[str] | None = None, *, names: Mapping[str, str] | None = None
+    ) -> str:
         """Make a report of one page, which needs no other file and no network.
 
         It gives the decision in plain words, the evidence for it, and what was run.
 
         Args:
             path: A file to write it to.
+            names: The reader's names for variables and outputs, by those that the page would show,
+                as in ``{"value": "daily profit", "x[0]": "price"}``.
 
         Returns:
             The page's HTML.
         """
         from noisyopt.report.page import page_of
 
-        return page_of(findings_of(self, _DESIGNS_ON_A_PAGE), path)
+        return page_of(renamed(findings_of(self, _DESIGNS_ON_A_PAGE), names), path)
 
     def __repr__(self) -> str:
         return as_text(parts_of(findings_of(self)))

@@ -69,7 +69,7 @@ def _note(clues: Clues, factor: Factor) -> str:
             return ""
         return (
             f"Runs with the same value in {column} rise and fall together: if they share their "
-            f"random numbers, {typed(clues.option('--pair-by', column))} gives stronger evidence."
+            f"luck, {typed(clues.option('--pair-by', column))} gives stronger evidence."
         )
     labels = column.textual and not column.holds_truths and len(column.levels) < 2 * FEW
     measured = column.sounds_measured and not plan_of(factor.codes, factor.runs.owners).likely

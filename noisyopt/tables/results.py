@@ -49,6 +49,7 @@ class Results:
     moments: Moments | None
     ranks_larger_first: str | None  # the column that does
     sounds_like_a_gain: bool  # as a profit does
+    measure: str = ""  # the heading of the results, if they have one
 
 
 def read_results(file: IO[bytes], hints: Hints) -> Results:
@@ -113,6 +114,7 @@ def _interpret(table: Table, hints: Hints, delimiter: str) -> Results:
         moments=find_moments(clues, layout, runs, numbers) if summaries else None,
         ranks_larger_first=str(layout.rank) if _ranks_larger_first(layout, runs) else None,
         sounds_like_a_gain=any(LARGER_IS_BETTER.search(worded(each)) for each in measure),
+        measure=layout.values[0].heading if layout.shape is Shape.LONG else "",
     )
 
 

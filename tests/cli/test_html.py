@@ -80,6 +80,28 @@ def test_a_table_of_results_has_a_page(write_model):
     assert list(page.rows("The designs")) == ["<b>", "a"]
 
 
+def test_a_tables_page_has_its_heading_its_pairs_and_its_warnings(write_model):
+    rows = [
+        f"{d},{seed},{10 * seed + 2 * (d == 'b') + seed % 2 * (d == 'a')}"
+        for d in "ab"
+        for seed in range(8)
+    ]
+    Path("t.csv").write_text("\n".join(["design,seed,minutes", *rows, "a,9,"]), encoding="utf-8")
+    warning = invoke("select", "t.csv", "--html", "a.html").stderr.removeprefix("Warning: ").strip()
+    page = page_at("a.html")
+    assert "the average minutes" in page.reasons
+    assert "In the pairs, a leads b by 1.5" in page.text
+    assert warning
+    assert warning in page.text
+
+
+@pytest.mark.parametrize("options", [[], ["--pair-by", "Field"], ["--wide", "--ignore", "Field"]])
+def test_a_line_of_totals_never_passes_for_a_run(write_model, options):
+    table = "Field,a,b\n1,67.0,77.3\n2,31.1,34.6\n3,49.9,55.8\nTotal,148.0,167.7\n"
+    Path("t.csv").write_text(table, encoding="utf-8")
+    assert "'Total' looks like a summary" in invoke("select", "t.csv", *options, status=2).stderr
+
+
 @pytest.mark.slow
 def test_every_journal_of_a_release_is_reported_in_plain_words(write_model):
     for journal in STORED:

@@ -27,7 +27,7 @@ def test_a_range_ends_where_the_true_loss_reaches_the_margin():
     margin = (result.ci[1] - result.ci[0]) / 2
     for name in ("steep", "rate"):
         row = page.leeway[name]
-        assert row["Any lower"] == row["Any higher"] == "loses more"
+        assert row["Any lower"] == row["Any higher"] == "loses too much"
         for end in numbers_in(row["Can be"]):
             assert 0.75 < (loss(result.x | {name: end}) - loss(result.x)) / margin < 1.05
     assert numbers_in(page.leeway["idle"]["Can be"]) == pytest.approx([0, 1], abs=0.1)

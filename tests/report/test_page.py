@@ -94,7 +94,7 @@ def test_a_cheaper_baseline_that_breaks_a_limit_is_to_be_changed():
     result = search(baseline=today, noisy_constraints={"short": (None, 0.5)}, budget=1000)
     page = page_of(result)
     assert page.headline.startswith("Change loaves from 112")
-    assert "breaks a limit" in page.reasons
+    assert "Today's design seems to break" in page.reasons
     assert "worse by" in page.reasons
     row = page.rows("The outputs and their limits")["short"]
     assert row["Limit"] == "at most 0.5"
@@ -163,6 +163,39 @@ def test_names_stay_text():
     assert all(spelt in words_of(section) for section in page.sections.values())
 
 
+def test_the_reader_can_be_given_other_names():
+    def cost(x, rng):
+        return day({"loaves": x[0], "oven": "gas"}, rng)["cost"], x[0] + rng.normal()
+
+    settings = {"baseline": [70], "noisy_constraints": {"g": (None, 110)}, "method": "ce"}
+    result = noisyopt.minimize(cost, bounds=[(50, 200)], budget=500, rng=1, **settings)
+    page = Page(result.to_html(names={"value": "daily cost", "x[0]": "loaves", "g": "flour"}))
+    assert page.headline.startswith("Change loaves from 70")
+    assert "the average daily cost" in page.reasons
+    assert page.leeway["loaves"]["Any higher"] == "risks the limit on flour"
+    assert "x[0]" not in page.text
+    with pytest.raises(ValueError, match="names has 'x', but the page has only 'value', 'g'"):
+        result.to_html(names={"x": "loaves"})
+    with pytest.raises(ValueError, match="the same name"):
+        result.to_html(names={"value": "g"})
+
+
+def test_a_change_that_gains_next_to_nothing_is_pointed_out():
+    def cost(x, rng):
+        return (x["loaves"] - 120) ** 2 / 100 + 0.01 * x["salt"] + rng.normal()
+
+    space, today = {"loaves": Real(50, 200), "salt": Real(0, 1)}, {"loaves": 70, "salt": 0.6}
+    result = noisyopt.minimize(cost, bounds=space, baseline=today, budget=600, method="ce", rng=1)
+    assert "would do about as well for salt," in page_of(result).text
+
+
+def test_a_front_says_how_many_of_its_points_look_beaten():
+    front = noisyopt.select_pareto(noisy, [(1, 5), (5, 1), (7, 7)], budget=60, rng=1)
+    assert "look worse" not in page_of(front).reasons
+    front.selected.append(2)
+    assert "By their means 1 look worse" in page_of(front).reasons
+
+
 def test_it_writes_the_page_that_it_returns(tmp_path):
     result = noisyopt.select_best(
         lambda x, rng: rng.normal(len(x)), ["é", "日本語"], budget=40, rng=1
@@ -192,7 +225,7 @@ def noisy(design, rng):
         ),
         (
             lambda: noisyopt.select_pareto(noisy, [(1, 5), (5, 1), (7, 7)], budget=60, rng=1),
-            "The best trade-offs are 2 of the 3 designs.",
+            "Choose among the 2 best trade-offs.",
         ),
         (
             lambda: noisyopt.compare_with_standard(noisy, [4, 5], standard=1, delta=1, rng=1),

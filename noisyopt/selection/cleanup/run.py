@@ -35,7 +35,7 @@ _TAIL_UNSEEN = (
     " The calls that decide it were all alike, so its interval has no width, and does not allow "
     "for a rare outcome that they missed."
 )
-_OVERRULED = "The measurement overruled the choice, in favour of the baseline."
+_OVERRULED = "Further calls overruled the first choice, so the baseline stays."
 
 
 @dataclass(frozen=True)

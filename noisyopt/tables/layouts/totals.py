@@ -58,6 +58,8 @@ def refuse_totals(clues: Clues, layout: Layout) -> None:
     if layout.shape in (Shape.LONG, Shape.WIDE):
         numbering = [c for c in clues.rest if clues.identifies(c) and c not in layout.designs]
         labels = [column for column in layout.designs if column.kind is not Kind.PARAMETER]
+        corner = clues.table.columns[:1] if layout.shape is Shape.WIDE else []
+        labels += [column for column in (*clues.pair_by, *corner) if column not in layout.values]
         refuse_summaries(labels, numbering, rows, clues.table.columns)
         return
     for label in layout.designs[:1]:

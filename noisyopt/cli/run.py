@@ -158,7 +158,7 @@ def _conclude(
         print_json(result)
     else:
         if status > 1:
-            say("Interrupted.\n")
+            say("Interrupted, so the result is unconfirmed.\n")
         print_result(result._findings())
         print_failures(result.failures)
     if html:

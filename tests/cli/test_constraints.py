@@ -51,7 +51,7 @@ def test_a_run_cut_short_resumes_to_the_same_result():
 @pytest.mark.slow
 def test_without_a_feasible_point_the_command_fails_and_says_so():
     printed = invoke(*RUN, "--noisy-constraints", "wait=:-1", "--plot", "p.svg", status=1).stdout
-    assert all(part in printed for part in ("at most -1", "0.000", "feasible"))
+    assert all(part in printed for part in ("at most -1", " 0%", "feasible"))
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ _UNFINISHED = {
     "stopped": "Unconfirmed: the run stopped early.",
     "unfinished": "Unconfirmed: the run is still going, or was killed.",
 }
-_LEADERS = "The leaders' means are rough, and may flatter them."
+_LEADERS = "The leaders go by plain means, which are rough and may flatter them."
 
 
 def findings_of(reader: Reader, summary: dict[str, Any]) -> Findings:
@@ -77,6 +77,8 @@ def write_page(reader: Reader, summary: dict[str, Any], path: Path) -> None:
 def _of_selection(selection: Any, result: dict[str, Any], setup: dict[str, Any]) -> Findings:
     """The means are those of all the journal's calls, and the rest is as the run gave it."""
     setup = setup | {"budget": None}  # which may be no more than a cap
+    if statistic_of(setup) and "fun" not in result:  # so every figure is a plain mean
+        del setup["output"]
     if not isinstance(selection, selections.Selection):  # no call has given a value
         return Findings.of(result, setup=setup, is_confirmed=False, design_count=0)
     table = selections.findings_of(selection)
@@ -90,10 +92,10 @@ def _background(reader: Reader, count: int, findings: Findings) -> reporting.Bac
     setup = findings.setup
     if findings.margin is None or not reporting.has_few_columns(setup):
         return reporting.Background(setup)
+    space = reporting.space_of(setup)
     latest = islice(reader.replications(count), max(count - _MOST_CALLS, 0), None)
     entries = [entry for entry in latest if "y" in entry]
-    labels = Labels(space := reporting.space_of(setup))
-    rows = labels.rows([findings.x, *(entry["x"] for entry in entries)])
+    rows = Labels(space).rows([findings.x, *(entry["x"] for entry in entries)])
     answer, rows, signs = rows[0], rows[1:], np.where(setup["maximize"], -1.0, 1.0)
     values = tamed(signs * np.array([entry["y"] for entry in entries], float))
     calls = Samples(rows, values, np.array([entry["stream"] for entry in entries]))

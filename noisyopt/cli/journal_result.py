@@ -9,11 +9,11 @@ import numpy as np
 
 from noisyopt.core import feasibility
 from noisyopt.core.arrays import Floats, Ints, ranking
-from noisyopt.core.interval import estimate
+from noisyopt.core.estimand import Estimand
 from noisyopt.core.pareto import non_dominated
 from noisyopt.core.statistics import OutputStatistics
 from noisyopt.sampling.journal.lines import Reader
-from noisyopt.sampling.journal.problem import limits_of
+from noisyopt.sampling.journal.problem import limits_of, statistic_of
 from noisyopt.selection.procedures.registry import STANDARD
 from noisyopt.selection.result import Selection
 
@@ -34,14 +34,18 @@ def result_of(reader: Reader, summary: dict[str, Any]) -> Selection | dict[str, 
     table = np.array(rows, float)
     if "designs" in problem:
         return _selection(table[:, 1].astype(int), table[:, 2:], points, problem, result)
-    blocks = np.array_split(table, min(math.ceil(len(table) / _SHORTEST_BLOCK), _MOST_BLOCKS))
-    history = list(map(_history_entry, blocks))
+    sign = -1.0 if np.ravel(problem.get("maximize", False))[0] else 1.0
+    estimand = Estimand.of(statistic_of(problem), sign < 0, np.empty(0, np.int64))
+    count = math.ceil(len(table) / max(_SHORTEST_BLOCK, estimand.ranking_calls))
+    table[:, 2] *= sign
+    blocks = np.array_split(table, min(count, _MOST_BLOCKS))
+    history = [_history_entry(block, estimand, sign) for block in blocks]
     return result | {"history": history, "confidence": problem.get("confidence", 0.95)}
 
 
-def _history_entry(block: Floats) -> dict[str, float]:
-    average = estimate(block[:, 2], 0.5, noisy=False)
-    return {"nfev": block[-1, 0], "fun": average.mean, "stderr": average.stderr}
+def _history_entry(block: Floats, estimand: Estimand, sign: float) -> dict[str, float]:
+    level = estimand.estimate(block[:, 2:], np.arange(len(block)), 0.5, noisy=False)
+    return {"nfev": block[-1, 0], "fun": sign * level.mean, "stderr": level.stderr}
 
 
 def _selection(

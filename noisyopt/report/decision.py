@@ -60,15 +60,11 @@ def _unconfirmed(findings: Findings) -> Decision:
 
 def _against_today(findings: Findings) -> Decision:
     assert findings.improvement is not None
-    mean, ci, objection = (
-        findings.improvement["mean"],
-        findings.improvement["ci"],
-        findings.objection,
-    )
+    gain, objection = findings.improvement, findings.objection
+    mean, ci = gain["mean"], gain["ci"]
     if ci[0] == ci[1] == 0 and not objection:
-        return Decision(
-            "Keep today's design.", ["Nothing was shown to be better.", *_value(findings)]
-        )
+        reasons = ["Nothing was shown to be better.", *_value(findings)]
+        return Decision("Keep today's design.", reasons)
     is_firm = bool(objection or (is_finite(ci[0]) and ci[0] > 0))
     if all(map(is_finite, (mean, *ci, findings.fun))):
         reasons = [_difference(findings, "That" if is_firm else "The best other design")]
@@ -167,21 +163,17 @@ def _among_designs(findings: Findings) -> Decision:
     else:
         headline, [best, *_] = _use(findings, "Choose"), findings.designs
         value = figure(best.means[0], best.stderrs[0])
-        than = (
-            f", against {figure(*findings.standard[:2])} for the standard"
-            if findings.standard
-            else ""
-        )
-        reasons.append(f"With it, {findings.quantity} is estimated at {value}{than}.")
+        if findings.standard:
+            value += f", against {figure(*findings.standard[:2])} for the standard"
+        reasons.append(f"With it, {findings.quantity} is estimated at {value}.")
     if is_finite(pcs):
         reasons.append(f"The chance that this choice is right is at least {chance(pcs)}.")
     if is_finite(findings.eoc) and findings.eoc:
         reasons.append(f"Allowing for that, the expected loss is at most {findings.eoc:.3g}.")
     if is_firm:
         return Decision(headline, reasons)
-    return Decision(
-        "The choice is still open.", [f"If you must decide now: {headline}", *reasons], False
-    )
+    reasons.insert(0, f"If you must decide now: {headline}")
+    return Decision("The choice is still open.", reasons, is_firm=False)
 
 
 def _beaten(findings: Findings) -> int:

@@ -33,10 +33,13 @@ def variables_of(x: Any) -> dict[str, Any]:
     return {f"x[{i}]": item for i, item in enumerate(x)} if isinstance(x, list) else {"x": x}
 
 
-def setting_of(variables: dict[str, Any], name: str, digits: int = 6) -> str:
-    if name not in variables:
-        return UNUSED
-    return "None" if variables[name] is None else shown(variables[name], digits)
+def value_text(value: Any) -> str:
+    """None may be one of a variable's choices."""
+    return "None" if value is None else shown(value)
+
+
+def setting_of(variables: dict[str, Any], name: str) -> str:
+    return value_text(variables[name]) if name in variables else UNUSED
 
 
 def distinct_labels(points: Sequence[Any], longest: int) -> list[str]:

@@ -132,8 +132,15 @@ class Findings:
         return str(statistic_of({"output": form | inputs}))
 
     @property
+    def calls_name(self) -> str:
+        """The results in a file need not come from a function."""
+        return "Runs" if "file" in self.setup else "Calls"
+
+    @property
     def has_baseline(self) -> bool:
-        return "baseline" in self.setup
+        """Whether its settings are known. Of very long ones, only a digest is kept."""
+        is_digest = isinstance(today := self.setup.get("baseline"), dict) and "sha256" in today
+        return "baseline" in self.setup and not is_digest
 
     @property
     def settings(self) -> list[dict[str, Any]]:

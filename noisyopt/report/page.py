@@ -15,7 +15,7 @@ from markupsafe import Markup
 from noisyopt.core.messages import plain, shorten
 from noisyopt.report import charts, tables, words
 from noisyopt.report.decision import decision_of
-from noisyopt.report.designs import setting_of
+from noisyopt.report.designs import value_text
 from noisyopt.report.findings import Findings, Leeway
 from noisyopt.report.layout import Table
 from noisyopt.report.setup import setup_rows
@@ -61,9 +61,8 @@ def page_of(
 def _with_objective(outputs: Table, findings: Findings) -> Table:
     """What was optimised comes first, unless it is a named output's own mean."""
     header, gain = list(outputs.header or ()), findings.improvement
-    if findings.margin is None or findings.quantity in map(
-        "the average {}".format, findings.outputs
-    ):
+    is_listed = any(findings.quantity == f"the average {name}" for name in findings.outputs)
+    if findings.margin is None or is_listed:
         return outputs
     cells = {
         "Output": findings.quantity.removeprefix("the "),
@@ -79,17 +78,14 @@ def _with_objective(outputs: Table, findings: Findings) -> Table:
 
 def _values_of(leeway: Leeway) -> str:
     if not leeway.stops:
-        return shorten(
-            ", ".join(setting_of({"": each}, "") for each in leeway.values), _LONGEST_FACT
-        )
+        return shorten(", ".join(map(value_text, leeway.values)), _LONGEST_FACT)
     low, high = leeway.values
     if low == high:
         return f"{shown(low)} only"
     # Three digits of the width, which is the most that a fit can tell.
     digits = 2 + max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))), 1)
-    return " to ".join(
-        f"{float(f'{end:.{digits}g}') if end % 1 else end:.15g}" for end in (low, high)
-    )
+    ends = (float(f"{end:.{digits}g}") if end % 1 else end for end in (low, high))
+    return " to ".join(f"{end:.15g}" for end in ends)
 
 
 def _needless_changes(findings: Findings, leeway: Sequence[Leeway]) -> list[str]:

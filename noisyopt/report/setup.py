@@ -38,7 +38,7 @@ def setup_rows(findings: Findings) -> Iterator[tuple[str, str]]:
         after = (
             f", after {setup['search_calls']:,} in the search" if "search_calls" in setup else ""
         )
-        yield "Runs" if "file" in setup else "Calls", f"{findings.nfev:,}{budget}{after}"
+        yield findings.calls_name, f"{findings.nfev:,}{budget}{after}"
     if setup.get("time_limit"):
         yield "Time limit", as_clock(setup["time_limit"])
     if setup.get("instance_count"):

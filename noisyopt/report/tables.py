@@ -69,17 +69,10 @@ def designs_table(findings: Findings, longest: int) -> Table:
     if not designs:
         return Table(None, [])
     labels, today = distinct_labels([d.x for d in designs], longest), findings.setup.get("baseline")
-    is_today = [findings.has_baseline and design.x == today for design in designs]
-    columns = [
-        (
-            "Design",
-            [label + " (today)" * flag for label, flag in zip(labels, is_today, strict=True)],
-        ),
-        (
-            "Selected" if findings.is_confirmed else "Leading",
-            ["yes" * d.is_selected for d in designs],
-        ),
-    ]
+    for place, design in enumerate(designs):
+        labels[place] += " (today)" * (findings.has_baseline and design.x == today)
+    chosen = "Selected" if findings.is_confirmed else "Leading"
+    columns = [("Design", labels), (chosen, ["yes" * design.is_selected for design in designs])]
     for place in range(len(designs[0].means)):
         pairs = [(design.means[place], design.stderrs[place]) for design in designs]
         name = capitalised(findings.objectives[place]) if findings.is_front else "Mean"
@@ -87,12 +80,7 @@ def designs_table(findings: Findings, longest: int) -> Table:
         if findings.has_errors:
             columns.append(("Standard error", [figure(stderr, stderr) for _, stderr in pairs]))
     if designs[0].calls is not None:
-        columns.append(
-            (
-                "Runs" if "file" in findings.setup else "Calls",
-                [f"{design.calls:,}" for design in designs],
-            )
-        )
+        columns.append((findings.calls_name, [f"{design.calls:,}" for design in designs]))
     if any(design.p_feasible is not None for design in designs):
         # A single answer has had a check of its own since.
         own = findings.p_feasible if findings.selected_count == 1 else None

@@ -66,17 +66,14 @@ class Account:
         self._limit, self._schedule = budget, schedule  # an algorithm may lower the budget's own
         self._open_pool = choose_pool(objective, workers, schedule.asynchronous)
         self.journal = None
-        self.setup = {
+        self.setup = json_form(wanted.problem) | {
             "objective": objective.name,
             "maximize": (signs < 0).tolist(),
-            "seed": rng if isinstance(rng, int) else None,
+            "seed": int(rng) if isinstance(rng, int | np.integer) else None,
             "time_limit": schedule.clock and schedule.clock.limit,
             "instance_count": len(objective.instances),
-            **json_form(wanted.problem),
-            **{
-                name: problem[name] for name in ("crn", "confidence") if problem and name in problem
-            },
         }
+        self.setup |= {k: v for k, v in (problem or {}).items() if k in ("crn", "confidence")}
         if journal is not None:
             settings = {**objective.identity, **(problem or {}), **wanted.problem}
             self.journal = Journal(journal, settings | {"maximize": signs < 0}, rng, objective.fun)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from noisyopt.search.observations import Samples
 from noisyopt.search.space.constraints import Constraints
 from noisyopt.search.space.frame import Frame
 from noisyopt.search.space.genes import Space
-from noisyopt.search.variables import Integer, Real
+from noisyopt.search.variables import Integer, Real, Variable
 
 _REACH = 2.0  # squared spreads, as for the search's own surface
 _FARTHEST = 2.0  # spreads from the answer, up to which a surface judges a move
@@ -60,10 +59,8 @@ class Neighbourhood:
         """For each variable that is active and can move, but for orders."""
         space, answer = self._space, self._answer
         margin += _ROUNDING * float(self._calls.objective.std())
-        columns, active = (
-            [*space.axis_columns, *space.choice_columns],
-            space.conditions.active(answer),
-        )
+        columns = [*space.axis_columns, *space.choice_columns]
+        active = space.conditions.active(answer)
         for place in np.argsort(columns).tolist():
             if not active[column := int(columns[place])]:
                 continue
@@ -77,7 +74,7 @@ class Neighbourhood:
             points = space.points(np.vstack([answer, rows]))
             yield Leeway(name, [point[index if space.names is None else name] for point in points])
 
-    def _along_axis(self, name: str, variable: Any, axis: int, margin: float) -> Leeway:
+    def _along_axis(self, name: str, variable: Variable, axis: int, margin: float) -> Leeway:
         assert isinstance(variable, Real | Integer)
         column, grid = self._space.axis_columns[axis], self._space.grid
         here, tried = self._answer[column], self._calls.rows[:, column]

@@ -102,7 +102,7 @@ def leeway_of(findings: Findings, background: Background) -> tuple[list[Leeway],
     if not has_few_columns(setup):
         return [], f"This is given for 1 to {MOST_COLUMNS} numbers and choices, and not for orders."
     if calls is None or answer is None:
-        return [], "This needs the search's calls, which this result does not have."
+        return [], "The search's calls cannot be had from this result, so this is not known."
     space, linear = space_of(setup), _linear_constraints(setup)
     if len(calls.rows) < _CALLS_A_VARIABLE * (1 + len(space.variables)):
         return [], "There were too few calls to tell."

@@ -1,7 +1,11 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from noisyopt.cli.journal_result import result_of
+from noisyopt.cli.journal_summary import summarise
+from noisyopt.sampling.journal.lines import Reader
 from tests.cli.commands import invoke
 from tests.report.pages import Page, assert_plain, numbers_in
 
@@ -33,6 +37,14 @@ def test_a_run_and_its_journal_give_the_same_decision_and_like_ranges(write_mode
     assert reported.stdout.endswith(ran.stdout)
     ranges = [numbers_in(page.leeway["loaves"]["Can be"]) for page in (first, second)]
     assert ranges[0] == pytest.approx(ranges[1], abs=10)
+
+
+def test_a_journals_progress_is_of_the_statistic_that_was_sought(write_model):
+    write_model("def day(x, rng):\n    return {'cost': rng.normal(600, 9), 'sold': 200}\n")
+    invoke(*RUN, "--objective", "ratio:cost:sold", "--maximize", "--journal", "j")
+    reader = Reader(Path("j"))
+    levels = [entry["fun"] for entry in result_of(reader, summarise(reader))["history"]]
+    assert np.array(levels) == pytest.approx(3, abs=0.2)
 
 
 @pytest.mark.parametrize(

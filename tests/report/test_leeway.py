@@ -49,6 +49,20 @@ def test_choices_are_listed_and_what_is_inactive_or_an_order_is_not():
     assert leeway["size"]["Can be"] == "2 only"
 
 
+class Tool:
+    def __init__(self, cost):
+        self._cost = cost  # so that all tools look alike
+
+
+@pytest.mark.parametrize("choices", [[(1, 2), (3, 4)], [Tool(1), Tool(3)], [np.inf, {3}]])
+def test_conditions_and_starts_may_be_on_any_objects(choices):
+    def cost(x, rng):
+        return 3 * (x["kind"] is choices[0]) + rng.normal()
+
+    space = {"kind": Categorical(choices), "extra": Real(0, 1, when={"kind": [choices[1]]})}
+    assert "kind" in searched(cost, space, x0={"kind": choices[1]}, budget=100)[1].leeway
+
+
 def test_no_range_crosses_a_bound_or_a_linear_constraint():
     space = {"a": Real(0, 4), "b": Real(0, 4)}
     limit = {"sum": ["a", "b"], "high": 3}

@@ -168,6 +168,8 @@ def _among_designs(findings: Findings) -> Decision:
         reasons.append(f"With it, {findings.quantity} is estimated at {value}.")
     if is_finite(pcs):
         reasons.append(f"The chance that this choice is right is at least {chance(pcs)}.")
+    elif not findings.is_front:
+        reasons.append("There is no figure for how sure this choice is.")
     if is_finite(findings.eoc) and findings.eoc:
         reasons.append(f"Allowing for that, the expected loss is at most {findings.eoc:.3g}.")
     if is_firm:

@@ -84,6 +84,12 @@ def geometric_mean(values: ArrayLike, floor: float = 0.0) -> float:
     return math.exp(np.log(np.maximum(values, floor)).mean())
 
 
+def median_and_wins(ratios: ArrayLike) -> list[str]:
+    """Of one regret over another, run by run. A tie counts as half a win."""
+    values = np.asarray(ratios)
+    return [f"{np.median(values):.2f}", f"{np.mean(1 - np.sign(values - 1)) / 2:.0%}"]
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     def line(cells: Iterable[object]) -> str:
         texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)

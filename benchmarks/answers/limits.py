@@ -47,7 +47,7 @@ PROBLEMS = {
         [(0.2, 5)] * 2,
         4.5,
     ),
-    # The rest were not tuned on. This is the cheapest can that holds a volume, which varies by 30%.
+    # The cheapest can that holds a volume, which varies by 30%.
     "can, 2-D": Limited(
         lambda x: 2 * np.pi * x[0] * x.sum(),
         lambda x: 2 * np.pi - np.pi * x[0] ** 2 * x[1],

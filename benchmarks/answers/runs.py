@@ -16,7 +16,6 @@ from pymoo.optimize import minimize
 from pymoo.problems.functional import FunctionalProblem
 
 import noisyopt
-from benchmarks.plugins.deap_runs import Vector
 from noisyopt.core.arrays import Floats
 from noisyopt_deap import BudgetSpent, OCBASelector
 from noisyopt_pymoo import OCBACallback
@@ -33,6 +32,16 @@ NOISES: dict[str, Noise] = {
     "Student (3)": lambda mean, rng: mean + 0.2 * rng.standard_t(3),
     "0/1": lambda mean, rng: float(rng.random() < mean),
 }
+
+
+class Cost(base.Fitness):
+    weights = (-1.0,)
+
+
+class Vector(list[Any]):
+    def __init__(self, genes: Any) -> None:
+        super().__init__(genes)
+        self.fitness = Cost()
 
 
 def bowl(x: Any) -> float:

@@ -1,1 +1,1 @@
-"""Calls that fail, and selection on common random numbers. See docs/benchmarks/awkward.md."""
+"""Calls that fail, and selection on common random numbers."""

@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks/awkward.md."""
+"""Print tables of docs/benchmarks/answers.md and selection.md."""
 
 from __future__ import annotations
 

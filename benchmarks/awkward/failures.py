@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 import noisyopt
-from benchmarks.harness import Store, geometric_mean, print_table
+from benchmarks.harness import Store, geometric_mean, median_and_wins, print_table
 from noisyopt.core.arrays import Floats
 
 BUDGET, DEVIATION = 1000, 0.01
-SEEDS = {"auto": range(1001, 1031), "ce": range(1001, 1101)}  # the model is slower
+SEEDS = range(1001, 1031)
 OPTIMUM = np.array([0.93, 0.95, 0.4])
 
 # The chance of a failure anywhere, and the least first two variables at which the model works.
@@ -31,8 +31,13 @@ def _cost(x: Floats) -> float:
     return float((x - OPTIMUM) ** 2 @ [1, 3, 1])
 
 
-@lru_cache(maxsize=100)
-def _search(method: str, case: str, seed: int) -> dict[str, float]:
+class Outcome(NamedTuple):
+    success: float
+    regret: float
+    covered: float
+
+
+def search(case: str, seed: int) -> Outcome:
     chance, least = CASES[case]
     luck = np.random.default_rng(seed)  # not the call's own stream, as with a licence server
 
@@ -41,30 +46,23 @@ def _search(method: str, case: str, seed: int) -> dict[str, float]:
         return _cost(x) + luck.normal(0, DEVIATION) if works else math.nan
 
     result = noisyopt.minimize(
-        simulate, bounds=[(0, 1)] * 3, budget=BUDGET, method=method, on_error="infeasible", rng=seed
+        simulate, bounds=[(0, 1)] * 3, budget=BUDGET, on_error="infeasible", rng=seed
     )
     if not result.success:
-        return {"success": 0, "regret": _cost(np.zeros(3)), "covered": 0, "rate": 1}
+        return Outcome(False, _cost(np.zeros(3)), False)
     truth = _cost(result.x)
-    covered = result.ci[0] <= truth <= result.ci[1]
-    return {"success": 1, "regret": truth, "covered": covered, "rate": result.failure_rate}
-
-
-def summary(method: str, case: str, field: str) -> float:
-    values = [_search(method, case, seed)[field] for seed in SEEDS[method]]
-    return geometric_mean(values) if field == "regret" else float(np.mean(values))
+    return Outcome(True, truth, result.ci[0] <= truth <= result.ci[1])
 
 
 def report(store: Store, processes: int) -> None:
-    for method in SEEDS:
-        _report(store, method)
-
-
-def _report(store: Store, method: str) -> None:
+    runs = {
+        case: store.collect_fields(search, [(case, s) for s in SEEDS], Outcome._fields, processes)
+        for case in CASES
+    }
     rows = []
-    for case in CASES:
-        jobs = [(method, case, field) for field in ("success", "regret", "covered", "rate")]
-        success, regret, covered, rate = store.collect(summary, jobs)
-        rows.append([case, f"{success:.0%}", f"{regret:.2g}", f"{covered:.0%}", f"{rate:.1%}"])
-    header = ["Calls that fail", "Success", "Regret", "Interval covers", "Mean `failure_rate`"]
-    print_table(f"method={method!r} when calls fail", header, rows)
+    for case, run in runs.items():
+        ratios = np.divide(run["regret"], runs["none"]["regret"])
+        shares = (f"{np.mean(run[field]):.0%}" for field in ("success", "covered"))
+        rows.append([case, *shares, geometric_mean(ratios), *median_and_wins(ratios)])
+    header = ["Calls that fail", "Success", "Covers", "Regret over that with none"]
+    print_table("When calls fail", [*header, "Median", "Wins"], rows)

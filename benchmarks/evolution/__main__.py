@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import argparse
 import tempfile
-from importlib import import_module
 from pathlib import Path
 
+from benchmarks.evolution import report
+from benchmarks.evolution.models import TUNED
 from benchmarks.evolution.study import SEEDS, Study
 from benchmarks.harness import RESULTS, Store
 
-# Each part's module and function. None is imported early, so that a process can take a release.
 PARTS = {
-    "remedies": ("report", "against_remedies"),
-    "fronts": ("report", "of_fronts"),
-    "release": ("report", "against_release"),
-    "parts": ("report", "of_parts"),
-    "coverage": ("coverage", "report"),
+    "remedies": report.against_remedies,
+    "fronts": report.of_fronts,
+    "release": report.against_release,
+    "parts": report.of_parts,
+    "coverage": report.of_coverage,
 }
 
 
@@ -31,9 +31,11 @@ def main() -> None:
         folder, seeds = (Path(scratch), SEEDS[:2]) if arguments.quick else (RESULTS, SEEDS)
         ours = Store("evolution", fresh=arguments.fresh, folder=folder)
         study = Study(ours, Store("evolution-rivals"), seeds, arguments.processes)
-        for name in ["release"] if arguments.quick else arguments.only:
-            module, function = PARTS[name]
-            getattr(import_module(f"benchmarks.evolution.{module}"), function)(study)
+        if arguments.quick:
+            report.against_release(study, TUNED)
+        else:
+            for name in arguments.only:
+                PARTS[name](study)
 
 
 if __name__ == "__main__":

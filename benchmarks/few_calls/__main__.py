@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks/few-calls.md."""
+"""Print the tables on few calls in docs/benchmarks/simulations.md and speed.md."""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ import numpy as np
 import noisyopt
 from benchmarks.few_calls.peers import PEERS, Calls, run_peer
 from benchmarks.few_calls.problems import TUNED, UNTUNED, instance
-from benchmarks.harness import print_table
+from benchmarks.harness import median_and_wins, print_table
 from benchmarks.search.study import Study, Table, geometric, logs
 
 PROBLEMS = [*TUNED, *UNTUNED]
@@ -56,7 +56,8 @@ def _by_budget(study: Study, title: str, names: list[str]) -> None:
         best = max(leads, key=lambda peer: leads[peer].mean())
         means = [float(np.exp(tables[each].mean())) if each in tables else "" for each in _SCHEMES]
         columns.append([*means, best, geometric(leads[best])])
-    labels = [*_SCHEMES, "The best peer", "noisyopt over it"]
+        columns[-1] += median_and_wins(np.exp(leads[best]))
+    labels = [*_SCHEMES, "The best peer", "noisyopt over it", "Median", "Wins"]
     header = ["", *(f"{budget} calls" for budget in BUDGETS)]
     print_table(title, header, zip(labels, *columns, strict=True))
 

@@ -9,7 +9,7 @@ import numpy as np
 from deap import base, tools
 
 from benchmarks.fronts import problems
-from benchmarks.fronts.problems import DEVIATIONS, PROBLEMS, SIZE, Outcome
+from benchmarks.fronts.problems import DEVIATIONS, PROBLEMS, SIZE
 from noisyopt_deap import OCBASelector
 
 
@@ -30,7 +30,7 @@ def _offspring(population: list[Vector]) -> list[Vector]:
     return children
 
 
-def run(name: str, level: str, budget: int, scheme: str, seed: int) -> Outcome:
+def run(name: str, level: str, budget: int, scheme: str, seed: int) -> float:
     random.seed(seed)
     rng, repeats = np.random.default_rng(seed), problems.repeats_of(scheme)
     cost = max(repeats, 1)
@@ -59,4 +59,4 @@ def run(name: str, level: str, budget: int, scheme: str, seed: int) -> Outcome:
     else:
         front = select.cleanup(population).designs
     assert calls <= budget
-    return problems.judge(name, level, front, [each.fitness.values for each in front])
+    return problems.judge(name, front)

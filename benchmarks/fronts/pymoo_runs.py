@@ -1,4 +1,4 @@
-"""One pymoo run, with each algorithm's own operators."""
+"""One pymoo run, of NSGA-II with its own operators."""
 
 from __future__ import annotations
 
@@ -6,22 +6,12 @@ from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.moo.nsga3 import NSGA3
-from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 from benchmarks.fronts import problems
-from benchmarks.fronts.problems import DEVIATIONS, PROBLEMS, SIZE, Outcome
+from benchmarks.fronts.problems import DEVIATIONS, PROBLEMS, SIZE
 from noisyopt_pymoo import OCBACallback
-
-ALGORITHMS = {
-    "NSGA2": lambda objectives: NSGA2(SIZE),
-    "NSGA3": lambda objectives: NSGA3(
-        problems.directions(objectives, SIZE - 1 if objectives == 2 else 7), SIZE
-    ),
-    "SMSEMOA": lambda objectives: SMSEMOA(SIZE),
-}
 
 
 class Noisy(Problem):
@@ -33,11 +23,11 @@ class Noisy(Problem):
         out["F"] = self.rng.normal(problems.true_values(self.truth, x), self.deviation)
 
 
-def run(kind: str, name: str, level: str, budget: int, scheme: str, seed: int) -> Outcome:
+def run(name: str, level: str, budget: int, scheme: str, seed: int) -> float:
     repeats = problems.repeats_of(scheme)
     problem = Noisy(name, DEVIATIONS[level] / max(repeats, 1) ** 0.5, seed)
     hook = {} if repeats else {"callback": OCBACallback()}
     stop = "n_eval", budget // max(repeats, 1)
-    result = minimize(problem, ALGORITHMS[kind](problem.n_obj), stop, seed=seed, **hook)
+    result = minimize(problem, NSGA2(SIZE), stop, seed=seed, **hook)
     assert repeats or result.algorithm.evaluator.n_eval <= budget
-    return problems.judge(name, level, result.X, result.F)
+    return problems.judge(name, result.X)

@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks/long-lists.md."""
+"""Print the tables on long lists in docs/benchmarks/selection.md and speed.md."""
 
 from __future__ import annotations
 

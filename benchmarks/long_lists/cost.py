@@ -13,8 +13,8 @@ from benchmarks.harness import print_table
 
 
 def _cost(k: int, each: int, crn: bool) -> tuple[float, float]:
-    """Microseconds a call, and the process's peak memory in megabytes on Linux."""
-    start = time.perf_counter()
+    """CPU microseconds a call, and the process's peak memory in megabytes on Linux."""
+    start = time.process_time()
     noisyopt.select_best(
         lambda design, seed: design / k + (design * seed) % 1009 / 1009,
         range(k),
@@ -22,13 +22,13 @@ def _cost(k: int, each: int, crn: bool) -> tuple[float, float]:
         crn=crn,
         rng=1,
     )
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return 1e6 * seconds / (each * k), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def report() -> None:
     rows = []
-    for k, each, crn in itertools.product((10**4, 10**5, 10**6), (3, 10), (True, False)):
+    for k, each, crn in itertools.product((10**5, 10**6), (3, 10), (True, False)):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             rows.append(
                 [

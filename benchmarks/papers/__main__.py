@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks/papers.md."""
+"""Print our results beside the papers', which docs/benchmarks/selection.md sums up."""
 
 from __future__ import annotations
 

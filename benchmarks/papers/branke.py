@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Store, print_table
@@ -12,7 +11,6 @@ from benchmarks.papers import kept
 from noisyopt import testbed
 from noisyopt.testbed import Curve
 
-FIGURE = Path(__file__).parents[2] / "docs" / "benchmarks" / "papers-curves.png"
 EXPERIMENTS = 10_000
 CAP = 5_000  # replications; it spares the time of the rare instance with a near tie
 GOOD = 0.2  # δ* on random instances
@@ -158,26 +156,6 @@ PANELS = [
         [("OCBA δ*(PGS)", "OCBA max(PGS)"), ("OCBA δ*(PGS)", "OCBA δ*(PCS δ*)")],
     ),
 ]
-_TO_A_LOSS = {"stop": "eoc", "max_loss": 0.01}
-_ONE_AT_A_TIME = {**_TO_A_LOSS, "step": 1, "budget": CAP}
-# From a separate implementation with 20,000 experiments: mean samples, and the errors that it gave.
-CHECKED: list[tuple[str, Any, str, dict[str, Any], int, dict[str, float]]] = [
-    ("MDM", testbed.mdm(), "equal", {"budget": 100}, 100, {"pcs": 0.942, "eoc": 0.029}),
-    (
-        "MDM",
-        testbed.mdm(),
-        "ocba-ll",
-        {"budget": 100, "step": 1},
-        100,
-        {"pcs": 0.981, "eoc": 0.0093},
-    ),
-    ("MDM", testbed.mdm(), "kn++", {"delta": 0.5}, 84, {"pcs": 0.989}),
-    ("SC", testbed.sc(), "kn++", {"delta": 0.5}, 122, {"pcs": 0.966}),
-    ("RPI", _RPI, "equal", _TO_A_LOSS, 187, {"eoc": 0.0070}),
-    ("RPI", _RPI, "ocba-ll", _TO_A_LOSS, 97, {"eoc": 0.0080}),
-    ("RPI, one at a time", _RPI, "equal", _ONE_AT_A_TIME, 187, {"eoc": 0.0070}),
-    ("RPI, one at a time", _RPI, "ocba-ll", _ONE_AT_A_TIME, 97, {"eoc": 0.0080}),
-]
 _ERRORS = {"pcs": "PICS", "pgs": "PBS", "eoc": "EOC"}
 
 
@@ -197,27 +175,6 @@ def report(store: Store) -> None:
                 rows.append([panel.title, name, _ERRORS[panel.measure], spread])
     columns = ("Configuration", "Procedure", "Error", "Achieved / asked for")
     print_table("Branke, Chick and Schmidt: control", columns, rows)
-    _checked_points(store)
-    _draw(curves)
-
-
-def _checked_points(store: Store) -> None:
-    rows = []
-    for name, configuration, procedure, settings, samples, figures in CHECKED:
-        label = f"checked {name} {procedure}"
-        found = kept.point(
-            store, label, configuration, procedure, experiments=20_000, n0=6, **settings
-        )
-        results = (
-            f"{measure.upper()} {figure} / {getattr(found, measure):.4f} "
-            f"± {getattr(found, f'{measure}_stderr'):.4f}"
-            for measure, figure in figures.items()
-        )
-        given = ", ".join(f"{setting}={value!r}" for setting, value in settings.items())
-        cost = f"{samples} / {found.samples:.1f} ± {found.samples_stderr:.1f}"
-        rows.append([name, procedure, f"`{given}`", cost, "; ".join(results)])
-    header = ("Configuration", "Procedure", "Settings", "Mean samples", "Result")
-    print_table("Branke, Chick and Schmidt: checked / ours", header, rows)
 
 
 def _curve(store: Store, panel: Panel, name: str) -> Curve:
@@ -250,24 +207,3 @@ def _orderings(panel: Panel, lines: dict[str, Curve]) -> list[list[str]]:
 
 def _has_target(panel: Panel, line: Curve) -> bool:
     return line.setting == ("max_loss" if panel.measure == "eoc" else "confidence")
-
-
-def _draw(curves: list[dict[str, Curve]]) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(13, 11), layout="constrained")
-    axes = figure.subplots(3, 3).ravel()
-    for axis, panel, lines in zip(axes, PANELS, curves, strict=False):
-        for name, line in lines.items():
-            axis.semilogy(*line.efficiency(panel.measure), ".-", label=name)
-        axis.set(title=panel.title, xlabel="mean samples", ylabel=_ERRORS[panel.measure])
-    for axis, panel, lines in zip(axes[len(PANELS) :], PANELS[1:], curves[1:], strict=False):
-        for name, line in lines.items():
-            if _has_target(panel, line):
-                axis.loglog(*line.target(panel.measure), ".-", label=name)
-        axis.axline((0.01, 0.01), (0.1, 0.1), color="grey", linestyle=":")
-        error = _ERRORS[panel.measure]
-        axis.set(title=panel.title, xlabel=f"{error} asked for", ylabel=f"{error} achieved")
-    for axis in axes:
-        axis.legend(fontsize="small")
-    figure.savefig(FIGURE, dpi=80)

@@ -20,19 +20,11 @@ PAPER = {
     "equal": (1950, 700, 3050, 1650, 27050),
     "ptv": (2000, 2250, 2200, 1350, 27200),
 }
-# The same, from a separate implementation with 600 to 4,000 experiments.
-CHECKED = {
-    "ocba-m": (850, 350, 1400, 600, 3500),
-    "ocba": (3450, 800, 7850, 1250, None),
-    "equal": (1850, 750, 2950, 1750, 26000),
-    "ptv": (1950, 2300, 2150, 1400, None),
-}
 OCBASS_N0 = (5, 10, 20)
 
 
 def report(store: Store) -> None:
     _the_papers_rules(store)
-    _koenig_law(store)
     _beyond_the_paper(store)
 
 
@@ -40,50 +32,17 @@ def _the_papers_rules(store: Store) -> None:
     rows = []
     for example in EXAMPLES:
         for rule, budgets in PAPER.items():
-            paper, checked = budgets[example - 1], CHECKED[rule][example - 1]
+            paper = budgets[example - 1]
             steps = sorted({round(paper * x / STEP) for x in np.geomspace(0.65, 1.3, 8)})
             budget, stderr = _budget(
                 store, example, rule, rule, [n * STEP for n in steps], n0=N0, step=STEP
             )
             ours = math.ceil(budget / STEP) * STEP
-            close = any(abs(ours - x) <= max(0.15 * x, STEP) for x in (paper, checked or paper))
-            off = f"{ours / paper - 1:+.0%}"
             rows.append(
-                (
-                    example,
-                    rule,
-                    paper,
-                    checked or "",
-                    f"{ours} ± {stderr:.0f}",
-                    off,
-                    "yes" if close else "no",
-                )
+                (example, rule, paper, f"{ours} ± {stderr:.0f}", f"{ours / paper - 1:+.0%}")
             )
-    header = ("Example", "Rule", "Paper", "Checked", "Ours", "Off the paper", "Near either")
+    header = ("Example", "Rule", "Paper", "Ours", "Off the paper")
     print_table("Chen, He and Fu: the budget for P(CS) = 0.95", header, rows)
-
-
-def _koenig_law(store: Store) -> None:
-    rows = []
-    for example in EXAMPLES[:4]:
-        configuration = testbed.chen_he_fu(example)
-        delta = float(np.diff(np.sort(configuration.means))[configuration.m - 1])
-        row: list[object] = [example]
-        for confidence in (0.9, 0.95):
-            found = kept.point(
-                store,
-                f"{example} koenig-law {confidence}",
-                configuration,
-                "koenig-law",
-                experiments=100_000,
-                n0=N0,
-                delta=delta,
-                confidence=confidence,
-            )
-            row += [round(found.samples), f"{found.pcs:.4f}", f"{found.eoc:.4f}"]
-        rows.append(row)
-    header = ("Example", "Samples, P* = 0.9", "P(CS)", "EOC", "Samples, P* = 0.95", "P(CS)", "EOC")
-    print_table("Chen, He and Fu: Koenig-Law", header, rows)
 
 
 def _beyond_the_paper(store: Store) -> None:

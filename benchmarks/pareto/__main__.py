@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks/pareto.md."""
+"""Print the tables on fronts and limits in docs/benchmarks/selection.md."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Workers and the journal. See docs/benchmarks/scaling.md."""
+"""Workers, time limits, earlier results and the journal. See docs/benchmarks/speed.md."""

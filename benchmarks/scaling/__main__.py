@@ -2,20 +2,16 @@
 
 import argparse
 
-from benchmarks.scaling import asynchronous, earlier, imports, journal, schedules, width, workers
+from benchmarks.harness import Store
+from benchmarks.scaling import earlier, imports, journal, schedules, workers
 
-BENCHMARKS = {
-    "cores": workers.cores,
-    "busy": workers.busy,
-    "stages": workers.stages,
-    "varying": asynchronous.busy,
-    "dask-kills": asynchronous.kills,
+KEPT = {
     "calls": schedules.equal_calls,
     "time": schedules.equal_time,
-    "limit": schedules.time_limit,
-    "earlier": earlier.regret,
-    "shifted": earlier.coverage,
-    "width": width.regret,
+    "earlier": earlier.report,
+}
+MEASURED = {
+    "stages": workers.stages,
     "journal": journal.overhead,
     "resume": journal.resume,
     "kills": journal.kills,
@@ -24,6 +20,11 @@ BENCHMARKS = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scaling")
-    parser.add_argument("names", nargs="+", choices=BENCHMARKS)
-    for name in parser.parse_args().names:
-        BENCHMARKS[name]()
+    parser.add_argument("names", nargs="+", choices=KEPT | MEASURED)
+    parser.add_argument("--fresh", action="store_true", help="measure again what is kept")
+    arguments = parser.parse_args()
+    for name in arguments.names:
+        if name in KEPT:
+            KEPT[name](Store(f"scaling-{name}", fresh=arguments.fresh))
+        else:
+            MEASURED[name]()

@@ -36,9 +36,8 @@ def overhead(budget: int = 20_000, repeats: int = 5) -> None:
             for repeat in range(repeats)
         ]
     without, journaled = np.min(pairs, axis=0) / budget * 1e6
-    header = ["Clock", "No journal", "Journal", "Added"]
-    rows = zip(("CPU", "wall"), without, journaled, journaled - without, strict=True)
-    print_table(f"µs a call, in 10-D at budget {budget:,}", header, rows)
+    header, row = ["No journal", "Journal", "Added"], [without, journaled, journaled - without]
+    print_table(f"µs of CPU a call, in 10-D at budget {budget:,}", header, [row])
 
 
 def resume(budget: int = 1_000_000) -> None:
@@ -46,10 +45,10 @@ def resume(budget: int = 1_000_000) -> None:
         journal = Path(folder, "journal")
         _, first = _timed(budget, journal)
         size = journal.stat().st_size
-        (cpu, wall), second = _timed(budget, journal)
+        cpu, second = _timed(budget, journal)
         same = first.fun == second.fun and journal.stat().st_size == size
-    header = ["Calls", "Size (MB)", "CPU (s)", "Wall (s)", "Same result"]
-    print_table("A resume in 10-D", header, [[f"{second.nfev:,}", size // 10**6, cpu, wall, same]])
+    header = ["Calls", "Size (MB)", "CPU (s)", "Same result"]
+    print_table("A resume in 10-D", header, [[f"{second.nfev:,}", size // 10**6, cpu, same]])
 
 
 def kills(count: int = 20, budget: int = 1000, workers: int = 2) -> None:
@@ -64,14 +63,16 @@ def kills(count: int = 20, budget: int = 1000, workers: int = 2) -> None:
         killed = 0
         for moment in np.sort(np.random.default_rng(0).integers(budget - 50, size=count)):
             moment = max(moment, calls.stat().st_size + 1)
-            killed += kill_when(command, folder, lambda least=moment: calls.stat().st_size >= least)
+            killed += _kill_when(
+                command, folder, lambda least=moment: calls.stat().st_size >= least
+            )
         result = subprocess.check_output(command, cwd=folder)
         repeated = calls.stat().st_size - json.loads(result)["nfev"]
     header = ["Kills", "Workers", "Calls repeated", "Same output"]
     print_table("SIGKILL", header, [[killed, workers, repeated, result == expected]])
 
 
-def kill_when(command: list[str], folder: str, due: Callable[..., bool]) -> bool:
+def _kill_when(command: list[str], folder: str, due: Callable[..., bool]) -> bool:
     """Returns whether the command was still running."""
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) as victim:
@@ -81,7 +82,7 @@ def kill_when(command: list[str], folder: str, due: Callable[..., bool]) -> bool
     return victim.returncode != 0
 
 
-def _timed(budget: int, journal: Path | None) -> tuple[tuple[float, float], Any]:
-    cpu, wall = time.process_time(), time.perf_counter()
+def _timed(budget: int, journal: Path | None) -> tuple[float, Any]:
+    start = time.process_time()
     result = minimize(sphere, bounds=BOUNDS, budget=budget, journal=journal, rng=1)
-    return (time.process_time() - cpu, time.perf_counter() - wall), result
+    return time.process_time() - start, result

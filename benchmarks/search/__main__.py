@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks/search.md."""
+"""Print the tables of docs/benchmarks/formulas.md, and the overhead in speed.md."""
 
 from __future__ import annotations
 
@@ -12,10 +12,9 @@ PARTS = {
     "many": ("many_variables", "report", "cocoex"),
     "noise-free": ("noise_free", "report", "cocoex"),
     "discrete": ("discrete", "report", "deap"),
-    "inventory": ("inventory", "report", "numpy"),
     "overhead": ("overhead", "report", "cma"),
 }
-QUICK = ("noise-free", "discrete", "inventory")
+QUICK = ("noise-free", "discrete")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Noisy BBOB problems, and the suites that are made of them."""
+"""Noisy BBOB problems, and the suite that is made of them."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ Vector = NDArray[np.float64]
 FUNCTIONS = (1, 2, 6, 8, 14, 15, 17, 19)  # that the defaults are tuned on
 UNTUNED_FUNCTIONS = tuple(sorted(set(range(1, 25)) - set(FUNCTIONS)))
 LIMIT = 5.0
+
+_DIMENSIONS, _CALLS_A_VARIABLE = (3, 6, 10, 20), (200, 1_000)
 
 
 @dataclass(frozen=True)
@@ -66,26 +68,9 @@ def instance(case: Case, seed: int) -> Problem:
     )
 
 
-def _suite(
-    sizes: list[tuple[int, int]], noises: tuple[str, ...], functions: tuple[int, ...] = FUNCTIONS
-) -> list[Case]:
+def standard_suite(functions: tuple[int, ...]) -> list[Case]:
+    sizes = product(_DIMENSIONS, _CALLS_A_VARIABLE)
     return [
-        Case(function, dimension, noise, budget)
-        for (dimension, budget), noise, function in product(sizes, noises, functions)
+        Case(function, d, noise, d * calls)
+        for (d, calls), noise, function in product(sizes, (*COCO_NOISES, "additive"), functions)
     ]
-
-
-_GAUSSIAN = ("additive", "multiplicative")
-SUITES = {"10-D": _suite([(10, 20_000)], _GAUSSIAN), "5-D": _suite([(5, 5_000)], _GAUSSIAN)}
-
-STANDARD_NOISES = (*COCO_NOISES, "additive")
-DIMENSIONS, CALLS_A_VARIABLE = (3, 6, 10, 20), (200, 1_000)
-
-
-def standard_suite(
-    functions: tuple[int, ...],
-    dimensions: tuple[int, ...] = DIMENSIONS,
-    calls_a_variable: tuple[int, ...] = CALLS_A_VARIABLE,
-) -> list[Case]:
-    sizes = [(d, d * calls) for d, calls in product(dimensions, calls_a_variable)]
-    return _suite(sizes, STANDARD_NOISES, functions)

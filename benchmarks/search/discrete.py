@@ -125,5 +125,12 @@ def regret(scheme: str, name: str, seed: int) -> float:
 
 
 def report(study: Study) -> None:
-    rows = [[each, *map(plain, study.table(regret, each, list(PROBLEMS)))] for each in SCHEMES]
-    print_table("Mean regret in discrete spaces", ["", *PROBLEMS], rows)
+    tables = {scheme: study.table(regret, scheme, list(PROBLEMS)) for scheme in SCHEMES}
+    rows = [
+        [scheme, *(f"{plain(row)} ({np.median(row):.3g})" for row in table)]
+        for scheme, table in tables.items()
+    ]
+    print_table("Mean (median) regret in discrete spaces", ["", *PROBLEMS], rows)
+    rival = min((each for each in SCHEMES if "GA" in each), key=lambda each: tables[each].mean())
+    wins = (1 - np.sign(tables["noisyopt"] - tables[rival]).mean(axis=1)) / 2
+    print_table(f"Wins against {rival}", [*PROBLEMS], [[f"{share:.0%}" for share in wins]])

@@ -49,8 +49,5 @@ COCO_NOISES: dict[str, Noise] = {
 NOISES: dict[str, Noise] = {
     **COCO_NOISES,
     "additive": lambda f, d, rng: f + rng.standard_normal(),
-    "multiplicative": lambda f, d, rng: (
-        f * (1 + rng.standard_normal()) + 0.01 * rng.standard_normal()
-    ),
     "none": lambda f, d, rng: f,
 }

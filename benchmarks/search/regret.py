@@ -8,10 +8,6 @@ from benchmarks.search.peers import PEERS, run_peer
 
 FLOOR = 1e-4  # a smaller regret on BBOB counts as this
 
-_METHODS = {"noisyopt": {}} | {
-    f"noisyopt, {name}": {"method": name} for name in ("gp", "ce", "mras")
-}
-
 
 def regret(scheme: str, case: Case, seed: int) -> float:
     return regret_on(instance(case, seed), scheme, seed)
@@ -21,8 +17,8 @@ def regret_on(problem: Problem, scheme: str, seed: int) -> float:
     if scheme in PEERS:
         x = run_peer(scheme, problem, seed)
     else:
-        bounds, settings = [(-LIMIT, LIMIT)] * problem.dimension, _METHODS[scheme]
-        x = noisyopt.minimize(problem, bounds=bounds, budget=problem.budget, rng=seed, **settings).x
+        bounds = [(-LIMIT, LIMIT)] * problem.dimension
+        x = noisyopt.minimize(problem, bounds=bounds, budget=problem.budget, rng=seed).x
     if problem.remaining < 0:
         raise RuntimeError(f"{scheme} overspent")
     return problem.regret(x)

@@ -1,29 +1,32 @@
-"""What each part of the search earns: the benchmark that it is for, with that part taken out."""
+"""What each part of the search earns: untuned problems, with and without that part."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
+from itertools import product
 from typing import Any
 from unittest.mock import PropertyMock, patch
 
 import numpy as np
 
-from benchmarks.harness import print_table
+from benchmarks.harness import median_and_wins, print_table
 from benchmarks.search import basins, bbob
-from benchmarks.search.landscapes import TUNED
+from benchmarks.search.landscapes import UNTUNED
 from benchmarks.search.regret import FLOOR, regret
 from benchmarks.search.study import interval
 from benchmarks.simulations import models
 from benchmarks.simulations.runs import true_cost
 from benchmarks.simulations.study import FIRST_SEED, OURS, STREAMS, Study
 from noisyopt.models import surface
+from noisyopt.search import automatic
 from noisyopt.search.strategies import generational, phases, regime
 from noisyopt.search.strategies.ce import surrogate
 from noisyopt.search.strategies.ce.basins import Basins
 
 _SEEDS = range(FIRST_SEED, FIRST_SEED + 4)
+_BASIN_SEEDS = range(FIRST_SEED, FIRST_SEED + 8)
 _SIZES = ((3, 3_000), (6, 1_200), (6, 6_000))
 
 
@@ -39,6 +42,7 @@ def _skipping(step: str) -> Callable[[], Any]:
 
 # How each is taken out, and what it is measured on.
 PARTS: dict[str, tuple[Callable[[], Any], str]] = {
+    "The Gaussian process": (lambda: patch.object(automatic, "SWITCH", 0), "400"),
     "Values in place of ranks": (_never(generational.Generational, "follows_values"), "4000"),
     "The regression": (_never(generational.Generational, "may_model"), "4000"),
     "Weights for uneven noise": (
@@ -60,11 +64,10 @@ PARTS: dict[str, tuple[Callable[[], Any], str]] = {
 
 def _jobs(suite: str) -> tuple[Callable[..., float], list[tuple[Any, ...]]]:
     if suite.isdigit():
-        runs = [(n, s, int(suite), seed) for n in models.TUNED for s in STREAMS for seed in _SEEDS]
-        return true_cost, runs
+        return true_cost, [*product(models.UNTUNED, STREAMS, [int(suite)], _SEEDS)]
     if suite == "basins":
-        return basins.finds_the_deepest, [(f"{n} 0.01", seed) for n in TUNED for seed in _SEEDS]
-    cases = [bbob.Case(f, d, suite, calls) for d, calls in _SIZES for f in bbob.FUNCTIONS]
+        return basins.finds_the_deepest, [(f"{n} 0.01", s) for n in UNTUNED for s in _BASIN_SEEDS]
+    cases = [bbob.Case(f, d, suite, calls) for d, calls in _SIZES for f in bbob.UNTUNED_FUNCTIONS]
     return regret, [(case, _SEEDS[i % len(_SEEDS)]) for i, case in enumerate(cases)]
 
 
@@ -84,13 +87,14 @@ def report(study: Study) -> None:
         )
         if suite == "basins":
             found = f"Found in {without.mean():.0%} of runs, against {whole.mean():.0%}"
-            rows.append([part, "Several basins", found])
+            rows.append([part, "Several basins", found, "", ""])
             continue
         if suite.isdigit():
             best, random = np.transpose([study.scale(job[0]) for job in jobs])
             whole, without = ((costs - best) / (random - best) for costs in (whole, without))
-        ratios = np.log(np.maximum(without, FLOOR) / np.maximum(whole, FLOOR))
-        mean, low, high = (f"{math.exp(each):.2g}" for each in interval(ratios))
+        ratios = np.maximum(whole, FLOOR) / np.maximum(without, FLOOR)
+        mean, low, high = (f"{math.exp(each):.2f}" for each in interval(np.log(ratios)))
         where = f"Simulations, {int(suite):,} calls" if suite.isdigit() else f"BBOB, {suite}"
-        rows.append([part, where, f"{mean} ({low} to {high}) times the regret"])
-    print_table("With each part taken out", ["Part", "Measured on", "Without it"], rows)
+        rows.append([part, where, f"{mean} ({low} to {high})", *median_and_wins(ratios)])
+    header = ["Part", "Measured on", "Ratio", "Median", "Wins"]
+    print_table("The regret with each part, over that without it", header, rows)

@@ -8,11 +8,11 @@ from itertools import product
 import numpy as np
 
 import noisyopt
-from benchmarks.harness import print_table
+from benchmarks.harness import median_and_wins, print_table
 from benchmarks.simulations import models
 from benchmarks.simulations.problem import Floats, Problem
 from benchmarks.simulations.runs import answer
-from benchmarks.simulations.study import FIRST_SEED, Study
+from benchmarks.simulations.study import FIRST_SEED, FLOOR, Study
 
 _MODELS = models.TUNED | models.UNTUNED
 _SMALL = [name for name, problem in _MODELS.items() if len(problem.bounds) <= 3]
@@ -64,5 +64,7 @@ def report(study: Study) -> None:
             ocba[picks].mean(axis=1) / equal[picks].mean(axis=1), [0.025, 0.975]
         )
         ratio = f"{ocba.mean() / equal.mean():.2f} ({low:.2f} to {high:.2f})"
-        rows.append([case, 100 * ocba.mean(), 100 * equal.mean(), ratio])
-    print_table("Mean regret, in % of a random point's", ["", "OCBA-m", "Equal", "Ratio"], rows)
+        by_run = median_and_wins(np.maximum(ocba, FLOOR) / np.maximum(equal, FLOOR))
+        rows.append([case, 100 * ocba.mean(), 100 * equal.mean(), ratio, *by_run])
+    header = ["", "OCBA-m", "Equal", "Ratio of means", "Median", "Wins"]
+    print_table("Mean regret, in % of a random point's", header, rows)

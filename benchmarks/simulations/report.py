@@ -6,13 +6,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from benchmarks.harness import geometric_mean, print_table
+from benchmarks.harness import geometric_mean, median_and_wins, print_table
+from benchmarks.releases import RELEASES
 from benchmarks.simulations import models
+from benchmarks.simulations.peers import PEERS
 from benchmarks.simulations.runs import UNTUNED
 from benchmarks.simulations.study import BUDGETS, OURS, RIVALS, STREAMS, Run, Study, runs_of
 
 Regrets = dict[Run, float]
 
+_SCHEMES, _LEAD = (OURS, *RIVALS), ("Ratio", "Median", "Wins")
 _RESAMPLES = 2000
 _QUICK_BUDGETS, _QUICK_SEEDS = (400, 4_000), 4
 
@@ -47,26 +50,33 @@ def _over(ours: Regrets, theirs: Regrets) -> Regrets:
 
 
 def _lead(ratios: Regrets) -> list[object]:
-    values = np.array([*ratios.values()])
-    wins = np.mean(values < 1) + np.mean(values == 1) / 2
-    return [with_interval(ratios), f"{np.median(values):.2f}", f"{wins:.0%}"]
+    return [with_interval(ratios), *median_and_wins([*ratios.values()])]
 
 
 def report(study: Study) -> None:
-    regrets, leads = [], []
-    for budget in BUDGETS:
-        for streams in STREAMS:
-            tables = {s: _regrets(study, s, UNTUNED, budget, streams) for s in (OURS, *RIVALS)}
-            label = [f"{budget:,}", streams]
-            regrets.append([*label, *(100 * typical(t) if t else "" for t in tables.values())])
-            ratios = {s: _over(tables[OURS], tables[s]) for s in RIVALS if tables[s]}
+    tables = {
+        (budget, streams): {s: _regrets(study, s, UNTUNED, budget, streams) for s in _SCHEMES}
+        for budget in BUDGETS
+        for streams in STREAMS
+    }
+    rows = [
+        [*case, *(100 * typical(each) if each else "" for each in regrets.values())]
+        for case, regrets in tables.items()
+    ]
+    print_table("Regret, in % of a random point's", ["Calls", "Streams", *_SCHEMES], rows)
+    for kind, rivals in {"other library": PEERS, "release of ours": RELEASES}.items():
+        rows = []
+        for case, regrets in tables.items():
+            ratios = {s: _over(regrets[OURS], regrets[s]) for s in rivals if regrets[s]}
             best = max(ratios, key=lambda rival: typical(ratios[rival]))
-            other = max((s for s in ratios if "release" not in s), key=lambda s: typical(ratios[s]))
-            last = f"{typical(ratios[other]):.2f}, {other}", f"{typical(ratios['release 2']):.2f}"
-            leads.append([*label, best, *_lead(ratios[best]), *last])
-    print_table("Regret, in % of a random point's", ["Calls", "Streams", OURS, *RIVALS], regrets)
-    header = ["Calls", "Streams", "Strongest rival", "Ours over its", "Median", "Wins"]
-    print_table("Our lead", [*header, "Over the best other library", "Over release 2"], leads)
+            rows.append([*case, best, *_lead(ratios[best])])
+        print_table(f"Over the strongest {kind}", ["Calls", "Streams", "Rival", *_LEAD], rows)
+    rows = []
+    for budget in BUDGETS:
+        shared, own = (tables[budget, streams][OURS] for streams in STREAMS)
+        alike = {run._replace(streams="shared"): regret for run, regret in own.items()}
+        rows.append([budget, *_lead(_over(shared, alike))])
+    print_table("Ours on shared streams, over ours on their own", ["Calls", *_LEAD], rows)
     _each_problem(study)
     _by_budget(study)
 
@@ -76,7 +86,7 @@ def _each_problem(study: Study, budget: int = 4_000) -> None:
     for name in UNTUNED:
         rows.append([name])
         for streams in STREAMS:
-            tables = {s: _regrets(study, s, [name], budget, streams) for s in (OURS, *RIVALS)}
+            tables = {s: _regrets(study, s, [name], budget, streams) for s in _SCHEMES}
             means = {s: 100 * float(np.mean([*t.values()])) for s, t in tables.items() if t}
             ours, best = means.pop(OURS), min(means, key=means.__getitem__)
             rows[-1] += [f"{ours:.2g}", f"{means[best]:.2g}, {best}"]
@@ -85,14 +95,16 @@ def _each_problem(study: Study, budget: int = 4_000) -> None:
 
 
 def _by_budget(study: Study) -> None:
-    rows = [
-        [
-            streams,
-            *(100 * typical(_regrets(study, OURS, models.UNTUNED, b, streams)) for b in BUDGETS),
-        ]
-        for streams in STREAMS
-    ]
-    print_table("Our own eight models", ["Streams", *(f"{b:,} calls" for b in BUDGETS)], rows)
+    """Only our own models have every budget."""
+    rows = []
+    for budget in BUDGETS:
+        rows.append([budget])
+        for streams in STREAMS:
+            regrets = _regrets(study, OURS, models.UNTUNED, budget, streams)
+            quantiles = 100 * np.quantile([*regrets.values()], [0.5, 0.9])
+            rows[-1] += [100 * typical(regrets), *quantiles.tolist()]
+    columns = [f"{s}: {what}" for s in STREAMS for what in ("mean", "median", "90th percentile")]
+    print_table("Regret on our own models, in % of a random point's", ["Calls", *columns], rows)
 
 
 def report_quick(study: Study) -> None:

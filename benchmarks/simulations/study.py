@@ -18,7 +18,7 @@ BUDGETS = (60, 400, 4_000, 40_000)
 FIRST_SEED = 1001  # the search was tuned on seeds below 100
 
 _SIMOPT = simopt.TUNED | simopt.UNTUNED
-_FLOOR, _SIMOPT_FLOOR = 1e-4, 3e-3  # of a random point's regret: the judges cannot see less
+FLOOR, _SIMOPT_FLOOR = 1e-4, 3e-3  # of a random point's regret: the judges cannot see less
 
 
 class Run(NamedTuple):
@@ -72,7 +72,7 @@ class Study:
         regrets = {}
         for run, cost in zip(runs, costs, strict=True):
             best, random = scales[run.name]
-            floor = _SIMOPT_FLOOR if run.name in _SIMOPT else _FLOOR
+            floor = _SIMOPT_FLOOR if run.name in _SIMOPT else FLOOR
             regrets[run] = max((cost - best) / (random - best), floor)
         return regrets
 

@@ -1,4 +1,4 @@
-"""Print the tables on statistics in docs/benchmarks/outputs.md."""
+"""Print the tables on statistics in docs/benchmarks/simulations.md and answers.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Print the tables on tuning in docs/benchmarks/outputs.md."""
+"""Print the tables on tuning in docs/benchmarks/simulations.md."""
 
 from __future__ import annotations
 

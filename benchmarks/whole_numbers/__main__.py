@@ -1,4 +1,4 @@
-"""Print the tables of docs/benchmarks/whole-numbers.md."""
+"""Print the tables on whole numbers in docs/benchmarks/simulations.md."""
 
 from __future__ import annotations
 

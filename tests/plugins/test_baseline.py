@@ -14,8 +14,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import noisyopt
-from benchmarks.answers.runs import bowl, run
-from benchmarks.plugins.deap_runs import Vector
+from benchmarks.answers.runs import Vector, bowl, run
 from noisyopt_deap import OCBASelector
 from noisyopt_pymoo import OCBACallback
 

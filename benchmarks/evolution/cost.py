@@ -1,4 +1,4 @@
-"""The plugins' own time and memory: ``python -m benchmarks.plugins.cost``."""
+"""The plugins' own time and memory: ``python -m benchmarks.evolution.cost``."""
 
 from __future__ import annotations
 
@@ -7,41 +7,41 @@ import random
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from deap import algorithms, tools
-from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
-from pymoo.optimize import minimize
 
-from benchmarks.fronts.pymoo_runs import Noisy
+from benchmarks.evolution import deap_runs
+from benchmarks.evolution.models import MODELS
 from benchmarks.harness import print_table
-from benchmarks.plugins import deap_runs, pymoo_runs
 from noisyopt_deap import OCBASelector
 from noisyopt_pymoo import OCBACallback
 
 GENERATIONS = {100: 160, 1000: 24}  # for each size of the population
-HIGH = 2
+_BITS, _REALS = 100, 10
 
 Generations = Iterator[tuple[int, Any]]  # after each: the calls so far, and the plugin's state
 
 
 def deap(size: int, ours: bool, streams: bool = False) -> Generations:
     random.seed(1)
-    toolbox = deap_runs.toolbox_for("onemax", HIGH, np.random.default_rng(1))
-    calls = 0
+    toolbox = deap_runs.toolbox_for(replace(MODELS["cargo"], size=_BITS))  # for its operators
+    own, calls = np.random.default_rng(1), 0
 
     def evaluate(individual: Any, rng: Any = None) -> tuple[float]:
         nonlocal calls
         calls += 1
-        return (toolbox.sample(individual, 1) + (rng.normal(0, 6) if rng else 0),)
+        return (own.normal(sum(individual), 6) + (rng.normal(0, 6) if rng else 0),)
 
     toolbox.register("evaluate", evaluate)
     selector = OCBASelector(toolbox, crn=(ours and streams) or None)
     toolbox.register("select", selector if ours else tools.selTournament, tournsize=3)
-    population = [deap_runs.Vector(random.choices((0, 1), k=100)) for _ in range(size)]
+    population = [toolbox.individual() for _ in range(size)]
     while True:
         algorithms.eaSimple(population, toolbox, 0.5, 0.2, 1, verbose=False)
         yield calls, selector
@@ -51,17 +51,19 @@ def deap_on_streams(size: int, ours: bool) -> Generations:
     return deap(size, ours, streams=True)
 
 
-def nsga2_seconds(size: int) -> float:
-    algorithm, start = NSGA2(size, eliminate_duplicates=False), time.process_time()
-    minimize(Noisy("zdt1", 0.3, 1), algorithm, ("n_gen", 4), seed=1, callback=OCBACallback())
-    return time.process_time() - start
+class _Sphere(Problem):
+    def __init__(self) -> None:
+        super().__init__(n_var=_REALS, xl=-5.0, xu=5.0)
+        self.rng = np.random.default_rng(1)
+
+    def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"] = self.rng.normal((x**2).sum(axis=-1), 5)
 
 
 def pymoo(size: int, ours: bool) -> Generations:
     hook = {"callback": OCBACallback()} if ours else {}
     algorithm = GA(size, eliminate_duplicates=False)
-    problem = pymoo_runs.Noisy("sphere", HIGH, 1, 1)
-    algorithm.setup(problem, termination=NoTermination(), seed=1, **hook)
+    algorithm.setup(_Sphere(), termination=NoTermination(), seed=1, **hook)
     while True:
         algorithm.next()
         yield algorithm.evaluator.n_eval, algorithm.ocba_resampler.elite if ours else None
@@ -95,5 +97,3 @@ if __name__ == "__main__":
         [*header, "Growth in state", "State, MB", "Working memory, MB"],
         [[loop.__name__, n, *measure(loop, n)] for loop in loops for n in GENERATIONS],
     )
-    _, small, large = map(nsga2_seconds, (20, *GENERATIONS))  # the first warms up
-    print(f"\nWith NSGA-II, ten times the population takes {large / small:.0f} times as long.")

@@ -1,1 +1,0 @@
-"""The DEAP and pymoo plugins against the usual remedies for noise."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Store, geometric_mean, print_table
+from benchmarks.harness import Store, geometric_mean, median_and_wins, print_table
 from benchmarks.papers import kept
 from benchmarks.papers.ocbass import ocbass
 from noisyopt import testbed
@@ -24,12 +24,17 @@ OCBASS_N0 = (5, 10, 20)
 
 
 def report(store: Store) -> None:
-    _the_papers_rules(store)
-    _beyond_the_paper(store)
-
-
-def _the_papers_rules(store: Store) -> None:
+    budgets = _the_papers_rules(store) | {"ocba-m-ll": _beyond_the_paper(store)}
     rows = []
+    for rule in ("ocba-m", "ocba-m-ll"):
+        ratios = np.divide(budgets[rule], budgets["equal"])
+        rows.append([rule, *ratios.tolist(), geometric_mean(ratios), *median_and_wins(ratios)])
+    header = ["Rule", *map(str, EXAMPLES), "Geometric mean", "Median", "Wins"]
+    print_table("Each example's budget, over that of equal allocation", header, rows)
+
+
+def _the_papers_rules(store: Store) -> dict[str, list[float]]:
+    rows, found = [], {rule: list[float]() for rule in PAPER}
     for example in EXAMPLES:
         for rule, budgets in PAPER.items():
             paper = budgets[example - 1]
@@ -37,15 +42,17 @@ def _the_papers_rules(store: Store) -> None:
             budget, stderr = _budget(
                 store, example, rule, rule, [n * STEP for n in steps], n0=N0, step=STEP
             )
+            found[rule].append(budget)
             ours = math.ceil(budget / STEP) * STEP
             rows.append(
                 (example, rule, paper, f"{ours} ± {stderr:.0f}", f"{ours / paper - 1:+.0%}")
             )
     header = ("Example", "Rule", "Paper", "Ours", "Off the paper")
     print_table("Chen, He and Fu: the budget for P(CS) = 0.95", header, rows)
+    return found
 
 
-def _beyond_the_paper(store: Store) -> None:
+def _beyond_the_paper(store: Store) -> list[float]:
     rows, table = [], []
     for example, paper in zip(EXAMPLES, PAPER["ocba-m"], strict=True):
         k = testbed.chen_he_fu(example).k
@@ -72,6 +79,7 @@ def _beyond_the_paper(store: Store) -> None:
         "Best OCBAss / ours",
     ]
     print_table("Beyond the paper: the budget for P(CS) = 0.95", header, rows)
+    return [ours for _, ours, _ in table]
 
 
 def _ratios(paper: float, ours: float, peer: float) -> list[str]:

@@ -110,12 +110,16 @@ def report(ours: Store, processes: int) -> None:
         ("Service levels", models.SERVICES, _SERVICE_CALLS, (OURS, RELEASE)),
     ):
         for scheme, among in itertools.product(schemes, (names, names.keys() & _UNTUNED)):
-            runs = [excesses(scheme, name, each, budget) for name in among for each in STREAMS]
+            ours_runs, runs = (
+                [excesses(who, name, each, budget) for name in among for each in STREAMS]
+                for who in (OURS, scheme)
+            )
+            won = np.mean([share_won(a[0], b[0]) for a, b in zip(ours_runs, runs, strict=True)])
             excess, feasible = np.hstack(runs)
             which = "all" if among is names else "not tuned on"
             figures = float(np.median(excess)), float(excess.max()), f"{feasible.mean():.1%}"
-            rows.append([title, scheme, which, len(excess), *figures])
-    header = ["Kind", "Method", "Models", "Runs", "Median", "Worst", "Feasible"]
+            rows.append([title, scheme, which, len(excess), *figures, f"{won:.0%}"])
+    header = ["Kind", "Method", "Models", "Runs", "Median", "Worst", "Feasible", "We won"]
     print_table("All runs: excess, %", header, rows)
 
 

@@ -68,15 +68,17 @@ def report(ours: Store, processes: int) -> None:
     )
     places, rival = np.arange(len(cases)), 1 + means[1:].argmin(axis=0)
     leads = (means[rival, places] - means[0]) / (np.hypot(errors[0], errors[rival, places]) + 1e-12)
-    rows = []
+    rows, untuned = [], np.array(["not tuned on" in case[0] for case in cases])
     for column, values in enumerate((PROBLEMS, SIZES, CALLS, STREAMS)):
         for value in values:
             among = np.array([case[column] == value for case in cases])
+            among &= untuned | (column == 0)
             label = {1: f"{value} designs", 2: f"{value} calls each", 3: f"{value} streams"}
             typical = zip(means[:, among].mean(1), np.median(medians[:, among], 1), strict=True)
             rows.append([label.get(column, value), *(f"{a:.2f} ({b:.2f})" for a, b in typical)])
             rows[-1] += [f"{(leads[among] >= 0).sum()} of {among.sum()}", (leads[among] < -2).sum()]
-    print_table("Regret, %: mean (median)", ["Cases", *found, "No higher", "Clearly higher"], rows)
+    title = "Regret, %: mean (median). Sizes, calls and streams have only the untuned lists"
+    print_table(title, ["Cases", *found, "No higher", "Clearly higher"], rows)
     worst = [[*cases[i], *map(float, means[:, i]), float(leads[i])] for i in leads.argsort()[:6]]
     header = ["Problem", "Designs", "Calls each", "Streams", *found, "Lead, standard errors"]
     print_table("The worst cases", header, worst)

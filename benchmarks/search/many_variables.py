@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import rosen
 
 import noisyopt
-from benchmarks.harness import print_table
+from benchmarks.harness import geometric_mean, median_and_wins, print_table
 from benchmarks.search.bbob import Problem, Vector
 from benchmarks.search.noises import NOISES
 from benchmarks.search.peers import SIGMA
@@ -80,3 +80,7 @@ def report(study: Study) -> None:
     by_case = np.mean(tables, axis=2).T
     rows = zip([*_CASES, "All"], np.exp([*by_case, by_case.mean(axis=0)]).tolist(), strict=True)
     print_table("Regret in 1,000 variables", ["", *_SCHEMES], ([name, *row] for name, row in rows))
+    ratios = dict(zip(_SCHEMES, np.exp(tables[0] - np.array(tables)), strict=True))
+    del ratios["noisyopt"]
+    leads = ([peer, geometric_mean(each), *median_and_wins(each)] for peer, each in ratios.items())
+    print_table("Ours over each peer's", ["Peer", "Ratio", "Median", "Wins"], leads)

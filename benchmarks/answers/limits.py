@@ -108,6 +108,6 @@ def report(study: Study) -> None:
             kept = store.collect_fields(run, jobs, Outcome._fields, study.processes)
             shown = f"{sum(kept['success']):.0f} of {runs}" if ours else ""
             row = f"{sum(kept['feasible']):.0f} of {runs}", shown, f"{np.mean(kept['gap']):+.1%}"
-            rows.append([name, scheme, *row])
+            rows.append([name, scheme, *row, f"{np.median(kept['gap']):+.1%}"])
     header = ["Problem", "Method", "Truly feasible", "Shown feasible", "Mean value over the best"]
-    print_table("Noisy constraints", header, rows)
+    print_table("Noisy constraints", [*header, "Median"], rows)

@@ -67,6 +67,8 @@ def report(study: Study) -> None:
             feasible, claimed, gaps = kept.values()
             wrong = int(np.greater(claimed, feasible).sum())
             counts = [int(sum(feasible)), int(sum(claimed)), wrong]
-            rows.append([level, scheme, *counts, f"{np.mean(gaps):+.1%}", f"{np.median(gaps):+.1%}"])
+            rows.append(
+                [level, scheme, *counts, f"{np.mean(gaps):+.1%}", f"{np.median(gaps):+.1%}"]
+            )
     header = ["Noise", "Scheme", "Feasible", "Said to be", "Wrongly", "Mean value over the best"]
     print_table(f"pymoo at a noisy limit, in {len(seeds)} runs", [*header, "Median"], rows)

@@ -1,4 +1,4 @@
-"""Draw quick-start.png: the search that ``noisyopt demo`` runs, beside its finalists."""
+"""Draw quick-start.png: a search of the model that ``noisyopt demo`` has, beside its finalists."""
 
 from pathlib import Path
 
@@ -13,7 +13,8 @@ def cost(x: dict[str, float], rng: np.random.Generator) -> float:
     return testbed.inventory_cost(x["s"], x["s"] + x["S - s"], rng)
 
 
-result = noisyopt.minimize(cost, bounds={"s": (0, 100), "S - s": (0, 100)}, budget=2000, rng=1)
+bounds, today = {"s": (0, 100), "S - s": (0, 100)}, {"s": 15, "S - s": 25}
+result = noisyopt.minimize(cost, bounds=bounds, baseline=today, budget=2000, rng=1)
 
 figure = Figure((10.5, 3.6), layout="constrained")
 left, right = figure.subplots(1, 2, width_ratios=(3, 2))

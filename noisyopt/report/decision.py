@@ -146,7 +146,6 @@ def _confident(findings: Findings) -> str:
 
 def _among_designs(findings: Findings) -> Decision:
     count, chosen, pcs = findings.design_count, findings.selected_count, findings.pcs
-    is_firm = not (pcs is not None and pcs < _CLEAR)
     reasons = []
     if findings.is_front and chosen == 1:
         headline = _use(findings, "Choose")
@@ -172,7 +171,10 @@ def _among_designs(findings: Findings) -> Decision:
         reasons.append("There is no figure for how sure this choice is.")
     if is_finite(findings.eoc) and findings.eoc:
         reasons.append(f"Allowing for that, the expected loss is at most {findings.eoc:.3g}.")
-    if is_firm:
+    if not (pcs is not None and pcs < _CLEAR):
+        return Decision(headline, reasons)
+    if findings.guarantee:
+        reasons.append("Others are nearly tied with it, which the guarantee below allows for.")
         return Decision(headline, reasons)
     reasons.insert(0, f"If you must decide now: {headline}")
     return Decision("The choice is still open.", reasons, is_firm=False)

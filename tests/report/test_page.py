@@ -242,6 +242,12 @@ def test_each_kind_of_selection_has_a_page(select, headline):
     assert page_of(select()).headline == headline
 
 
+def test_a_tie_that_a_guarantee_allows_for_leaves_no_choice_open():
+    result = noisyopt.select_best(noisy, [0] * 12, procedure="kn++", delta=1, rng=1)
+    assert result.pcs < 0.8
+    assert page_of(result).headline == "Choose the design 0."
+
+
 def test_a_populations_clean_up_says_what_to_change():
     elite, designs = EliteSelector(rng=1), {"a": [1, 1], "b": [1, 4]}
 

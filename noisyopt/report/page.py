@@ -78,7 +78,8 @@ def _with_objective(outputs: Table, findings: Findings) -> Table:
 
 def _values_of(leeway: Leeway) -> str:
     if not leeway.stops:
-        return shorten(", ".join(map(value_text, leeway.values)), _LONGEST_FACT)
+        listed = ", ".join(map(value_text, leeway.values))
+        return shorten(listed + " only" * (len(leeway.values) == 1), _LONGEST_FACT)
     low, high = leeway.values
     if low == high:
         return f"{shown(low)} only"

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from noisyopt.cli.journal_result import result_of
 from noisyopt.core.estimand import Estimand
 from noisyopt.report.findings import Design, Findings
+from noisyopt.report.page import page_of
 from noisyopt.sampling.journal.lines import Reader
 from noisyopt.sampling.journal.problem import limits_of, statistic_of
 from noisyopt.search import reporting
@@ -20,6 +20,7 @@ from noisyopt.search.observations import ObservationLog, Samples, tamed
 from noisyopt.search.recorded import numbers_from
 from noisyopt.search.scores import Scores
 from noisyopt.selection import result as selections
+from noisyopt.selection.result import Selection
 
 _MOST_CALLS = 50_000  # of the latest, from which a page's fit draws its own
 _UNFINISHED = {
@@ -29,8 +30,8 @@ _UNFINISHED = {
 _LEADERS = "The leaders go by plain means, which are rough and may flatter them."
 
 
-def findings_of(reader: Reader, summary: dict[str, Any]) -> Findings:
-    """Without a search's history, which takes another pass over the file."""
+def findings_of(summary: dict[str, Any], recorded: Selection | dict[str, Any]) -> Findings:
+    """``recorded`` is the journal in the form of a result. A search needs it only for a history."""
     problem, result = summary["problem"], summary["result"]
     setup = problem | {name: summary.get(name) for name in ("budget", "time_limit")}
     if result is None:
@@ -50,8 +51,9 @@ def findings_of(reader: Reader, summary: dict[str, Any]) -> Findings:
         "failures": summary["failures"],
     }
     if "designs" in problem:
-        return _of_selection(result_of(reader, summary), result, setup)
-    findings = reporting.findings_of(result, setup)
+        return _of_selection(recorded, result, setup)
+    assert isinstance(recorded, dict)
+    findings = reporting.findings_of(result | {"history": recorded.get("history", ())}, setup)
     if summary["result"] or not summary["leaders"]:
         return findings
     leaders = [
@@ -61,25 +63,22 @@ def findings_of(reader: Reader, summary: dict[str, Any]) -> Findings:
     return replace(findings, x=leaders[0].x, designs=leaders)
 
 
-def write_page(reader: Reader, summary: dict[str, Any], path: Path) -> None:
-    findings = findings_of(reader, summary)
-    if "designs" in summary["problem"]:
-        from noisyopt.report.page import page_of
-
+def write_page(reader: Reader, count: int, findings: Findings, path: Path) -> None:
+    """``count`` is the number of calls that the findings are of."""
+    if "designs" in findings.setup:
         page_of(findings, path)
-        return
-    recorded = result_of(reader, summary)
-    assert isinstance(recorded, dict)
-    findings = replace(findings, history=recorded["history"])
-    reporting.page_for(findings, _background(reader, summary["nfev"], findings), path)
+    else:
+        reporting.page_for(findings, _background(reader, count, findings), path)
 
 
-def _of_selection(selection: Any, result: dict[str, Any], setup: dict[str, Any]) -> Findings:
+def _of_selection(
+    selection: Selection | dict[str, Any], result: dict[str, Any], setup: dict[str, Any]
+) -> Findings:
     """The means are those of all the journal's calls, and the rest is as the run gave it."""
     setup = setup | {"budget": None}  # which may be no more than a cap
     if statistic_of(setup) and "fun" not in result:  # so every figure is a plain mean
         del setup["output"]
-    if not isinstance(selection, selections.Selection):  # no call has given a value
+    if not isinstance(selection, Selection):  # no call has given a value
         return Findings.of(result, setup=setup, is_confirmed=False, design_count=0)
     table = selections.findings_of(selection)
     names = ("x", "designs", "design_count", "selected_count")

@@ -24,6 +24,7 @@ from noisyopt.report.setup import model_name
 from noisyopt.sampling.display import as_clock, shown
 from noisyopt.sampling.journal.lines import Entry, Reader
 from noisyopt.sampling.journal.problem import instances_of, limits_of
+from noisyopt.selection.result import Selection
 
 _LAST = ("seed", "stream", "error")  # columns
 _TAKEN = ("value", *_LAST)
@@ -58,10 +59,13 @@ def report(
     outputs = {"--csv": None if table == "-" else table, "--plot": plot, "--html": html}
     refuse_overwriting(outputs, [journal])
     summary = summarise(reader)
+    # Another pass over the file, which the printed summary needs only for a selection's result.
+    lists_designs = "designs" in summary["problem"] and summary["result"] and not as_json
+    recorded = result_of(reader, summary) if html or plot or lists_designs else {}
     if html:
-        write_page(reader, summary, html)
+        write_page(reader, summary["nfev"], findings_of(summary, recorded), html)
     if plot:
-        save_figure(plot, result_of(reader, summary), summary["problem"].get("confidence", 0.95))
+        save_figure(plot, recorded, summary["problem"].get("confidence", 0.95))
     if table == "-":
         with click.open_file("-", "w", encoding="utf-8", errors="backslashreplace") as file:
             _export(reader, summary, file)
@@ -75,10 +79,10 @@ def report(
     if as_json:
         print_json(summary)
     else:
-        _print(reader, summary)
+        _print(summary, recorded)
 
 
-def _print(reader: Reader, summary: dict[str, Any]) -> None:
+def _print(summary: dict[str, Any], recorded: Selection | dict[str, Any]) -> None:
     objective, budget = summary["problem"].get("objective"), summary["budget"]
     rows = [
         ["Objective", model_name(objective)],
@@ -94,7 +98,7 @@ def _print(reader: Reader, summary: dict[str, Any]) -> None:
     if summary["reason"]:
         say(f"Why it stopped: {summary['reason']}\n")
     if summary["result"] is not None:
-        print_result(findings_of(reader, summary))
+        print_result(findings_of(summary, recorded))
     elif summary["leaders"]:
         is_search = "bounds" in summary["problem"]
         how = (

@@ -14,7 +14,7 @@ from noisyopt.cli.figures import html_option, plot_option, save_figure
 from noisyopt.cli.output import csv_cell, json_option, noted_warnings, print_json, print_table, say
 from noisyopt.cli.overwriting import refuse_overwriting
 from noisyopt.core import checks
-from noisyopt.report.words import chance
+from noisyopt.report.words import chance, percent
 from noisyopt.selection.recorded import Recorded
 from noisyopt.selection.result import Selection, with_setup
 from noisyopt.tables import Hints, read_results
@@ -229,7 +229,7 @@ def _print(report: dict[str, Any], header: list[str], rows: list[list[Any]]) -> 
     say(f"{report['message']}\n")
     print_table(header, rows)
     say(f"\n{'Larger' if report['maximize'] else 'Smaller'} results count as better.")
-    say(f"Each interval, low to high, is at {100 * report['confidence']:g}% for its design alone.")
+    say(f"Each interval, low to high, is at {percent(report['confidence'])} for its design alone.")
     say(f"Selected: {', '.join(report['selected'])}")
     if report["lead"]:
         say(_lead(report))

@@ -11,7 +11,16 @@ from noisyopt.core.pareto import non_dominated
 from noisyopt.report.designs import UNUSED, setting_of
 from noisyopt.report.findings import Findings
 from noisyopt.report.layout import sentences_of
-from noisyopt.report.words import BARRED, capitalised, chance, ends_of, figure, listing, percent
+from noisyopt.report.words import (
+    BARRED,
+    capitalised,
+    chance,
+    ends_of,
+    error_of,
+    figure,
+    listing,
+    percent,
+)
 from noisyopt.sampling.display import is_finite, shown
 
 _MOST_NAMED, _LONGEST = 3, 100  # settings and characters in a headline
@@ -85,7 +94,7 @@ def _certainty(findings: Findings) -> str:
         return "Every comparison gave that same difference."
     if low > 0 or high < 0:
         return f"{sure} {'gain' if low > 0 else 'loss'} lies between {ends}."
-    loss, gain = (figure(abs(end), stderr or (high - low) / 4) for end in (low, high))
+    loss, gain = (figure(abs(end), error_of((low, high), stderr)) for end in (low, high))
     return f"{sure} difference lies between a loss of {loss} and a gain of {gain}."
 
 

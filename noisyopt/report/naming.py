@@ -50,9 +50,10 @@ def _require_known(findings: Findings, names: Mapping[str, str]) -> None:
     points = [findings.x, findings.setup.get("baseline"), *(d.x for d in findings.designs)]
     variables = [name for x in points if isinstance(x, dict | list) for name in variables_of(x)]
     variables += findings.variables
-    if unknown := [name for name in names if name not in {*outputs, *variables}]:
-        known = shorten(", ".join(map(repr, dict.fromkeys([*outputs, *variables]))), _LONGEST_LIST)
-        raise ValueError(f"names has {unknown[0]!r}, but the page has only {known}")
+    known = dict.fromkeys([*outputs, *variables])
+    if unknown := [name for name in names if name not in known]:
+        listed = shorten(", ".join(map(repr, known)), _LONGEST_LIST)
+        raise ValueError(f"names has {unknown[0]!r}, but the page has only {listed}")
     for olds in (set(outputs), set(variables)):
         if len({names.get(old, old) for old in olds}) < len(olds):
             raise ValueError("names would give two variables, or two outputs, the same name")

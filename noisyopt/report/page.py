@@ -7,10 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
-
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-from markupsafe import Markup
+from typing import TYPE_CHECKING, Any
 
 from noisyopt.core.messages import plain, shorten
 from noisyopt.report import charts, tables, words
@@ -20,6 +17,9 @@ from noisyopt.report.findings import Findings, Leeway
 from noisyopt.report.layout import Table
 from noisyopt.report.setup import setup_rows
 from noisyopt.sampling.display import shown
+
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 _LONGEST_LABEL, _LONGEST_FACT = 160, 2000  # characters
 
@@ -102,17 +102,20 @@ def _needless_changes(findings: Findings, leeway: Sequence[Leeway]) -> list[str]
     return [each.name for each in changed if holds(each, today[each.name])]
 
 
-def _as_text(value: Any) -> Any:
-    """Escaping leaves control characters, which could reorder or hide what follows them."""
-    return value if isinstance(value, Markup) else plain(value)
-
-
 @cache
 def _template() -> Template:
+    """Jinja loads only for a page."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from markupsafe import Markup
+
+    def as_text(value: Any) -> Any:
+        """Escaping leaves control characters, which could reorder or hide what follows them."""
+        return value if isinstance(value, Markup) else plain(value)
+
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
-        finalize=_as_text,
+        finalize=as_text,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -38,6 +38,11 @@ def figure(value: Any, stderr: Any = None) -> str:
     return to_precision(value + 0.0, (0 if abs(value) >= _LARGE else None) if is_exact else stderr)
 
 
+def error_of(ci: Sequence[Any], stderr: Any) -> float:
+    """For an interval's digits. Values that all tied give it a width, but no standard error."""
+    return float(stderr if is_finite(stderr) and stderr else (ci[1] - ci[0]) / 4)
+
+
 def ends_of(ci: Sequence[Any] | None, stderr: Any, link: str = "to") -> str:
     """Such as "9.1 to 15.5". Empty if there is no interval, or if it has no width."""
     if ci is None or not all(map(is_finite, ci)):
@@ -45,7 +50,7 @@ def ends_of(ci: Sequence[Any] | None, stderr: Any, link: str = "to") -> str:
     low, high = ci
     if high - low <= _ROUNDING * max(abs(low), abs(high)):
         return ""
-    stderr = stderr if is_finite(stderr) and stderr else (high - low) / 4
+    stderr = error_of(ci, stderr)
     return f"{to_precision(low, stderr)} {link} {to_precision(high, stderr)}"
 
 
@@ -53,7 +58,7 @@ def with_interval(mean: Any, stderr: Any, ci: Sequence[Any] | None, prefix: str 
     """Such as "12.3 (9.1 to 15.5)", with the ``prefix`` inside the brackets."""
     if not (ci and (ends := ends_of(ci, stderr))):
         return figure(mean, stderr)
-    return f"{figure(mean, stderr or (ci[1] - ci[0]) / 4)} ({prefix}{ends})"
+    return f"{figure(mean, error_of(ci, stderr))} ({prefix}{ends})"
 
 
 def without_rounding(improvement: Mapping[str, Any]) -> Mapping[str, Any]:

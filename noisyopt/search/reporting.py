@@ -14,6 +14,7 @@ from scipy.optimize import LinearConstraint
 from noisyopt.core.arrays import Floats
 from noisyopt.report.designs import readable
 from noisyopt.report.findings import Design, Entry, Findings, Leeway
+from noisyopt.report.page import page_of
 from noisyopt.sampling.encoding import as_key
 from noisyopt.search.leeway import Neighbourhood
 from noisyopt.search.observations import Samples
@@ -89,8 +90,6 @@ def space_of(setup: Entry) -> Space:
 def page_for(
     findings: Findings, background: Background, path: str | os.PathLike[str] | None
 ) -> str:
-    from noisyopt.report.page import page_of
-
     return page_of(findings, path, *leeway_of(findings, background))
 
 

@@ -20,6 +20,7 @@ from noisyopt.report.export import as_frame, as_plain
 from noisyopt.report.findings import Design, Findings
 from noisyopt.report.layout import as_html, as_text
 from noisyopt.report.naming import renamed
+from noisyopt.report.page import page_of
 from noisyopt.report.printed import parts_of
 from noisyopt.selection.verdict import Ending, Verdict
 
@@ -164,8 +165,6 @@ class Selection:
         Returns:
             The page's HTML.
         """
-        from noisyopt.report.page import page_of
-
         return page_of(renamed(findings_of(self, _DESIGNS_ON_A_PAGE), names), path)
 
     def __repr__(self) -> str:
